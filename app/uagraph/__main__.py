@@ -1,0 +1,3 @@
+from uagraph.cli.main import main
+
+main()

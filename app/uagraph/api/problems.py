@@ -1,0 +1,85 @@
+"""Turns every error into `application/problem+json` (RFC 9457)."""
+
+from collections.abc import Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+
+from uagraph.errors import (
+    ForbiddenError,
+    InputError,
+    NotFoundError,
+    ServerError,
+    StoreError,
+    TooLargeError,
+    UagraphError,
+)
+
+MEDIA_TYPE = "application/problem+json"
+_STATUSES = (
+    (TooLargeError, 413),
+    (InputError, 400),
+    (ForbiddenError, 403),
+    (NotFoundError, 404),
+    (ServerError, 502),
+    (StoreError, 503),
+)
+_ROUTING = {
+    404: "There is no such route. /docs lists them.",
+    405: "The route does not take this method. See /docs.",
+}
+
+
+class Problem(BaseModel):
+    title: str
+    status: int
+    detail: str
+    run: str | None = None
+
+
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    "default": {
+        "description": "`detail` names the cause and the remedy.",
+        "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+    }
+}
+
+
+def problem(status: int, detail: str, run: str | None = None, headers: Any = None) -> Response:
+    text = detail.encode("utf-8", "replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=text, run=run)
+    return Response(body.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def status_of(error: Exception) -> int:
+    return next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
+
+
+def describe(faults: Sequence[Any]) -> str:
+    """Never repeats the input, which may hold a password."""
+    causes = (f"{'.'.join(map(str, fault['loc'])) or 'the body'}: {fault['msg']}" for fault in faults)
+    return f"The request is not valid ({'; '.join(causes)}). See /docs."
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(UagraphError)
+    async def known(_: Request, error: UagraphError) -> Response:
+        return problem(status_of(error), str(error))
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> Response:
+        return problem(422, describe(error.errors()))
+
+    @app.exception_handler(HTTPException)
+    async def protocol(_: Request, error: HTTPException) -> Response:
+        is_bare = error.detail == HTTPStatus(error.status_code).phrase
+        detail = _ROUTING.get(error.status_code, error.detail) if is_bare else error.detail
+        return problem(error.status_code, detail, headers=error.headers)
+
+    @app.exception_handler(Exception)
+    async def bug(_: Request, error: Exception) -> Response:
+        return problem(500, f"The request hit a bug ({type(error).__name__}). See the service's log.")

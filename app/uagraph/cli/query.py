@@ -1,0 +1,90 @@
+"""`uagraph query`: asks a running service."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from uagraph import unpack
+from uagraph.cli import terminal
+from uagraph.errors import InputError, UagraphError
+
+_JSON = "application/sparql-results+json"
+_ACCEPT = {
+    "table": f"{_JSON}, text/turtle",
+    "json": f"{_JSON}, application/ld+json",
+    "xml": "application/sparql-results+xml, application/rdf+xml",
+    "csv": "text/csv, application/n-triples",
+    "tsv": "text/tab-separated-values, application/n-triples",
+}
+
+
+def query(
+    sparql: Annotated[
+        str, typer.Argument(metavar="QUERY", help="SPARQL, a file of it, or - for standard input.")
+    ],
+    url: Annotated[
+        str | None, typer.Option(envvar="UAGRAPH_URL", help="The service; by default on this machine.")
+    ] = None,
+    result_format: Annotated[
+        Literal["table", "json", "xml", "csv", "tsv"], typer.Option("--format")
+    ] = "table",
+) -> None:
+    """Ask a running service. The usual prefixes (ua, ug, di, rdfs, ...) need no declaring."""
+    import httpx
+
+    from uagraph.rdf.terms import PREFIXES
+    from uagraph.settings import load_settings
+
+    url = url or f"http://127.0.0.1:{load_settings().port}"
+    url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/sparql")
+    # On the query's first line, so that an error's line number stays true. A later declaration outranks these.
+    prologue = "".join(f"PREFIX {name}: <{namespace}> " for name, namespace in PREFIXES.items())
+    try:
+        response = httpx.post(
+            f"{url}/sparql",
+            data={"query": prologue + _text(sparql)},
+            headers={"Accept": _ACCEPT[result_format]},
+            timeout=httpx.Timeout(None, connect=10),
+        )
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        shown = re.sub(r"//[^/]*@", "//", url)
+        raise UagraphError(
+            f"No service answers at {shown} ({error}). Start `uagraph serve`, or give --url."
+        ) from None
+    media_type = response.headers.get("content-type", "")
+    if not response.is_success:
+        detail = response.json()["detail"] if "problem+json" in media_type else ""
+        detail = re.sub(r"error at 1:(\d+)", lambda at: f"error at 1:{int(at[1]) - len(prologue)}", detail)
+        raise UagraphError(detail or f"The service answers {response.status_code}. Check --url.")
+    if result_format == "table" and media_type.startswith(_JSON):
+        print_results(response.json())
+    else:
+        sys.stdout.buffer.write(response.content)
+
+
+def print_results(results: dict[str, Any]) -> None:
+    if "boolean" in results:
+        print(str(results["boolean"]).lower())
+        return
+    columns = results["head"]["vars"]
+    rows = [
+        [str(row[name]["value"]) if name in row else "" for name in columns]
+        for row in results["results"]["bindings"]
+    ]
+    terminal.print_table(columns, rows)
+
+
+def _text(argument: str) -> str:
+    if argument == "-":
+        data = sys.stdin.buffer.read()
+    elif "{" in argument or argument.lstrip().upper().startswith(("DESCRIBE ", "PREFIX ", "SELECT ", "ASK ")):
+        return argument
+    else:
+        data = unpack.read(Path(argument))
+    try:
+        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{argument} is not valid UTF-8. Save the query as UTF-8.") from None

@@ -1,0 +1,70 @@
+"""The commands that run a service: serve and demo."""
+
+import json
+import logging
+import tempfile
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uagraph import resources
+from uagraph.cli import options, terminal
+from uagraph.cli.query import print_results
+
+
+def serve(
+    host: Annotated[str | None, typer.Option(help="The address to listen on; by default 127.0.0.1.")] = None,
+    port: options.Port = None,
+    data_dir: options.DataDir = None,
+) -> None:
+    """Run the service until Ctrl-C."""
+    from uagraph.api import server
+    from uagraph.pipeline.workspace import Workspace
+    from uagraph.settings import load_settings
+
+    settings = load_settings(host=host, port=port, data_dir=data_dir)
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("uagraph").setLevel(logging.INFO)
+    with suppress(KeyboardInterrupt), server.listen(settings.host, settings.port) as listener:
+        with Workspace(settings) as workspace:
+            ready = f"uagraph is at {server.url_of(listener)} with its data in {settings.data_dir}"
+            server.serve(workspace, listener, lambda: print(ready, flush=True))
+
+
+def demo(
+    port: options.Port = None,
+    data_dir: Annotated[Path | None, typer.Option(help="By default a temporary folder.")] = None,
+) -> None:
+    """Run a simulated glass-pane cell of four OPC UA servers, and a service that has crawled them."""
+    from uagraph.api import server
+    from uagraph.demo.cell import running_cell
+    from uagraph.pipeline import request
+    from uagraph.pipeline.workspace import Workspace
+    from uagraph.settings import load_settings
+    from uagraph.store.interface import Query
+
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        folder = data_dir or stack.enter_context(tempfile.TemporaryDirectory(prefix="uagraph-demo-"))
+        settings = load_settings(host="127.0.0.1", port=port, data_dir=folder)
+        listener = stack.enter_context(server.listen(settings.host, settings.port))
+        workspace = stack.enter_context(Workspace(settings))
+        terminal.say("Starting the simulated cell...")
+        for name, endpoint in stack.enter_context(running_cell(workspace.library)).items():
+            run = workspace.runner.submit(
+                request.Request(request.live(endpoint), name, "objects")
+            ).outcome.result()
+            verdict = (
+                "conforms" if run.conforms else f"{run.violations} violation(s): see /sources/{name}/report"
+            )
+            print(f"{name:8} {endpoint}  {run.nodes} nodes, {run.triples:,} triples, {verdict}", flush=True)
+        text = (resources.folder("queries") / "state-machines.rq").read_text(encoding="utf-8")
+        print(f"\n{text}")
+        with workspace.store.query(Query(text, settings.query_timeout_s)).body as body:
+            print_results(json.load(body))
+        server.serve(
+            workspace,
+            listener,
+            lambda: print(f"\nOpen {server.url_of(listener)}/ (Ctrl-C stops the demo)", flush=True),
+        )

@@ -1,0 +1,29 @@
+"""Errors meant for users. Each message is one line that names the cause and the remedy."""
+
+
+class UagraphError(Exception):
+    """The root of every error that the edges show without a traceback."""
+
+
+class InputError(UagraphError):
+    """A request, file, query or setting is wrong."""
+
+
+class TooLargeError(InputError):
+    """Input is past a stated limit."""
+
+
+class NotFoundError(UagraphError):
+    """No source, run or query has that name."""
+
+
+class ForbiddenError(UagraphError):
+    """The request is understood, and the settings do not allow it."""
+
+
+class ServerError(UagraphError):
+    """An OPC UA server could not be reached, refused us, or could not be crawled to the end."""
+
+
+class StoreError(UagraphError):
+    """The store or the data folder cannot be used just now."""

@@ -1,0 +1,1 @@
+"""From an AddressSpace to OWL."""

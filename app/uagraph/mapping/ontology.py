@@ -1,0 +1,115 @@
+"""One source's ontology, and how several share their common types without repeating a triple."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Self
+
+from uagraph import resources
+from uagraph.mapping.iris import Iris, is_scoped
+from uagraph.mapping.properties import Signature, datatype_properties, signature_axioms
+from uagraph.mapping.rules import map_nodes
+from uagraph.model.scope import Selection
+from uagraph.model.space import AddressSpace
+from uagraph.rdf import formats
+from uagraph.rdf.terms import OWL, RDF, RDFS, UG, Term, Triple, string
+
+# Servers word these differently for one type. Keeping all wordings would repeat rows.
+_DESCRIPTIVE = frozenset(
+    {RDFS.label, RDFS.comment, UG.nodeId, UG.browseNamespace, UG.dataType, UG.valueRank, UG.arrayDimensions}
+)
+
+
+@dataclass(slots=True)
+class Shared:
+    """What one source says of shared terms alone."""
+
+    asserted: set[Triple] = field(default_factory=set)
+    inferred: set[Triple] = field(default_factory=set)
+    signatures: dict[Term, Signature] = field(default_factory=dict)
+
+    def triples(self) -> set[Triple]:
+        return self.asserted.union(signature_axioms(self.signatures))
+
+    def to_json(self) -> bytes:
+        signatures = {term: [sorted(s.domains), sorted(s.ranges)] for term, s in self.signatures.items()}
+        parts = {
+            "asserted": sorted(self.asserted),
+            "inferred": sorted(self.inferred),
+            "signatures": signatures,
+        }
+        return json.dumps(parts, sort_keys=True).encode()
+
+    @classmethod
+    def from_json(cls, data: bytes) -> Self:
+        parts = json.loads(data)
+        signatures = {term: Signature(set(d), set(r)) for term, (d, r) in parts["signatures"].items()}
+        return cls(set(map(tuple, parts["asserted"])), set(map(tuple, parts["inferred"])), signatures)
+
+
+@dataclass(slots=True)
+class Ontology:
+    """A triple that names anything of the source's own is in `asserted` or `inferred`; all others are shared."""
+
+    asserted: set[Triple] = field(default_factory=set)
+    inferred: set[Triple] = field(default_factory=set)
+    shared: Shared = field(default_factory=Shared)
+
+    def add(self, triples: Iterable[Triple]) -> None:
+        _sort_into(triples, self.asserted, self.shared.asserted)
+
+    def add_inferred(self, triples: Iterable[Triple]) -> None:
+        _sort_into(triples, self.inferred, self.shared.inferred)
+
+    def self_contained(self) -> list[Triple]:
+        """All asserted triples, with every term that they use."""
+        return [*self.shared.triples(), *self.asserted]
+
+
+def map_space(
+    space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int
+) -> Ontology:
+    ontology = Ontology()
+    header = f"<{iris.graph}>"
+    ontology.add([(header, RDF.type, OWL.Ontology), (header, RDFS.label, string(source))])
+    ontology.add(vocabulary())
+    ontology.add(map_nodes(space, selection, iris, max_array_items))
+    signatures: dict[Term, Signature] = {}
+    ontology.add(datatype_properties(space, selection, iris, signatures))
+    ontology.add(signature_axioms({term: s for term, s in signatures.items() if is_scoped(term)}))
+    ontology.shared.signatures = {term: s for term, s in signatures.items() if not is_scoped(term)}
+    return ontology
+
+
+def merge(parts: Iterable[Shared]) -> tuple[set[Triple], set[Triple]]:
+    """The asserted and the inferred shared graph. They do not depend on the order of `parts`."""
+    whole = Shared()
+    wordings: dict[tuple[Term, Term], list[Term]] = {}
+    for part in parts:
+        own: dict[tuple[Term, Term], list[Term]] = {}
+        for s, p, o in part.asserted:
+            if p in _DESCRIPTIVE:
+                own.setdefault((s, p), []).append(o)
+            else:
+                whole.asserted.add((s, p, o))
+        for key, objects in own.items():
+            wordings[key] = min(sorted(objects), wordings.get(key) or sorted(objects))
+        whole.inferred |= part.inferred
+        for term, signature in part.signatures.items():
+            joined = whole.signatures.setdefault(term, Signature())
+            joined.domains |= signature.domains
+            joined.ranges |= signature.ranges
+    asserted = whole.triples().union((s, p, o) for (s, p), objects in wordings.items() for o in objects)
+    return asserted, whole.inferred - asserted
+
+
+@cache
+def vocabulary() -> tuple[Triple, ...]:
+    path = resources.folder("ontologies") / "core.ttl"
+    return tuple(formats.parse(path.read_bytes(), "text/turtle", path.name))
+
+
+def _sort_into(triples: Iterable[Triple], own: set[Triple], shared: set[Triple]) -> None:
+    for triple in triples:
+        (own if is_scoped(triple[0]) or is_scoped(triple[2]) or is_scoped(triple[1]) else shared).add(triple)

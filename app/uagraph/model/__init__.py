@@ -1,0 +1,1 @@
+"""An OPC UA address space as plain data. No I/O."""

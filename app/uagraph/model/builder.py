@@ -1,0 +1,214 @@
+"""Builds a model in code, on top of the models that it uses."""
+
+import dataclasses
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from uagraph.model import standard
+from uagraph.model.declarations import Declarations, Member
+from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
+from uagraph.model.nodes import Node, NodeClass, Reference
+from uagraph.model.space import AddressSpace, Model
+from uagraph.model.values import BuiltIn, DataValue, Structure, Variant
+
+_ARGUMENT = NodeId(UA, 296)
+_MAX_DEPTH = 32  # a type that demands a child of its own type can never be instantiated in full
+Name = str | QualifiedName
+
+
+class Builder:
+    """A new node's identifier is its parent's and its name, so it stays the same when the model grows.
+
+    `rule` is the modelling rule of a node that is part of a type.
+    """
+
+    def __init__(self, base: AddressSpace, namespace: str) -> None:
+        self.namespace = namespace
+        self._base = base
+        self._nodes: dict[NodeId, Node] = {}
+        self._references: dict[NodeId, list[Reference]] = {}
+
+    def build(self) -> AddressSpace:
+        """The new nodes are its own; all of the base are borrowed."""
+        base = self._base
+        added = {source: [*base.references.get(source, ()), *own] for source, own in self._references.items()}
+        models = base.models | {self.namespace: Model(self.namespace, "1.0.0")}
+        return AddressSpace(base.nodes | self._nodes, base.references | added, models, frozenset(base.nodes))
+
+    def link(self, source: NodeId, reference: NodeId, target: NodeId) -> None:
+        self._references.setdefault(source, []).append(Reference(reference, target))
+
+    def subtype(self, supertype: NodeId, name: str, **attributes: Any) -> NodeId:
+        node_class = (self._nodes.get(supertype) or self._base.nodes[supertype]).node_class
+        return self.add(supertype, standard.HAS_SUBTYPE, node_class, name, **attributes)
+
+    def object(
+        self,
+        parent: NodeId,
+        name: Name,
+        type_id: NodeId = standard.BASE_OBJECT_TYPE,
+        reference: NodeId = standard.HAS_COMPONENT,
+        rule: NodeId | None = None,
+    ) -> NodeId:
+        return self.add(parent, reference, NodeClass.Object, name, type_id, rule)
+
+    def folder(self, parent: NodeId, name: Name) -> NodeId:
+        return self.object(parent, name, standard.FOLDER_TYPE, standard.ORGANIZES)
+
+    def variable(
+        self,
+        parent: NodeId,
+        name: Name,
+        value: Variant,
+        type_id: NodeId = standard.BASE_DATA_VARIABLE_TYPE,
+        rule: NodeId | None = None,
+        **attributes: Any,
+    ) -> NodeId:
+        """DataType and ValueRank follow the value unless they are given."""
+        first = value.value[0] if isinstance(value.value, list) and value.value else value.value
+        implied = {
+            "data_type": first.data_type
+            if isinstance(first, Structure)
+            else NodeId(UA, value.type.value or 24),
+            "value_rank": (len(value.dimensions) or 1) if isinstance(value.value, list) else -1,
+            "access_level": 1,
+            "value": DataValue(value),
+        }
+        reference = standard.HAS_PROPERTY if type_id == standard.PROPERTY_TYPE else standard.HAS_COMPONENT
+        return self.add(parent, reference, NodeClass.Variable, name, type_id, rule, **implied | attributes)
+
+    def property(
+        self, parent: NodeId, name: Name, value: Variant, rule: NodeId | None = None, **attributes: Any
+    ) -> NodeId:
+        return self.variable(parent, name, value, standard.PROPERTY_TYPE, rule, **attributes)
+
+    def method(
+        self,
+        parent: NodeId,
+        name: Name,
+        inputs: Sequence[tuple[str, BuiltIn]] = (),
+        outputs: Sequence[tuple[str, BuiltIn]] = (),
+        rule: NodeId | None = None,
+    ) -> NodeId:
+        method = self.add(parent, standard.HAS_COMPONENT, NodeClass.Method, name, rule=rule)
+        for side, arguments in (("InputArguments", inputs), ("OutputArguments", outputs)):
+            if arguments:
+                value = Variant(BuiltIn.ExtensionObject, [_argument(*argument) for argument in arguments])
+                self.property(method, QualifiedName(UA, side), value, rule and standard.MANDATORY)
+        return method
+
+    def instance(
+        self,
+        parent: NodeId,
+        name: Name,
+        type_id: NodeId,
+        reference: NodeId = standard.HAS_COMPONENT,
+        optional: Collection[str] = (),
+        without: Collection[str] = (),
+    ) -> NodeId:
+        """An object with all that its type makes mandatory, and the optional members named."""
+        created = self.object(parent, name, type_id, reference)
+        types = self.build() if type_id in self._nodes else self._base
+        for member in Declarations(types).members(type_id).values():
+            if (
+                member.is_mandatory or member.declaration.name in optional
+            ) and member.declaration.name not in without:
+                self.member(created, member, types)
+        return created
+
+    def member(self, parent: NodeId, member: Member, types: AddressSpace, depth: int = 0) -> NodeId:
+        """A copy of the declaration, with its mandatory children. A placeholder gets its name, without brackets."""
+        node = member.declaration
+        declared = types.type_definition(node.id)
+        name = node.name.strip("<>") if member.is_placeholder else node.browse_name
+        kept = {
+            key: getattr(node, key)
+            for key in ("description", "value", "data_type", "value_rank", "access_level")
+        }
+        type_id = declared and self._concrete(types, declared)
+        created = self.add(
+            parent, self._concrete(types, member.reference_type), node.node_class, name, type_id, **kept
+        )
+        for below in Declarations(types).members(type_id, member.overrides).values():
+            if below.is_mandatory and depth < _MAX_DEPTH:
+                self.member(created, below, types, depth + 1)
+        return created
+
+    def set_value(self, node: NodeId, value: Variant) -> None:
+        self._nodes[node] = dataclasses.replace(self._nodes[node], value=DataValue(value))
+
+    def child(self, parent: NodeId, *path: str) -> NodeId:
+        for name in path:
+            parent = next(
+                t for _, t in self._references[parent] if t in self._nodes and self._nodes[t].name == name
+            )
+        return parent
+
+    def add(
+        self,
+        parent: NodeId,
+        reference: NodeId,
+        node_class: NodeClass,
+        name: Name,
+        type_id: NodeId | None = None,
+        rule: NodeId | None = None,
+        **attributes: Any,
+    ) -> NodeId:
+        browse_name = QualifiedName(self.namespace, name) if isinstance(name, str) else name
+        identifier = browse_name.name
+        if reference != standard.HAS_SUBTYPE and parent != standard.OBJECTS:
+            identifier = f"{parent.identifier}.{identifier}"
+        while (node_id := NodeId(self.namespace, identifier)) in self._nodes or node_id in self._base.nodes:
+            identifier += "_"
+        self._nodes[node_id] = Node(
+            node_id, node_class, browse_name, (LocalizedText(browse_name.name),), **attributes
+        )
+        self.link(parent, reference, node_id)
+        for kind, target in ((standard.HAS_TYPE_DEFINITION, type_id), (standard.HAS_MODELLING_RULE, rule)):
+            if target:
+                self.link(node_id, kind, target)
+        return node_id
+
+    def _concrete(self, types: AddressSpace, type_id: NodeId) -> NodeId:
+        """The type, or if it is abstract its nearest subtype that is not. One is made where there is none."""
+        if type_id in _USUAL_SUBTYPES:
+            return _USUAL_SUBTYPES[type_id]
+        nearest = [type_id]
+        for candidate in nearest:
+            if candidate in types.nodes and not types.nodes[candidate].is_abstract:
+                return candidate
+            nearest += sorted(
+                set(types.targets(candidate, standard.HAS_SUBTYPE)) - set(nearest), key=NodeId.order
+            )
+        abstract = types.nodes[type_id]
+        made = NodeId(self.namespace, f"Concrete{abstract.name}")
+        if made not in self._nodes:
+            self._nodes[made] = dataclasses.replace(
+                abstract,
+                id=made,
+                browse_name=QualifiedName(*map(str, made)),
+                display_name=(),
+                is_abstract=False,
+            )
+            self.link(type_id, standard.HAS_SUBTYPE, made)
+        return made
+
+
+_USUAL_SUBTYPES = {
+    standard.BASE_VARIABLE_TYPE: standard.BASE_DATA_VARIABLE_TYPE,
+    standard.HIERARCHICAL_REFERENCES: standard.ORGANIZES,
+    standard.AGGREGATES: standard.HAS_COMPONENT,
+}
+
+
+def _argument(name: str, kind: BuiltIn) -> Structure:
+    return Structure(
+        _ARGUMENT,
+        {
+            "Name": Variant(BuiltIn.String, name),
+            "DataType": Variant(BuiltIn.NodeId, NodeId(UA, kind.value)),
+            "ValueRank": Variant(BuiltIn.Int32, -1),
+            "ArrayDimensions": Variant(BuiltIn.UInt32, []),
+            "Description": Variant(BuiltIn.LocalizedText, LocalizedText("")),
+        },
+    )

@@ -1,0 +1,72 @@
+"""Identifiers and names. A namespace is held by its URI, never by a server's index."""
+
+from base64 import b64decode, b64encode
+from typing import NamedTuple
+from uuid import UUID
+
+UA = "http://opcfoundation.org/UA/"
+
+Identifier = int | str | bytes | UUID
+
+
+class NodeId(NamedTuple):
+    """A string identifier keeps bytes that are not UTF-8 as surrogates, so that it can be sent back."""
+
+    namespace: str
+    identifier: Identifier
+
+    def __str__(self) -> str:
+        """`i=85` or `nsu=URI;s=Name` (Part 6, 5.1.12)."""
+        return _prefix(self.namespace) + format_identifier(self.identifier)
+
+    def order(self) -> tuple[str, bool, int, str]:
+        """A sort key: numbers by value, before the other kinds."""
+        if isinstance(self.identifier, int):
+            return self.namespace, False, self.identifier, ""
+        return self.namespace, True, 0, format_identifier(self.identifier)
+
+
+class QualifiedName(NamedTuple):
+    namespace: str
+    name: str
+
+    def __str__(self) -> str:
+        return _prefix(self.namespace) + self.name
+
+
+class LocalizedText(NamedTuple):
+    text: str
+    locale: str = ""
+
+
+NULL = NodeId(UA, 0)
+
+
+def format_identifier(identifier: Identifier) -> str:
+    if isinstance(identifier, int):
+        return f"i={identifier}"
+    if isinstance(identifier, str):
+        return f"s={identifier}"
+    if isinstance(identifier, bytes):
+        return f"b={b64encode(identifier).decode()}"
+    return f"g={identifier}"
+
+
+def parse_identifier(text: str) -> Identifier:
+    """The inverse of `format_identifier`. Raises ValueError."""
+    kind, value = text[:2], text[2:]
+    if kind == "i=" and 0 <= int(value) < 2**32:
+        return int(value)
+    if kind == "s=":
+        return value
+    if kind == "b=":
+        return b64decode(value)
+    if kind == "g=":
+        return UUID(value.strip())
+    raise ValueError(f"{text!r} is not a NodeId")
+
+
+def _prefix(namespace: str) -> str:
+    if namespace == UA:
+        return ""
+    return f"nsu={namespace.replace('%', '%25').replace(';', '%3B')};"

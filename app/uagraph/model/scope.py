@@ -1,0 +1,127 @@
+"""Which nodes of an address space go into its graph."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from uagraph.model import standard
+from uagraph.model.ids import NodeId
+from uagraph.model.nodes import TYPE_CLASSES, NodeClass
+from uagraph.model.space import AddressSpace
+from uagraph.model.values import Structure, Variant
+
+Scope = Literal["objects", "all"]
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    nodes: frozenset[NodeId]
+    """Everything that is mapped: instances, and every type that they need."""
+    declarations: frozenset[NodeId]
+    """Those of `nodes` that are part of a type, not of the plant."""
+    checked: frozenset[NodeId]
+    """Those of `nodes` that are held against their types: the source's own instances, seen whole."""
+
+
+def select(space: AddressSpace, scope: Scope) -> Selection:
+    if scope == "all":
+        whole = space.nodes.keys() - space.borrowed
+    else:
+        whole = _reachable_from_objects(space)
+    return selection_of(space, whole, _neighbours(space, whole))
+
+
+def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) -> Selection:
+    """`whole` are nodes that come with all their children, `partial` are there to be pointed at."""
+    nodes = _with_types(space, whole | partial)
+    declarations = instance_declarations(space) & nodes
+    instances = {node for node in whole if space.nodes[node].node_class not in TYPE_CLASSES}
+    checked = instances - declarations - space.borrowed - space.incomplete
+    return Selection(frozenset(nodes), frozenset(declarations), frozenset(checked))
+
+
+def instance_declarations(space: AddressSpace) -> set[NodeId]:
+    """The instances that hang below a type, and not also below the Objects folder."""
+    types = [node.id for node in space.nodes.values() if node.node_class in TYPE_CLASSES]
+    return descendants(space, types) - descendants(space, [standard.OBJECTS])
+
+
+def descendants(space: AddressSpace, starts: Iterable[NodeId]) -> set[NodeId]:
+    """The instances below the given nodes. A type that a folder lists is not entered."""
+    found: set[NodeId] = set()
+    pending = list(starts)
+    while pending:
+        for _, child in space.children(pending.pop()):
+            if child.id not in found and child.node_class not in TYPE_CLASSES:
+                found.add(child.id)
+                pending.append(child.id)
+    return found
+
+
+def _reachable_from_objects(space: AddressSpace) -> set[NodeId]:
+    """Every kind of reference is followed: an alarm may hang on its source by HasCondition alone."""
+    found = {standard.OBJECTS} & space.nodes.keys()
+    pending = list(found)
+    while pending:
+        for _, target in space.references.get(pending.pop(), ()):
+            if target not in found and target in space.nodes and target not in standard.OUTSIDE_OBJECTS:
+                found.add(target)
+                if space.nodes[target].node_class not in TYPE_CLASSES:
+                    pending.append(target)
+    if space.borrowed:  # keep the library's folders only where the source puts something into them
+        found -= space.borrowed
+    return found
+
+
+def _neighbours(space: AddressSpace, own: set[NodeId]) -> set[NodeId]:
+    """The library's nodes that the source's own refer to or hang on, with the path to them."""
+    found: set[NodeId] = set()
+    if not space.borrowed:
+        return found
+    for source, references in space.references.items():
+        for _, target in references:
+            if source in own and target in space.borrowed:
+                found.add(target)
+            elif target in own and source in space.borrowed:
+                above: NodeId | None = source
+                while above:
+                    found.add(above)
+                    above = space.parents.get(above)
+    return found - {standard.ROOT}
+
+
+def _with_types(space: AddressSpace, nodes: set[NodeId]) -> set[NodeId]:
+    found = set(nodes)
+    pending = list(nodes)
+    while pending:
+        for needed in _types_used_by(space, pending.pop(), nodes):
+            if needed and needed not in found and needed in space.nodes:
+                found.add(needed)
+                pending.append(needed)
+    return found
+
+
+def _types_used_by(space: AddressSpace, node_id: NodeId, nodes: set[NodeId]) -> Iterator[NodeId | None]:
+    node = space.nodes[node_id]
+    yield node.data_type
+    if node.node_class in TYPE_CLASSES:
+        yield space.supertypes.get(node_id)
+    for kind, target in space.references.get(node_id, ()):
+        if kind == standard.HAS_TYPE_DEFINITION:
+            yield space.type_definition(node_id)
+        elif kind != standard.HAS_SUBTYPE and target in nodes:
+            yield kind
+    if node.value and node.node_class is NodeClass.Variable:
+        yield from _structure_types(node.value.variant.value)
+
+
+def _structure_types(value: object) -> Iterator[NodeId]:
+    if isinstance(value, Variant):
+        yield from _structure_types(value.value)
+    elif isinstance(value, Structure):
+        yield value.data_type
+        for member in value.fields.values():
+            yield from _structure_types(member.value)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _structure_types(item)

@@ -1,0 +1,219 @@
+"""The hub that every reader produces and every writer consumes."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from uagraph.model import standard
+from uagraph.model.ids import UA, LocalizedText, NodeId
+from uagraph.model.nodes import (
+    TYPE_CLASSES,
+    EnumDefinition,
+    Field,
+    Node,
+    NodeClass,
+    Reference,
+    StructureDefinition,
+)
+from uagraph.model.values import BuiltIn, Named, Structure
+
+
+@dataclass(frozen=True, slots=True)
+class Model:
+    """An information model, as a NodeSet or a server's namespace metadata declares it."""
+
+    uri: str
+    version: str = ""
+    publication_date: str = ""
+    requires: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AddressSpace:
+    """Nodes and their forward references. Indexes are built on first use, so never change one in place."""
+
+    nodes: dict[NodeId, Node]
+    references: dict[NodeId, list[Reference]]
+    models: dict[str, Model] = field(default_factory=dict)
+    borrowed: frozenset[NodeId] = frozenset()
+    """Nodes that come from the library of companion models, not from the source itself."""
+    incomplete: frozenset[NodeId] = frozenset()
+    """Nodes whose references the server would not give."""
+    warnings: tuple[str, ...] = ()
+
+    def targets(self, source: NodeId, reference_type: NodeId) -> list[NodeId]:
+        """The targets of references of exactly that type."""
+        return [target for kind, target in self.references.get(source, ()) if kind == reference_type]
+
+    def children(self, parent: NodeId) -> Iterator[tuple[NodeId, Node]]:
+        """The reference type and target of each hierarchical reference, HasSubtype aside."""
+        for kind, target in self.references.get(parent, ()):
+            if kind in self._hierarchical and target in self.nodes:
+                yield kind, self.nodes[target]
+
+    def child(self, parent: NodeId, name: str) -> Node | None:
+        return next((node for _, node in self.children(parent) if node.name == name), None)
+
+    def type_definition(self, node: NodeId) -> NodeId | None:
+        return self._type_definitions.get(node)
+
+    def modelling_rule(self, node: NodeId) -> NodeId | None:
+        return next(iter(self.targets(node, standard.HAS_MODELLING_RULE)), None)
+
+    def lineage(self, type_id: NodeId | None) -> tuple[NodeId, ...]:
+        """The type, then its supertypes up to the root. A loop in the hierarchy ends the list."""
+        if type_id is None:
+            return ()
+        if type_id not in self._lineages:
+            chain = [type_id]
+            while (above := self.supertypes.get(chain[-1])) and above not in chain:
+                chain.append(above)
+            self._lineages[type_id] = tuple(chain)
+        return self._lineages[type_id]
+
+    def is_instance(self, node: NodeId, type_id: NodeId) -> bool:
+        return type_id in self.lineage(self.type_definition(node))
+
+    def built_in(self, data_type: NodeId | None) -> BuiltIn:
+        """How values of the DataType travel. Variant stands for "any", also where the type is unknown."""
+        for ancestor in self.lineage(data_type):
+            if ancestor == standard.ENUMERATION:
+                return BuiltIn.Int32
+            if ancestor == standard.DECIMAL:
+                return BuiltIn.ExtensionObject
+            if ancestor.namespace == UA and isinstance(ancestor.identifier, int):
+                if 0 < ancestor.identifier <= BuiltIn.DiagnosticInfo:
+                    return BuiltIn(ancestor.identifier)
+        return BuiltIn.Variant
+
+    def fields(self, data_type: NodeId) -> tuple[Field, ...] | None:
+        """All fields of a structure, inherited ones first. None where no definition gives any."""
+        if data_type not in self._fields:
+            merged: dict[str, Field] | None = None
+            for ancestor in reversed(self.lineage(data_type)):
+                node = self.nodes.get(ancestor)
+                if node and isinstance(node.definition, StructureDefinition):
+                    merged = (merged or {}) | {member.name: member for member in node.definition.fields}
+            self._fields[data_type] = None if merged is None else tuple(merged.values())
+        return self._fields[data_type]
+
+    def encoding(self, data_type: NodeId, name: str) -> NodeId:
+        """The DataType's encoding of that name, or the DataType itself where it has none."""
+        encodings = self.targets(data_type, standard.HAS_ENCODING)
+        return next(
+            (node for node in encodings if node in self.nodes and self.nodes[node].name == name), data_type
+        )
+
+    def is_union(self, data_type: NodeId) -> bool:
+        definition = self.nodes[data_type].definition if data_type in self.nodes else None
+        declared = isinstance(definition, StructureDefinition) and definition.is_union
+        return declared or standard.UNION in self.lineage(data_type)
+
+    def is_enumeration(self, data_type: NodeId | None) -> bool:
+        return standard.ENUMERATION in self.lineage(data_type)
+
+    def named(self, number: int, data_type: NodeId | None) -> int:
+        """The number as a Named, if the DataType is an enumeration that lists it."""
+        if self.is_enumeration(data_type):
+            for ancestor in self.lineage(data_type):
+                if name := self._enum_names(ancestor).get(number):
+                    return Named(number, name)
+        return number
+
+    def browse_path(self, node: NodeId) -> str:
+        """Such as `Objects/Press/Force`; for a node that a type declares, it starts at the type."""
+        chain = [node]
+        while (above := self.parents.get(chain[-1])) and above != standard.ROOT:
+            chain.append(above)
+        return "/".join(self.nodes[step].name if step in self.nodes else str(step) for step in chain[::-1])
+
+    @cached_property
+    def parents(self) -> dict[NodeId, NodeId]:
+        """One parent for each instance, the same on every run: its nearest owner, else its nearest holder."""
+        found: dict[NodeId, NodeId] = {}
+        links = {source: list(self.children(source)) for source in self.references}
+        owned = {node.id for held in links.values() for kind, node in held if self._owns(kind)}
+        held_anyhow = {node.id for held in links.values() for _, node in held}
+        tops = sorted(
+            (n for n in self.nodes.values() if n.id not in held_anyhow or n.node_class in TYPE_CLASSES),
+            key=lambda node: node.id.order(),
+        )
+        starts = [standard.OBJECTS, *(node.id for node in tops)]
+        seen = set(starts)
+        for owners_only in (True, False):
+            for start in starts if owners_only else sorted(seen, key=NodeId.order):
+                queue = deque([start])
+                while queue:
+                    parent = queue.popleft()
+                    for kind, node in sorted(links.get(parent, ()), key=lambda link: link[1].id.order()):
+                        if node.id not in seen and (
+                            not owners_only or node.id not in owned or self._owns(kind)
+                        ):
+                            seen.add(node.id)
+                            found[node.id] = parent
+                            queue.append(node.id)
+        return found
+
+    @cached_property
+    def supertypes(self) -> dict[NodeId, NodeId]:
+        found: dict[NodeId, NodeId] = {}
+        for source, references in self.references.items():
+            for kind, target in references:
+                if kind == standard.HAS_SUBTYPE and source != target and self._is_type(source):
+                    found[target] = min(source, found.get(target, source), key=NodeId.order)
+        return found
+
+    @cached_property
+    def _type_definitions(self) -> dict[NodeId, NodeId]:
+        """Some servers let a Method name itself as its type: only a type counts."""
+        found: dict[NodeId, NodeId] = {}
+        for source, references in self.references.items():
+            for kind, target in references:
+                if kind == standard.HAS_TYPE_DEFINITION and self._is_type(target):
+                    other = found.setdefault(source, target)
+                    if other != target:
+                        found[source] = max(other, target, key=lambda t: (len(self.lineage(t)), t.order()))
+        return found
+
+    @cached_property
+    def _hierarchical(self) -> frozenset[NodeId]:
+        """A reference type of unknown descent counts, so that nothing below it is lost."""
+        return frozenset(
+            node.id
+            for node in self.nodes.values()
+            if node.node_class is NodeClass.ReferenceType
+            and node.id != standard.HAS_SUBTYPE
+            and (
+                standard.HIERARCHICAL_REFERENCES in self.lineage(node.id)
+                or standard.REFERENCES not in self.lineage(node.id)
+            )
+        )
+
+    @cached_property
+    def _lineages(self) -> dict[NodeId, tuple[NodeId, ...]]:
+        return {}
+
+    @cached_property
+    def _fields(self) -> dict[NodeId, tuple[Field, ...] | None]:
+        return {}
+
+    def _owns(self, reference_type: NodeId) -> bool:
+        return standard.AGGREGATES in self.lineage(reference_type)
+
+    def _is_type(self, node: NodeId) -> bool:
+        return node in self.nodes and self.nodes[node].node_class in TYPE_CLASSES
+
+    def _enum_names(self, data_type: NodeId) -> dict[int, str]:
+        node = self.nodes.get(data_type)
+        if node and isinstance(node.definition, EnumDefinition) and node.definition.names:
+            return node.definition.names
+        listed = self.child(data_type, "EnumValues") or self.child(data_type, "EnumStrings")
+        items = listed.value.variant.value if listed and listed.value else None
+        names = {}
+        for position, item in enumerate(items if isinstance(items, list) else ()):
+            if isinstance(item, LocalizedText):
+                names[position] = item.text
+            elif isinstance(item, Structure) and isinstance(item.get("DisplayName"), LocalizedText):
+                names[item.get("Value")] = item.get("DisplayName").text
+        return names

@@ -1,0 +1,81 @@
+"""Reads a live server into an AddressSpace."""
+
+from collections.abc import Callable, Iterator
+
+from uagraph.errors import ServerError
+from uagraph.model import standard
+from uagraph.model.ids import NodeId
+from uagraph.model.nodes import Node
+from uagraph.model.space import AddressSpace
+from uagraph.model.values import BuiltIn
+from uagraph.opcua.binary import UNLISTED_NAMESPACE
+from uagraph.opcua.completion import complete
+from uagraph.opcua.connect import Target
+from uagraph.opcua.library import Library
+from uagraph.opcua.options import Load
+from uagraph.opcua.resolve import Resolver
+from uagraph.opcua.services import sized_services
+from uagraph.opcua.session import open_session
+from uagraph.opcua.status import is_bad
+from uagraph.opcua.walk import Walk
+
+
+async def crawl(
+    target: Target,
+    load: Load,
+    library: Library,
+    whole: bool,
+    progress: Callable[[int], None] = lambda _: None,
+) -> AddressSpace:
+    """All below Objects but the Server object, with the types in use; if `whole`, every node.
+
+    Read-only, and the session is always closed. The result lacks nothing but what its warnings
+    name; a crawl that cannot promise that raises ServerError.
+    """
+    warnings: list[str] = []
+    async with open_session(target, load, warnings) as session:
+        walk = Walk(session, *await sized_services(session), whole, progress)
+        if whole:
+            await walk.visit([standard.ROOT, standard.OBJECTS, *standard.TYPE_ROOTS])
+        else:
+            await walk.list_types()
+            await walk.visit([standard.OBJECTS])
+        if standard.OBJECTS in walk.incomplete or standard.OBJECTS in walk.unknown:
+            cause = (
+                walk.unknown.get(standard.OBJECTS) or dict(walk.notes)[standard.OBJECTS].rpartition(": ")[2]
+            )
+            raise ServerError(
+                f"{target.address} does not let us browse its Objects folder ({cause}). "
+                "Log in as a user who may browse and read."
+            )
+        await Resolver(walk, library).run()
+    notes = [*walk.notes, *(note for node in walk.nodes.values() for note in _oddities(node, walk))]
+    warnings += [f"{node}: {text}" for node, text in sorted(set(notes), key=lambda n: (n[0].order(), n[1]))]
+    space = AddressSpace(
+        walk.nodes, walk.all_references(), incomplete=frozenset(walk.incomplete), warnings=tuple(warnings)
+    )
+    return complete(space, walk.unknown, library)
+
+
+def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
+    texts = [node.name, *(text.text for text in (*node.display_name, *node.description))]
+    if node.value:
+        is_declaration = any(
+            kind == standard.HAS_MODELLING_RULE for kind, _ in walk.references.get(node.id, ())
+        )
+        # A declaration inside a type is not expected to have a value.
+        if is_bad(node.value.status) and (not is_declaration or node.value.status == "BadDecodingError"):
+            yield node.id, f"its value cannot be read: {node.value.status}"
+        if node.value.variant.type is BuiltIn.String and isinstance(node.value.variant.value, str):
+            texts.append(node.value.variant.value)
+    if not all(text.isascii() or _is_text(text) for text in texts):
+        yield node.id, "it has text that is not valid UTF-8; the bad bytes are shown as U+FFFD"
+    if node.id.namespace.startswith(UNLISTED_NAMESPACE):
+        yield (
+            node.id,
+            "the NamespaceArray gives its namespace no URI of its own, so its IRI rests on the index",
+        )
+
+
+def _is_text(text: str) -> bool:
+    return text.encode("utf-8", "ignore").decode() == text

@@ -1,0 +1,1 @@
+"""NodeSet2 XML (Part 6, Annex F)."""

@@ -1,0 +1,200 @@
+"""Our own certificate, and which servers' certificates we trust."""
+
+import hashlib
+import socket
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from urllib.parse import quote
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from filelock import FileLock
+
+from uagraph import files
+from uagraph.errors import InputError, ServerError, StoreError
+from uagraph.opcua.address import Address
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    certificate: x509.Certificate
+    key: rsa.RSAPrivateKey
+
+    @property
+    def application_uri(self) -> str:
+        names = self.certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+        return names.get_values_for_type(x509.UniformResourceIdentifier)[0]
+
+
+def load_identity(certificate: bytes, key: bytes, passphrase: str | None = None) -> Identity:
+    """From PEM or DER. Raises InputError."""
+    try:
+        loaded = _load_certificates(certificate)[0]
+    except ValueError:
+        raise InputError("The certificate is neither PEM nor DER. Give an X.509 certificate.") from None
+    load = serialization.load_pem_private_key if b"-----" in key else serialization.load_der_private_key
+    try:
+        private = load(key, passphrase.encode() if passphrase else None)
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        raise InputError(
+            "The private key cannot be read. Give it as PEM or DER, with its password only if it has one."
+        ) from None
+    if not isinstance(private, rsa.RSAPrivateKey) or private.public_key() != loaded.public_key():
+        raise InputError("The private key is not the RSA key of that certificate. Give the matching pair.")
+    return Identity(loaded, private)
+
+
+@dataclass(frozen=True, slots=True)
+class Pki:
+    folder: Path
+    trust_dir: Path | None = None
+    """Where given, servers are checked against it instead of being pinned."""
+
+    @property
+    def certificate_path(self) -> Path:
+        return self.folder / "own" / "uagraph.der"
+
+    def identity(self) -> Identity:
+        """Our application certificate, made on first use. The key is readable by its owner only."""
+        key_path = self.certificate_path.with_suffix(".key.pem")
+        try:
+            key_path.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.folder / "lock"):
+                if not self.certificate_path.exists():
+                    made = self_signed("uagraph", f"urn:{socket.gethostname()}:uagraph")
+                    files.write(key_path, key_as_pem(made.key), 0o600)
+                    files.write(self.certificate_path, made.certificate.public_bytes(Encoding.DER))
+                return load_identity(self.certificate_path.read_bytes(), key_path.read_bytes())
+        except OSError as error:
+            raise StoreError(
+                f"Cannot keep our certificate in {self.folder}: {error.strerror}. Set UAGRAPH_DATA_DIR."
+            ) from None
+
+    def check_server(self, address: Address, chain: bytes) -> x509.Certificate:
+        """The server's own certificate, if it is trusted. Raises ServerError with the remedy."""
+        try:
+            offered = _load_certificates(chain)
+        except ValueError:
+            raise ServerError(
+                f"{address} has no readable certificate. Give it one, or use security 'none'."
+            ) from None
+        der = offered[0].public_bytes(Encoding.DER)
+        name = f"{quote(address.host, safe='')}_{address.port}.der"
+        pin, rejected = self.folder / "pinned" / name, self.folder / "rejected" / name
+        presented = f"{address} presents a certificate (SHA-1 {hashlib.sha1(der).hexdigest()})"
+        if self.trust_dir is not None:
+            if fault := _fault(offered, self.trust_dir):
+                files.write(rejected, der)
+                raise ServerError(
+                    f"{presented} that {fault}. If it is the right one, copy {rejected} into {self.trust_dir}."
+                )
+        elif not pin.exists():
+            files.write(pin, der)
+        elif pin.read_bytes() != der:
+            files.write(rejected, der)
+            raise ServerError(
+                f"{presented} that has changed since first contact. "
+                f"If the change is expected, delete the pinned certificate {pin} and try again."
+            )
+        return offered[0]
+
+    def secured_mark(self, source: str) -> Path:
+        """A file that exists once the source has connected securely."""
+        return self.folder / "secured" / hashlib.sha256(source.encode()).hexdigest()[:16]
+
+
+def self_signed(name: str, application_uri: str) -> Identity:
+    """An application certificate as Part 6, 6.2.2 has it."""
+    key = rsa.generate_private_key(65537, 2048)
+    subject = x509.Name(
+        [
+            x509.NameAttribute(NameOID.COMMON_NAME, name),
+            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "uagraph"),
+        ]
+    )
+    host = socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
+    alternatives = [x509.UniformResourceIdentifier(quote(application_uri, safe=":/")), x509.DNSName(host)]
+    usage = x509.KeyUsage(True, True, True, True, False, True, False, False, False)
+    roles = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH])
+    now = datetime.now(UTC)
+    certificate = (
+        x509.CertificateBuilder(subject, subject, key.public_key(), x509.random_serial_number())
+        .not_valid_before(now - timedelta(days=366))  # the clocks of PLCs are often far behind
+        .not_valid_after(now + timedelta(days=3653))
+        .add_extension(x509.SubjectAlternativeName(alternatives), critical=False)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(usage, critical=True)
+        .add_extension(roles, critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+        .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key()), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    return Identity(certificate, key)
+
+
+def key_as_pem(key: rsa.RSAPrivateKey) -> bytes:
+    return key.private_bytes(Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+
+
+def _load_certificates(data: bytes) -> list[x509.Certificate]:
+    """PEM, or DER certificates one after the other, as servers send a chain. Raises ValueError."""
+    if b"-----BEGIN" in data:
+        return x509.load_pem_x509_certificates(data)
+    chain: list[x509.Certificate] = []
+    while data or not chain:
+        size = int.from_bytes(data[2:4], "big") + 4
+        chain.append(x509.load_der_x509_certificate(data[:size]))
+        data = data[size:]
+    return chain
+
+
+def _fault(offered: list[x509.Certificate], trust_dir: Path) -> str | None:
+    """Why the certificate is not trusted. One that lies in the folder itself is, even when it has expired."""
+    trusted, revocations = _read_trust_dir(trust_dir)
+    certificate, now = offered[0], datetime.now(UTC)
+    for _ in range(len(offered) + 1):
+        for revoked in revocations:
+            if revoked.issuer == certificate.issuer and revoked.get_revoked_certificate_by_serial_number(
+                certificate.serial_number
+            ):
+                return "has been revoked"
+        if certificate in trusted:
+            return None
+        issuer = next((other for other in (*trusted, *offered[1:]) if _issued(other, certificate)), None)
+        if issuer is None:
+            break
+        if not certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc:
+            return "is not valid at this date"
+        certificate = issuer
+    return "is not in the trust folder, nor issued by an authority in it"
+
+
+def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
+    try:
+        certificate.verify_directly_issued_by(issuer)
+        return issuer.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    except (ValueError, TypeError, InvalidSignature, x509.ExtensionNotFound):
+        return False
+
+
+def _read_trust_dir(folder: Path) -> tuple[list[x509.Certificate], list[x509.CertificateRevocationList]]:
+    if not folder.is_dir():
+        raise InputError(f"The trust folder {folder} does not exist. Create it, or unset UAGRAPH_TRUST_DIR.")
+    certificates, revocations = [], []
+    for path in sorted(folder.rglob("*")):
+        try:
+            if path.suffix.lower() == ".crl":
+                data = path.read_bytes()
+                revocations.append(
+                    (x509.load_pem_x509_crl if b"-----" in data else x509.load_der_x509_crl)(data)
+                )
+            elif path.suffix.lower() in (".der", ".pem", ".crt", ".cer"):
+                certificates += _load_certificates(path.read_bytes())
+        except (ValueError, OSError):
+            raise InputError(f"{path} in the trust folder cannot be read. Replace or remove it.") from None
+    return certificates, revocations

@@ -1,0 +1,53 @@
+"""StatusCodes: their names, and what each tells a client to do next."""
+
+from functools import lru_cache
+
+TOO_MANY = frozenset({"BadTooManyOperations"})
+TOO_LARGE = frozenset(
+    {
+        "BadEncodingLimitsExceeded",
+        "BadOutOfMemory",
+        "BadRequestTooLarge",
+        "BadResponseTooLarge",
+        "BadTcpMessageTooLarge",
+        "BadTooManyMatches",
+    }
+)
+BUSY = frozenset(
+    {
+        "BadRequestTimeout",
+        "BadResourceUnavailable",
+        "BadServerTooBusy",
+        "BadTcpNotEnoughResources",
+        "BadTcpServerTooBusy",
+        "BadTimeout",
+    }
+)
+SESSION_LOST = frozenset(
+    {
+        "BadConnectionClosed",
+        "BadSecureChannelClosed",
+        "BadSecureChannelIdInvalid",
+        "BadServerHalted",
+        "BadSessionClosed",
+        "BadSessionIdInvalid",
+        "BadSessionNotActivated",
+        "BadShutdown",
+    }
+)
+
+
+@lru_cache(maxsize=1024)
+def status_name(code: int) -> str:
+    """Such as `BadNotReadable`. A vendor's own code gets its severity and number."""
+    if not code >> 16:
+        return "Good"
+    # asyncua takes half a second to import, which reading a NodeSet file should not pay.
+    from asyncua.ua.status_codes import code_to_name_doc
+
+    known = code_to_name_doc.get(code & 0xFFFF0000)
+    return str(known[0]) if known else f"{('Good', 'Uncertain', 'Bad', 'Bad')[code >> 30]}0x{code:08X}"
+
+
+def is_bad(status: str) -> bool:
+    return status.startswith("Bad")

@@ -1,0 +1,112 @@
+"""Decodes structures from their definitions, as data: nothing that a server says is turned into code."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from math import prod
+from typing import Any
+
+from uagraph.model import standard
+from uagraph.model.ids import NodeId
+from uagraph.model.nodes import Field
+from uagraph.model.space import AddressSpace
+from uagraph.model.values import BuiltIn, Opaque, Structure, Variant
+from uagraph.opcua.binary import DECODING_ERRORS, Decoder, Namespaces
+
+Layout = Callable[[Decoder, NodeId], Structure]
+"""Reads one structure of the given DataType. Raises one of DECODING_ERRORS if it cannot."""
+
+
+def defined_layout(space: AddressSpace) -> Layout:
+    """The layout that the DataTypeDefinitions of `space` give (Part 6, 5.2.6 to 5.2.8)."""
+
+    def structure(decoder: Decoder, data_type: NodeId) -> Structure:
+        fields = space.fields(data_type)
+        if fields is None:
+            raise ValueError(f"{data_type} has no definition")
+        if space.is_union(data_type):
+            chosen = decoder.uint32()
+            fields = (fields[chosen - 1],) if chosen else ()
+        elif optional := [field for field in fields if field.is_optional]:
+            mask = decoder.uint32()
+            absent = [field for bit, field in enumerate(optional) if not mask >> bit & 1]
+            fields = tuple(field for field in fields if field not in absent)
+        return Structure(data_type, {field.name: member(decoder, field) for field in fields})
+
+    def member(decoder: Decoder, field: Field) -> Variant:
+        kind = space.built_in(field.data_type)
+        if standard.BASE_DATA_TYPE not in space.lineage(field.data_type) and kind is BuiltIn.Variant:
+            raise ValueError(f"the DataType {field.data_type} of the field {field.name} is unknown")
+
+        def one() -> Any:
+            if is_inline(space, field):
+                return decoder.nested(lambda _: structure(decoder, field.data_type))
+            value = decoder.scalar(kind)
+            return space.named(value, field.data_type) if kind is BuiltIn.Int32 else value
+
+        if field.value_rank < 0:
+            return one() if kind is BuiltIn.Variant else Variant(kind, one())
+        count = decoder.length()
+        dimensions: tuple[int, ...] = ()
+        if field.value_rank > 1 and count >= 0:
+            dimensions = tuple(max(length, 0) for length in decoder.items(BuiltIn.Int32, count))
+            count = prod(dimensions) if dimensions else 0
+            if count > len(decoder.data):
+                raise ValueError(f"the matrix {field.name} is larger than its structure")
+        return Variant(kind, None if count < 0 else [one() for _ in range(count)], dimensions)
+
+    return structure
+
+
+def is_inline(space: AddressSpace, field: Field) -> bool:
+    """Whether the field is a structure of a fixed type, which is encoded without an ExtensionObject."""
+    node = space.nodes.get(field.data_type)
+    return (
+        standard.STRUCTURE in space.lineage(field.data_type)[1:]
+        and not field.allows_subtypes
+        and not (node and node.is_abstract)
+    )
+
+
+def decode(opaque: Opaque, data_type: NodeId, layout: Layout, namespaces: Namespaces) -> Structure | None:
+    """None unless the layout accounts for every byte."""
+    decoder = Decoder(opaque.body, namespaces)
+    try:
+        structure = layout(decoder, data_type)
+    except DECODING_ERRORS:
+        return None
+    return structure if decoder.at_end() else None
+
+
+def decode_decimal(opaque: Opaque) -> Decimal:
+    """Part 6, 5.2.3: a scale, then an integer of any length."""
+    scale, unscaled = (
+        int.from_bytes(part, "little", signed=True) for part in (opaque.body[:2], opaque.body[2:])
+    )
+    sign, digits, _ = Decimal(unscaled).as_tuple()
+    return Decimal((sign, digits, -scale))
+
+
+def replace_opaque(value: Any, replace: Callable[[Opaque], Any]) -> Any:
+    """The value with each Opaque in it replaced, at any depth."""
+    if isinstance(value, Opaque):
+        return replace(value)
+    if isinstance(value, Variant):
+        return value._replace(value=replace_opaque(value.value, replace))
+    if isinstance(value, list):
+        return [replace_opaque(item, replace) for item in value]
+    if isinstance(value, Structure):
+        return Structure(
+            value.data_type, {name: replace_opaque(v, replace) for name, v in value.fields.items()}
+        )
+    return value
+
+
+def find_opaque(value: Any) -> Iterator[Opaque]:
+    if isinstance(value, Opaque):
+        yield value
+    elif isinstance(value, Variant):
+        if value.type >= BuiltIn.ExtensionObject:
+            yield from find_opaque(value.value)
+    elif isinstance(value, list | Structure):
+        for item in value if isinstance(value, list) else value.fields.values():
+            yield from find_opaque(item)

@@ -1,0 +1,1 @@
+"""From a source to a stored graph: transforms, runs and sources."""

@@ -1,0 +1,49 @@
+"""The data folder: its format version, and the lock that keeps a second service out."""
+
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from uagraph import files
+from uagraph.errors import StoreError
+
+FORMAT_VERSION = 1
+
+
+class DataFolder:
+    """Holds the folder until it is closed or the process ends. Raises StoreError."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.store = path / "store"
+        self.ledger = path / "ledger.sqlite"
+        self._lock = FileLock(path / "lock", thread_local=False)
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=1)
+            self._check_format(path / "FORMAT")
+        except Timeout:
+            raise StoreError(
+                f"Another uagraph is using {path}. Stop it, or give this one another --data-dir."
+            ) from None
+        except OSError as error:
+            self.close()
+            raise StoreError(
+                f"Cannot use the data folder {path}: {error.strerror}. Give another --data-dir."
+            ) from None
+        except StoreError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def _check_format(self, marker: Path) -> None:
+        if not marker.exists():
+            files.write(marker, f"{FORMAT_VERSION}\n".encode())
+        found = marker.read_text(errors="replace").strip()
+        if not found.isdecimal() or int(found) > FORMAT_VERSION:
+            raise StoreError(
+                f"The data folder {self.path} has format version {found[:20]!r}, and this uagraph reads up to "
+                f"{FORMAT_VERSION}. Upgrade uagraph, or give another --data-dir."
+            )

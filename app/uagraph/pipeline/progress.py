@@ -1,0 +1,39 @@
+"""Where a run is, how long each stage took, and the way to stop it."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from uagraph.errors import UagraphError
+
+
+class CancelledRunError(UagraphError):
+    def __init__(self) -> None:
+        super().__init__("The run was stopped before it finished. The source keeps its earlier graph.")
+
+
+class Progress:
+    """Written by the run's thread, read by any."""
+
+    def __init__(self, on_change: Callable[["Progress"], None] = lambda _: None) -> None:
+        self.stage = ""
+        self.nodes = 0
+        self.seconds: dict[str, float] = {}
+        self.cancelled = threading.Event()
+        self._on_change = on_change
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        if self.cancelled.is_set():
+            raise CancelledRunError
+        self.stage, started = stage, time.perf_counter()
+        self._on_change(self)
+        try:
+            yield
+        finally:
+            self.seconds = {**self.seconds, stage: round(time.perf_counter() - started, 3)}
+
+    def count(self, nodes: int) -> None:
+        self.nodes = nodes
+        self._on_change(self)

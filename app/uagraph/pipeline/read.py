@@ -1,0 +1,48 @@
+"""Reads any source into an AddressSpace."""
+
+import asyncio
+import dataclasses
+from collections.abc import Coroutine
+from typing import Any
+
+from uagraph.model.space import AddressSpace
+from uagraph.opcua.library import Library
+from uagraph.opcua.nodeset.read import read_nodeset
+from uagraph.opcua.options import Load
+from uagraph.opcua.pki import Pki
+from uagraph.pipeline.progress import CancelledRunError, Progress
+from uagraph.pipeline.request import File, Request
+from uagraph.settings import Settings
+
+
+def read(request: Request, settings: Settings, library: Library, progress: Progress) -> AddressSpace:
+    origin = request.origin
+    if isinstance(origin, File):
+        with progress.timing("read"):
+            return read_nodeset(origin.data, origin.name, library)
+
+    # asyncua takes half a second to import, and a file has no need of it.
+    from uagraph.opcua.connect import Target
+    from uagraph.opcua.crawl import crawl
+
+    pki = Pki(settings.data_dir / "pki", settings.trust_dir)
+    target = Target(request.name, origin.address, origin.login, origin.security, pki)
+    load = Load(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Load)})
+    with progress.timing("crawl"):
+        return asyncio.run(
+            _unless_cancelled(crawl(target, load, library, request.scope == "all", progress.count), progress)
+        )
+
+
+async def _unless_cancelled(crawling: Coroutine[Any, Any, AddressSpace], progress: Progress) -> AddressSpace:
+    """Waits for a cancelled crawl to close its session."""
+    task = asyncio.create_task(crawling)
+    try:
+        while not task.done():
+            if progress.cancelled.is_set():
+                raise CancelledRunError
+            await asyncio.wait([task], timeout=0.1)
+        return task.result()
+    finally:
+        if task.cancel():
+            await asyncio.wait([task])

@@ -1,0 +1,84 @@
+"""What a user asks to have transformed."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Literal
+
+from uagraph.errors import InputError
+from uagraph.model.scope import Scope
+from uagraph.opcua.address import Address, parse_address
+from uagraph.opcua.login import Login, parse_security
+
+_MAX_NAME_LENGTH = 128
+
+
+@dataclass(frozen=True, slots=True)
+class Live:
+    address: Address
+    login: Login
+    security: str
+
+    def __str__(self) -> str:
+        return str(self.address)
+
+
+@dataclass(frozen=True, slots=True)
+class File:
+    name: str
+    data: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    origin: Live | File
+    name: str
+    scope: Scope
+    on_violation: Literal["store", "reject"] = "store"
+    inference: Literal["hierarchy", "owl-rl"] | None = None
+    """This and `shacl_engine` are the settings' where None."""
+    shacl_engine: Literal["fast", "pyshacl"] | None = None
+    shapes: str = ""
+    """Turtle, used beside the shapes that the settings name."""
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if (
+            not (0 < len(name) <= _MAX_NAME_LENGTH and name.isprintable())
+            or "/" in name
+            or not name.strip(". ")
+        ):
+            raise InputError(
+                f"{name[:_MAX_NAME_LENGTH]!r} cannot name a source. Use 1 to {_MAX_NAME_LENGTH} characters and no slash."
+            )
+
+
+def live(
+    endpoint: str,
+    security: str = "auto",
+    username: str | None = None,
+    password: str | None = None,
+    certificate: bytes | None = None,
+    private_key: bytes | None = None,
+) -> Live:
+    """A log-in inside the URL is moved out of it, so that it is never shown. Raises InputError."""
+    address = parse_address(endpoint)
+    login = Login(username or address.username, password or address.password, certificate, private_key)
+    return Live(address, login, parse_security(security))
+
+
+def default_name(origin: Live | File) -> str:
+    if isinstance(origin, Live):
+        address = origin.address
+        return re.sub(r"[^\w.]+", "-", f"{address.host}-{address.port}{address.path}").strip("-")[
+            :_MAX_NAME_LENGTH
+        ]
+    stem = PurePath(origin.name.replace("\\", "/").removesuffix(".gz")).stem
+    return stem[:_MAX_NAME_LENGTH]
+
+
+def default_scope(origin: Live | File) -> Scope:
+    return "objects" if isinstance(origin, Live) else "all"

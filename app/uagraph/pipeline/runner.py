@@ -1,0 +1,150 @@
+"""Carries out runs in the background: several sources at once, each source's in turn."""
+
+import dataclasses
+import logging
+import threading
+import uuid
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+from uagraph.errors import StoreError, UagraphError
+from uagraph.mapping.iris import source_graph
+from uagraph.opcua.library import Library
+from uagraph.pipeline.graphs import SourceGraphs
+from uagraph.pipeline.ledger import Artifact, Ledger
+from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.records import Run, now
+from uagraph.pipeline.request import Request
+from uagraph.pipeline.transform import transform
+from uagraph.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    run: Run
+    request: Request
+    progress: Progress
+    outcome: Future[Run]
+    """The finished run, or the error that made it fail."""
+
+
+class Runner:
+    def __init__(self, settings: Settings, library: Library, ledger: Ledger, graphs: SourceGraphs) -> None:
+        self._settings = settings
+        self._library = library
+        self._ledger = ledger
+        self._graphs = graphs
+        self._pool = ThreadPoolExecutor(settings.max_concurrent_runs, "run")
+        self._lock = threading.Lock()
+        self._queues: dict[str, deque[Job]] = {}
+        self._closed = False
+
+    def submit(self, request: Request) -> Job:
+        run = Run(
+            uuid.uuid4().hex,
+            request.name,
+            "queued",
+            source_graph(request.name),
+            str(request.origin),
+            request.scope,
+            now(),
+        )
+        job = Job(run, request, Progress(), Future())
+        job.outcome.set_running_or_notify_cancel()  # a client that stops waiting does not stop the run
+        with self._lock:
+            if self._closed:
+                raise StoreError("The service is shutting down. Try again when it is back.")
+            self._ledger.save(run)
+            queue = self._queues.setdefault(request.name, deque())
+            queue.append(job)
+            if len(queue) == 1:
+                self._pool.submit(self._work, queue)
+        return job
+
+    def current(self, run: Run) -> Run:
+        """The run with its progress, if it is under way."""
+        with self._lock:
+            queue = self._queues.get(run.name)
+            if run.status != "running" or not queue or queue[0].run.id != run.id:
+                return run
+            progress = queue[0].progress
+        return dataclasses.replace(run, stage=progress.stage, nodes=progress.nodes, seconds=progress.seconds)
+
+    def cancel(self, name: str | None = None) -> list[Job]:
+        """Asks the runs of one source, or of all, to stop. One that is already storing finishes."""
+        with self._lock:
+            jobs = [job for source, queue in self._queues.items() if name in (None, source) for job in queue]
+        for job in jobs:
+            job.progress.cancelled.set()
+        return jobs
+
+    def close(self) -> None:
+        """Returns when every crawl has closed its session."""
+        with self._lock:
+            self._closed = True
+        self.cancel()
+        self._pool.shutdown()
+
+    def _work(self, queue: deque[Job]) -> None:
+        more = True
+        while more:
+            job = queue[0]
+            try:
+                job.outcome.set_result(self._carry_out(job))
+            except Exception as error:  # noqa: BLE001 - whatever happens, the run must end and the next begin
+                self._fail(job, error)
+            with self._lock:
+                queue.popleft()
+                more = bool(queue)
+                if not more:
+                    del self._queues[job.run.name]
+
+    def _carry_out(self, job: Job) -> Run:
+        self._ledger.save(dataclasses.replace(job.run, status="running"))
+        result = transform(job.request, self._settings, self._library, job.progress)
+        is_rejected = result.report.violations and job.request.on_violation == "reject"
+        run = dataclasses.replace(
+            job.run,
+            status="rejected" if is_rejected else "succeeded",
+            finished_at=now(),
+            nodes=len(result.selection.nodes),
+            triples=len(result.ontology.asserted),
+            conforms=result.report.conforms,
+            violations=result.report.violations,
+            warnings=list(result.space.warnings),
+            seconds=job.progress.seconds,
+        )
+        artifacts: dict[Artifact, bytes] = {"report": result.report.to_json()}
+        if is_rejected:
+            self._ledger.conclude(run, artifacts)
+        else:
+            with job.progress.timing("store"):
+                run = self._graphs.replace(run, result.ontology, artifacts)
+        _log.info(
+            "%s: %s, %d nodes, %d violations, %d warnings",
+            run.name,
+            run.status,
+            run.nodes,
+            run.violations,
+            len(run.warnings),
+        )
+        return run
+
+    def _fail(self, job: Job, error: Exception) -> None:
+        is_known = isinstance(error, UagraphError)
+        cause = (
+            str(error) if is_known else f"The run hit a bug ({type(error).__name__}). See the service's log."
+        )
+        _log.warning("%s: failed: %s", job.run.name, cause, exc_info=None if is_known else error)
+        try:
+            self._ledger.save(
+                dataclasses.replace(
+                    job.run, status="failed", finished_at=now(), error=cause, seconds=job.progress.seconds
+                )
+            )
+        except StoreError as unsaved:
+            _log.error("%s", unsaved)
+        job.outcome.set_exception(error if is_known else UagraphError(cause))

@@ -1,0 +1,70 @@
+"""The RDF formats that we read and write."""
+
+import re
+from pathlib import Path
+
+import pyoxigraph
+from pyoxigraph import RdfFormat
+
+from uagraph.errors import InputError
+from uagraph.rdf.terms import PREFIXES, Triple, from_ntriples
+
+GRAPH_FORMATS = {
+    "text/turtle": RdfFormat.TURTLE,
+    "application/rdf+xml": RdfFormat.RDF_XML,
+    "application/ld+json": RdfFormat.JSON_LD,
+    "application/n-triples": RdfFormat.N_TRIPLES,
+}
+EXTENSIONS = {
+    "ttl": "text/turtle",
+    "rdf": "application/rdf+xml",
+    "owl": "application/rdf+xml",
+    "xml": "application/rdf+xml",
+    "jsonld": "application/ld+json",
+    "json": "application/ld+json",
+    "nt": "application/n-triples",
+}
+
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
+
+
+def media_type_of(path: Path) -> str:
+    extension = path.suffix.lower().lstrip(".")
+    if extension not in EXTENSIONS:
+        raise InputError(f"The format of {path} is unknown. End its name in .{', .'.join(EXTENSIONS)}.")
+    return EXTENSIONS[extension]
+
+
+def xml_safe(data: bytes) -> bytes:
+    """XML cannot hold most control characters: they become U+FFFD. A bare CR would be read as LF."""
+    return _NOT_XML.sub("\ufffd".encode(), data).replace(b"\r", b"&#13;")
+
+
+def convert(ntriples: bytes, media_type: str) -> bytes:
+    target = GRAPH_FORMATS[media_type]
+    if target == RdfFormat.N_TRIPLES:
+        return ntriples
+    triples = pyoxigraph.parse(ntriples, RdfFormat.N_TRIPLES, lenient=True)
+    # Oxigraph's JSON-LD lists prefixes without using them, and its RDF/XML needs none.
+    written = pyoxigraph.serialize(
+        triples, format=target, prefixes=PREFIXES if target == RdfFormat.TURTLE else None
+    )
+    return xml_safe(written or b"") if target == RdfFormat.RDF_XML else written or b""
+
+
+def parse(data: bytes, media_type: str, what: str) -> list[Triple]:
+    """Fetches nothing. Blank nodes get labels of their own, so that the results can be joined."""
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        data = re.sub(r"\A<\?xml[^>]*>", "", data.decode("utf-16", "replace")).encode()
+    try:
+        quads = pyoxigraph.parse(
+            data.removeprefix(b"\xef\xbb\xbf"),
+            GRAPH_FORMATS[media_type],
+            base_iri="urn:uagraph:file",
+            rename_blank_nodes=True,
+        )
+        return from_ntriples(
+            pyoxigraph.serialize((quad.triple for quad in quads), format=RdfFormat.N_TRIPLES) or b""
+        )
+    except SyntaxError as error:
+        raise InputError(f"{what} is not valid {GRAPH_FORMATS[media_type].name}: {error.msg}.") from None

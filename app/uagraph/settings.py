@@ -1,0 +1,101 @@
+"""Every setting, declared once. A flag outranks a `UAGRAPH_*` variable, which outranks `uagraph.toml`."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError
+from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
+
+from uagraph.errors import InputError
+from uagraph.unpack import DEFAULT_LIMIT_BYTES
+
+
+def _split(value: Any) -> Any:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+def _default_data_dir() -> Path:
+    base = os.environ.get("XDG_DATA_HOME") or os.environ.get("LOCALAPPDATA")
+    return (Path(base) if base else Path.home() / ".local" / "share") / "uagraph"
+
+
+Paths = Annotated[list[Path], NoDecode, BeforeValidator(_split)]
+Texts = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+class Settings(BaseSettings):
+    """`docs/settings.md` says what each means."""
+
+    model_config = SettingsConfigDict(env_prefix="UAGRAPH_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    host: str = "127.0.0.1"
+    port: int = Field(3030, ge=0, le=65535)
+    query_timeout_s: float = Field(30, gt=0, le=86400)
+    max_concurrent_runs: int = Field(4, ge=1)
+    kept_runs: int = Field(100, ge=1)
+
+    max_requests_in_flight: int = Field(4, ge=1)
+    max_operations_per_request: int = Field(1000, ge=1)
+    max_requests_per_s: float = Field(0, ge=0)
+    connect_timeout_s: float = Field(10, gt=0, le=86400)
+    request_timeout_s: float = Field(15, gt=0, le=86400)
+    max_nodes: int = Field(1_000_000, ge=1)
+    max_depth: int = Field(2000, ge=1)
+    trust_dir: Path | None = None
+
+    library: Paths = []
+    shared_namespaces: Texts = []
+    max_array_items: int = Field(10_000, ge=0)
+    inference: Literal["hierarchy", "owl-rl"] = "hierarchy"
+    shapes: Paths = []
+    shacl_engine: Literal["fast", "pyshacl"] = "fast"
+
+    max_body_bytes: int = Field(2**28, ge=1)
+    max_unpacked_bytes: int = Field(DEFAULT_LIMIT_BYTES, ge=1)
+    max_result_bytes: int = Field(2**31, ge=1)
+
+
+def load_settings(**flags: Any) -> Settings:
+    """Flags that are None or empty were not given. Raises InputError."""
+    named = os.environ.get("UAGRAPH_CONFIG")
+    path = Path(named or "uagraph.toml")
+    in_file = _read_file(path) if named or path.exists() else {}
+    given = {name: value for name, value in flags.items() if value is not None and value != []}
+    try:
+        return Settings(**{**in_file, **EnvSettingsSource(Settings)(), **given})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = ".".join(map(str, fault["loc"]))
+        if fault["type"] == "extra_forbidden":
+            raise InputError(f"{path} has the unknown setting {name!r}. Correct or remove it.") from None
+        raise InputError(
+            f"The setting {name} is wrong: {fault['msg'].removeprefix('Value error, ')}."
+        ) from None
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    """Paths in the file are relative to the file."""
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+        parsed = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check UAGRAPH_CONFIG.") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} is not valid UTF-8 in line {line}. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put a Windows path in 'single quotes'."
+        ) from None
+    values = {name.lower(): value for name, value in parsed.items()}
+    for name, value in values.items():
+        kind = Settings.model_fields[name].annotation if name in Settings.model_fields else None
+        if kind in (Path, Path | None) and isinstance(value, str):
+            values[name] = path.parent / Path(value).expanduser()
+        elif kind == list[Path] and isinstance(value, str | list):
+            values[name] = [path.parent / Path(str(item)).expanduser() for item in _split(value)]
+    return values

@@ -1,0 +1,46 @@
+"""The difference between what a store holds and what it should."""
+
+import re
+from collections.abc import Iterable, Set
+from decimal import Decimal
+from struct import pack
+
+from uagraph.rdf.terms import XSD, Term, Triple
+from uagraph.store.interface import Change
+
+_INTEGERS = frozenset(
+    getattr(XSD, name)
+    for name in "integer long int short byte unsignedLong unsignedInt unsignedShort unsignedByte".split()
+)
+_IDLE_ZEROS = re.compile(r"(?:(\.[0-9]*[1-9])|\.)0*(?=Z)")
+
+
+def difference(graph: str, stored: Iterable[Triple], wanted: Set[Triple]) -> Change:
+    """Stores respell literals (`xsd:int` as `xsd:integer`, `1.0` as `1`), so those are compared by value."""
+    held = set(stored)
+    removed = {(s, p, _by_value(o)): (s, p, o) for s, p, o in held - wanted}
+    if not removed:
+        return Change(graph, (), list(wanted - held))
+    added = {(s, p, _by_value(o)): (s, p, o) for s, p, o in wanted - held}
+    return Change(
+        graph,
+        [triple for key, triple in removed.items() if key not in added],
+        [triple for key, triple in added.items() if key not in removed],
+    )
+
+
+def _by_value(term: Term) -> object:
+    lexical, typed, datatype = term.rpartition('"^^')
+    if not typed or not datatype.endswith(">"):
+        return term
+    lexical = lexical[1:]
+    try:
+        if datatype in _INTEGERS:
+            return XSD.integer, int(lexical)
+        if datatype in (XSD.double, XSD.float):
+            return datatype, pack("d" if datatype == XSD.double else "f", float(lexical))
+        if datatype == XSD.decimal:
+            return datatype, Decimal(lexical)
+    except (ValueError, ArithmeticError):
+        return term
+    return (datatype, _IDLE_ZEROS.sub(r"\1", lexical)) if datatype == XSD.dateTime else term

@@ -1,0 +1,145 @@
+"""The process that holds the embedded store. A running query cannot be cancelled, but this can be killed.
+
+It reads a key from standard input, writes its address to standard output, and exits when standard input
+closes, so it never outlives the service. A request is a pickled (name, arguments); the reply is any
+number of `bytes`, then a result or an error.
+"""
+
+import os
+import secrets
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing import AuthenticationError
+from multiprocessing.connection import Connection, Listener
+from pathlib import Path
+from typing import Any
+
+import pyoxigraph as ox
+
+from uagraph.errors import InputError, StoreError, UagraphError
+from uagraph.rdf.formats import GRAPH_FORMATS, xml_safe
+from uagraph.store import guards
+from uagraph.store.interface import Query
+
+_CHUNK_BYTES = 2**18
+# Below this, a transaction is faster than writing new files, and leaves less to compact.
+_BULK_BYTES = 2**20
+
+
+class _Output:
+    """Passes on what Oxigraph writes. When the client has gone, writing fails, and that ends the query."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._buffer = bytearray()
+        self.is_xml = False
+
+    def write(self, data: bytes) -> int:
+        self._buffer += data
+        if len(self._buffer) >= _CHUNK_BYTES:
+            self._send(len(self._buffer.rstrip(bytes(range(128, 256)))))  # never inside a character
+        return len(data)
+
+    def flush(self) -> None:
+        self._send(len(self._buffer))
+
+    def _send(self, count: int) -> None:
+        chunk = bytes(self._buffer[:count])
+        del self._buffer[:count]
+        if chunk:
+            self._connection.send(xml_safe(chunk) if self.is_xml else chunk)
+
+
+def query(store: ox.Store, output: Any, request: Query) -> str:
+    names_dataset = guards.check_query(request.text)
+    dataset: dict[str, Any] = {"use_default_graph_as_union": not names_dataset}
+    if request.default_graphs or request.named_graphs:
+        try:
+            dataset = {
+                "default_graph": [ox.NamedNode(iri) for iri in dict.fromkeys(request.default_graphs)],
+                "named_graphs": [ox.NamedNode(iri) for iri in dict.fromkeys(request.named_graphs)],
+            }
+        except ValueError as error:
+            raise InputError(f"A graph's name is not an absolute IRI: {error}.") from None
+    results = store.query(request.text, **dataset)
+    if isinstance(results, ox.QueryTriples):
+        output.is_xml = request.graph_format.endswith("xml")
+        results.serialize(output, GRAPH_FORMATS[request.graph_format])
+        return request.graph_format
+    output.is_xml = request.table_format.endswith("xml")
+    results.serialize(output, ox.QueryResultsFormat.from_media_type(request.table_format))
+    return request.table_format
+
+
+def read(store: ox.Store, output: Any, graph: str) -> None:
+    store.dump(output, ox.RdfFormat.N_TRIPLES, from_graph=ox.NamedNode(graph))
+
+
+def insert(store: ox.Store, output: Any, nquads: bytes) -> None:
+    """Since Oxigraph 0.5 a bulk load is atomic too: its files are taken in together at the end."""
+    if len(nquads) > _BULK_BYTES:
+        store.bulk_load(nquads, ox.RdfFormat.N_QUADS)
+    else:
+        store.load(nquads, ox.RdfFormat.N_QUADS)
+        store.flush()
+
+
+def update(store: ox.Store, output: Any, text: str) -> None:
+    store.update(text)
+    store.flush()
+
+
+_OPERATIONS: dict[str, Callable[..., object]] = {
+    call.__name__: call for call in (query, read, insert, update)
+}
+
+
+def _serve(store: ox.Store, connection: Connection) -> None:
+    with connection, suppress(OSError, EOFError):
+        name, arguments = connection.recv()
+        output = _Output(connection)
+        try:
+            result = _OPERATIONS[name](store, output, *arguments)
+            output.flush()
+        except UagraphError as error:
+            result = error.with_traceback(None)
+        except SyntaxError as error:
+            result = guards.syntax_error(error)
+        except (RuntimeError, ValueError) as error:
+            result = InputError(f"The request cannot be carried out: {error}.")
+        except OSError as error:
+            result = StoreError(f"The store failed: {error}. Check the space left on the data folder's disk.")
+        connection.send(result)
+
+
+def _accept(store: ox.Store, listener: Listener) -> None:
+    while True:
+        with suppress(OSError, EOFError, AuthenticationError):
+            threading.Thread(target=_serve, args=(store, listener.accept()), daemon=True).start()
+
+
+def main(folder: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then closes our input
+    key = bytes.fromhex(sys.stdin.readline())
+    try:
+        store = ox.Store(str(folder))
+        for leftover in folder.glob("bulk-*.sst"):  # of a load that was killed
+            leftover.unlink()
+    except (OSError, RuntimeError) as error:
+        print(f"error {' '.join(str(error).split())}", flush=True)
+        return
+    # Linux has socket names that need no file, and so leave none behind after a kill.
+    address = f"\0uagraph-{secrets.token_hex(8)}" if sys.platform == "linux" else None
+    listener = Listener(address, backlog=256, authkey=key)
+    threading.stack_size(2**26)  # the SPARQL parser recurses
+    threading.Thread(target=_accept, args=(store, listener), daemon=True).start()
+    print(f"ready {address or listener.address}", flush=True)
+    sys.stdin.read()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

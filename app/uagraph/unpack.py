@@ -1,0 +1,32 @@
+"""Reads input that may be gzipped, within a limit on its unpacked size."""
+
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from uagraph.errors import InputError, TooLargeError
+
+DEFAULT_LIMIT_BYTES = 2**29
+
+
+def read(path: Path, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return unpacked(stream.read(limit_bytes + 1), str(path), limit_bytes)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {(error.strerror or str(error)).lower()}. Check the path."
+        ) from None
+
+
+def unpacked(data: bytes, what: str, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:
+    """Tells gzip by its content, not by a name."""
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit_bytes + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{what} is a damaged gzip file ({error}). Pack it again.") from None
+    if len(data) > limit_bytes:
+        raise TooLargeError(f"{what} is larger than {limit_bytes:,} bytes. Raise UAGRAPH_MAX_UNPACKED_BYTES.")
+    return data

@@ -1,0 +1,1 @@
+"""SHACL: shapes from types, the engines, and the report."""

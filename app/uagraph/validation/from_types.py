@@ -1,0 +1,146 @@
+"""Shapes from instance declarations: mandatory children, placeholders, type, DataType and ValueRank."""
+
+from collections.abc import Iterable, Iterator
+
+from uagraph.mapping.iris import Iris
+from uagraph.model import standard
+from uagraph.model.declarations import Declarations, Member
+from uagraph.model.ids import NodeId
+from uagraph.model.nodes import Node, NodeClass
+from uagraph.model.space import AddressSpace
+from uagraph.rdf.terms import string
+from uagraph.validation.shapes import Demand, Shapes
+
+_RANKS = {-3: "a scalar or one dimension", -1: "a scalar", 0: "an array", 1: "one dimension"}
+
+
+class TypeShapes:
+    def __init__(self, space: AddressSpace, iris: Iris, shapes: Shapes) -> None:
+        self._space = space
+        self._iris = iris
+        self._shapes = shapes
+
+    def add(self, instances: frozenset[NodeId]) -> None:
+        space, add, iri = self._space, self._shapes.add, self._iris.node
+        presence: dict[Member, Demand | None] = {}
+        fitness: dict[Member, list[Demand]] = {}
+        declared = set()
+        for instance, member, child in Declarations(space).match(instances):
+            if member not in presence:
+                presence[member] = self.presence(member)
+                fitness[member] = list(self.fitness(member))
+            if instance in instances:
+                add(presence[member], iri(instance))
+            if child and child.id in instances:
+                declared.add(child.id)
+                # With the wrong NodeClass, all else is wrong too, and saying so helps nobody.
+                for demand in fitness[member][
+                    : None if child.node_class is member.declaration.node_class else 1
+                ]:
+                    add(demand, iri(child.id))
+        self._add_variable_types(instances - declared)
+
+    def presence(self, member: Member) -> Demand | None:
+        if not member.is_mandatory:
+            return None
+        space, node = self._space, member.declaration
+        reference, owner = self._name(member.reference_type), space.browse_path(member.owner)
+        if member.is_placeholder:
+            type_id = space.type_definition(node.id)
+            wanted = f"sh:class {self._iris.node(type_id)}" if type_id else "sh:class ug:Method"
+            what = f"{node.node_class.name} of {self._name(type_id)}" if type_id else "Method"
+            return Demand(
+                "placeholder",
+                f"sh:path {self._iris.node(member.reference_type)} ; "
+                f"sh:qualifiedValueShape [ {wanted} ] ; sh:qualifiedMinCount 1",
+                f"It lacks the mandatory {node.name}: at least one {what}.",
+                f"Add at least one {what}, by {reference}.",
+                owner,
+                member.overrides,
+            )
+        return Demand(
+            "missing",
+            "sh:path ua:HierarchicalReferences ; sh:qualifiedMinCount 1 ; sh:qualifiedValueShape [ sh:property "
+            f"[ sh:path ug:browseName ; sh:hasValue {string(node.name)} ] , "
+            f"[ sh:path ug:browseNamespace ; sh:hasValue {string(node.browse_name.namespace)} ] ]",
+            f"It lacks the mandatory {node.node_class.name} {node.name}.",
+            f"Add {self._describe(node)}, by {reference}, with its BrowseName in {node.browse_name.namespace}.",
+            owner,
+            member.overrides,
+        )
+
+    def fitness(self, member: Member) -> Iterator[Demand]:
+        """What a child that is there must be like. The demand on its NodeClass comes first."""
+        space, node = self._space, member.declaration
+        owner, kind = space.browse_path(member.owner), node.node_class.name
+        yield Demand(
+            "node-class",
+            f"sh:path ug:nodeClass ; sh:hasValue {string(kind)}",
+            f"{node.name} must be of the NodeClass {kind}.",
+            f"Replace it by {self._describe(node)}.",
+            owner,
+        )
+        reference = self._name(member.reference_type)
+        yield Demand(
+            "reference",
+            f"sh:path [ sh:inversePath {self._iris.node(member.reference_type)} ] ; sh:minCount 1",
+            f"{node.name} must hang on its parent by {reference}.",
+            f"Refer to it by {reference} or a subtype of it.",
+            owner,
+        )
+        if node.node_class is not NodeClass.Method and (type_id := space.type_definition(node.id)):
+            yield Demand(
+                "type",
+                f"sh:or ( [ sh:class {self._iris.node(type_id)} ] [ sh:path ug:typeDefinition ; sh:maxCount 0 ] )",
+                f"{node.name} must be of the type {self._name(type_id)}.",
+                f"Make its type {self._name(type_id)} or a subtype of it.",
+                owner,
+            )
+        yield from self._value_attributes(node, node.name, owner)
+
+    def _add_variable_types(self, instances: Iterable[NodeId]) -> None:
+        """A variable that no declaration describes still answers to its VariableType."""
+        demands: dict[NodeId, list[Demand]] = {}
+        for instance in instances:
+            type_id = self._space.type_definition(instance)
+            if type_id and self._space.nodes[instance].node_class is NodeClass.Variable:
+                if type_id not in demands:
+                    node = self._space.nodes[type_id]
+                    demands[type_id] = list(
+                        self._value_attributes(node, f"A variable of {node.name}", node.name)
+                    )
+                for demand in demands[type_id]:
+                    self._shapes.add(demand, self._iris.node(instance))
+
+    def _value_attributes(self, node: Node, subject: str, owner: str) -> Iterator[Demand]:
+        if node.data_type and node.data_type != standard.BASE_DATA_TYPE:
+            name, term = self._name(node.data_type), self._iris.node(node.data_type)
+            yield Demand(
+                "data-type",
+                f"sh:path ug:dataType ; sh:or ( [ sh:hasValue {term} ] [ sh:path rdfs:subClassOf ; sh:hasValue {term} ] )",
+                f"{subject} must have the DataType {name}.",
+                f"Make its DataType {name} or a subtype of it.",
+                owner,
+            )
+        rank = node.value_rank
+        # NodeSets leave ValueRank off many a VariableType that is meant for any rank, which reads as a scalar.
+        if rank is not None and rank != -2 and not (rank == -1 and node.node_class is NodeClass.VariableType):
+            allowed = {-3: "sh:in ( -3 -1 1 )", 0: "sh:minInclusive 0"}.get(rank, f"sh:in ( {rank} )")
+            meaning = _RANKS.get(rank, f"{rank} dimensions")
+            yield Demand(
+                "value-rank",
+                f"sh:path ug:valueRank ; {allowed}",
+                f"{subject} must have the ValueRank {rank} ({meaning}).",
+                f"Set its ValueRank to {rank}.",
+                owner,
+            )
+
+    def _describe(self, node: Node) -> str:
+        type_id = self._space.type_definition(node.id)
+        details = [self._name(type_id)] if type_id and node.node_class is not NodeClass.Method else []
+        details += [f"DataType {self._name(node.data_type)}"] if node.data_type else []
+        details += [f"ValueRank {node.value_rank}"] if node.value_rank not in (None, -1) else []
+        return f"the {node.node_class.name} {node.name}" + (f" ({', '.join(details)})" if details else "")
+
+    def _name(self, node: NodeId) -> str:
+        return self._space.nodes[node].name if node in self._space.nodes else str(node)

@@ -1,0 +1,82 @@
+"""The findings of a validation: as data, as text and as a SHACL report."""
+
+import dataclasses
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from uagraph.rdf.terms import RDF, SH, TRUE, UG, XSD, Term, Triple, string, typed
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    path: str
+    """The browse path of the node at fault."""
+    node_id: str
+    message: str
+    advice: str
+    demanded_by: str
+    severity: str
+    """Violation, Warning or Info."""
+    shape: Term
+    result: tuple[Triple, ...]
+    """What the engine said, about the blank node `_:result`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    findings: tuple[Finding, ...]
+
+    @property
+    def conforms(self) -> bool:
+        """As SHACL defines it: no result of any severity."""
+        return not self.findings
+
+    @property
+    def violations(self) -> int:
+        return sum(finding.severity == "Violation" for finding in self.findings)
+
+    def summary(self) -> dict[str, Any]:
+        shown = ("path", "node_id", "severity", "message", "demanded_by", "advice")
+        findings = [{name: getattr(finding, name) for name in shown} for finding in self.findings]
+        return {"conforms": self.conforms, "violations": self.violations, "findings": findings}
+
+    def text(self) -> str:
+        lines = []
+        for finding in self.findings:
+            lines += [f"{finding.severity}: {finding.path} ({finding.node_id})", f"  {finding.message}"]
+            lines += [f"  Demanded by {finding.demanded_by}."] if finding.demanded_by else []
+            lines += [f"  {finding.advice}"] if finding.advice else []
+        count = len(self.findings)
+        lines.append(f"Does not conform: {count} finding{'s' * (count != 1)}." if count else "Conforms.")
+        return "".join(f"{line}\n" for line in lines)
+
+    def triples(self) -> Iterator[Triple]:
+        yield "_:report", RDF.type, SH.ValidationReport
+        yield "_:report", SH.conforms, TRUE if self.conforms else typed("false", XSD.boolean)
+        for number, finding in enumerate(self.findings):
+            result = f"_:result{number}"
+            yield "_:report", SH.result, result
+            for s, p, o in finding.result:
+                yield (
+                    s + str(number) if s.startswith("_:") else s,
+                    p,
+                    o + str(number) if o.startswith("_:") else o,
+                )
+            notes = {
+                UG.browsePath: finding.path,
+                UG.advice: finding.advice,
+                UG.demandedBy: finding.demanded_by,
+            }
+            yield from ((result, predicate, string(text)) for predicate, text in notes.items() if text)
+
+    def to_json(self) -> bytes:
+        return json.dumps([dataclasses.asdict(finding) for finding in self.findings]).encode()
+
+    @classmethod
+    def from_json(cls, data: bytes) -> Self:
+        entries = json.loads(data)
+        return cls(
+            tuple(Finding(**entry | {"result": tuple(map(tuple, entry["result"]))}) for entry in entries)
+        )

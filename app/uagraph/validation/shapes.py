@@ -1,0 +1,48 @@
+"""Collects generated shapes, with the nodes that each applies to and what it tells the user."""
+
+from dataclasses import dataclass, field
+from hashlib import sha256
+
+from uagraph.model.ids import NodeId
+from uagraph.rdf.terms import PREFIXES, Term, string
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """One constraint, as Turtle, and what to say when a node fails it."""
+
+    kind: str
+    constraint: str
+    message: str
+    advice: str
+    demanded_by: str = ""
+    declarations: tuple[NodeId, ...] = ()
+    """For a missing child: the declarations that describe it."""
+
+    @property
+    def iri(self) -> Term:
+        content = "\n".join((self.constraint, self.message, self.demanded_by)).encode(
+            "utf-8", "surrogateescape"
+        )
+        return f"<urn:uagraph:shape:{self.kind}-{sha256(content).hexdigest()[:16]}>"
+
+
+@dataclass(slots=True)
+class Shapes:
+    """Targets are listed node by node: which declaration a node answers to depends on where it sits."""
+
+    targets: dict[Demand, list[Term]] = field(default_factory=dict)
+
+    def add(self, demand: Demand | None, target: Term) -> None:
+        if demand:
+            self.targets.setdefault(demand, []).append(target)
+
+    def turtle(self) -> str:
+        lines = [f"@prefix {name}: <{namespace}> ." for name, namespace in PREFIXES.items()]
+        for demand, targets in self.targets.items():
+            kind = "PropertyShape" if demand.constraint.startswith("sh:path") else "NodeShape"
+            lines.append(
+                f"{demand.iri} a sh:{kind} ; {demand.constraint} ; sh:message {string(demand.message)} ;\n"
+                f"    sh:targetNode {', '.join(dict.fromkeys(targets))} ."
+            )
+        return "\n".join(lines)

@@ -1,0 +1,150 @@
+"""Validates one source's ontology against the structural shapes, its types' shapes and the user's."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import chain
+from pathlib import Path
+
+from uagraph import resources, unpack
+from uagraph.errors import InputError
+from uagraph.mapping.iris import Iris
+from uagraph.mapping.ontology import Ontology
+from uagraph.model.ids import NodeId
+from uagraph.model.scope import Selection
+from uagraph.model.space import AddressSpace
+from uagraph.rdf import formats
+from uagraph.rdf.terms import PREFIXES, RDF, RDFS, SH, UG, Term, Triple, string, text_of, to_ntriples
+from uagraph.validation import engines
+from uagraph.validation.from_types import TypeShapes
+from uagraph.validation.from_values import add_value_shapes
+from uagraph.validation.report import Finding, Report
+from uagraph.validation.shapes import Demand, Shapes
+
+Index = dict[Term, dict[Term, list[Term]]]
+
+_RESULT_PARTS = (
+    RDF.type,
+    SH.focusNode,
+    SH.resultPath,
+    SH.value,
+    SH.resultMessage,
+    SH.resultSeverity,
+    SH.sourceShape,
+    SH.sourceConstraintComponent,
+)
+
+
+def load_shapes(paths: Iterable[Path]) -> list[Triple]:
+    """From RDF files, or folders of them. Raises InputError, also for a path with no shape in it."""
+    triples: list[Triple] = []
+    for path in paths:
+        listed = (file for file in sorted(path.rglob("*")) if file.suffix.lower()[1:] in formats.EXTENSIONS)
+        found = [
+            triple
+            for file in (listed if path.is_dir() else [path])
+            for triple in formats.parse(unpack.read(file), formats.media_type_of(file), str(file))
+        ]
+        if not any(predicate.startswith(f"<{PREFIXES['sh']}") for _, predicate, _ in found):
+            raise InputError(f"{path} holds no SHACL shapes. Give a shapes graph, or a folder of them.")
+        triples += found
+    return triples
+
+
+def generate_shapes(space: AddressSpace, selection: Selection, iris: Iris) -> Shapes:
+    shapes = Shapes()
+    TypeShapes(space, iris, shapes).add(selection.checked)
+    add_value_shapes(space, iris, shapes, selection.checked)
+    return shapes
+
+
+def validate(
+    space: AddressSpace,
+    selection: Selection,
+    iris: Iris,
+    ontology: Ontology,
+    generated: Shapes,
+    own_shapes: Sequence[Triple],
+    engine: engines.Engine,
+) -> Report:
+    """Sees asserted and inferred triples, as a query does."""
+    fixed = [*_built_in_shapes(), *own_shapes]
+    shapes = [*fixed, *formats.parse(generated.turtle().encode(), "text/turtle", "The generated shapes")]
+    data: Iterable[Triple] = chain(
+        ontology.asserted, ontology.inferred, ontology.shared.triples(), ontology.shared.inferred
+    )
+    if not own_shapes:  # our shapes see only predicates that they name, which is half of the data
+        named = {RDF.type, RDFS.subClassOf, *(term for _, _, term in shapes)}
+        data = (triple for triple in data if triple[1] in named)
+    results = _index(engines.run(engine, to_ntriples(shapes), to_ntriples(data)))
+    demands = {demand.iri: demand for demand in generated.targets}
+    nodes, notes = iris.nodes(selection.nodes), _index(fixed)
+    findings = {
+        finding
+        for about in results.values()
+        for result in about.get(SH.result, ())
+        if (finding := _finding(space, nodes, demands, notes, results, result))
+    }
+    return Report(tuple(sorted(findings, key=lambda f: (f.path, f.node_id, f.message, f.result))))
+
+
+@cache
+def _built_in_shapes() -> tuple[Triple, ...]:
+    return tuple(load_shapes([resources.folder("shapes")]))
+
+
+def _index(triples: Iterable[Triple]) -> Index:
+    index: Index = {}
+    for s, p, o in triples:
+        index.setdefault(s, {}).setdefault(p, []).append(o)
+    return index
+
+
+def _finding(
+    space: AddressSpace,
+    nodes: dict[Term, NodeId],
+    demands: dict[Term, Demand],
+    notes: Index,
+    results: Index,
+    result: Term,
+) -> Finding | None:
+    about = results[result]
+    focus, shape = about[SH.focusNode][0], about[SH.sourceShape][0]
+    node = nodes.get(focus) or nodes.get(f"{focus.partition('!')[0]}>")
+    if node in space.borrowed and shape.startswith("<urn:uagraph:shape:"):
+        return None  # a fault of the library's is not the source's
+    component = text_of(about[SH.sourceConstraintComponent][0]).rpartition("#")[2]
+    messages = sorted(notes.get(shape, {}).get(SH.message) or about.get(SH.resultMessage, ()))
+    message = text_of(messages[0]) if messages else f"It fails {component}."
+    demand = demands.get(shape)
+    if demand:
+        advice, demanded_by = demand.advice, demand.demanded_by
+    else:
+        advice, demanded_by = "".join(map(text_of, notes.get(shape, {}).get(UG.advice, ())[:1])), ""
+    stated = {part: about[part] for part in _RESULT_PARTS if part in about}
+    stated.setdefault(SH.resultMessage, [string(message)])
+    return Finding(
+        text_of(string(space.browse_path(node))) if node else text_of(focus),
+        text_of(string(str(node))) if node else "",
+        message,
+        text_of(string(advice)),
+        text_of(string(demanded_by)),
+        text_of(about[SH.resultSeverity][0]).rpartition("#")[2],
+        shape if shape.startswith("<") else "",
+        _result_triples(stated, results),
+    )
+
+
+def _result_triples(stated: dict[Term, list[Term]], results: Index) -> tuple[Triple, ...]:
+    """The result with its path spelled out, under blank node labels that are the same on every run."""
+    labels: dict[Term, Term] = {}
+    triples = []
+    pending = [("_:result", stated)]
+    for subject, about in pending:
+        for predicate in sorted(about):
+            for value in sorted(about[predicate]):
+                if value.startswith("_:") and value not in labels:
+                    labels[value] = f"_:part{len(labels)}of"
+                    if predicate != SH.sourceShape:
+                        pending.append((labels[value], results.get(value, {})))
+                triples.append((subject, predicate, labels.get(value, value)))
+    return tuple(triples)

@@ -1,0 +1,77 @@
+"""The one place where XML is parsed: no entities, no DTD, no network."""
+
+import re
+
+from lxml import etree
+
+from uagraph.errors import InputError
+
+Element = etree._Element
+
+_DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?\s*<\?xml[^>]*?encoding\s*=\s*[\"']([^\"']+)[\"']")
+_WIDE_STARTS = (
+    (b"\xff\xfe\x00\x00", "utf-32"),
+    (b"\x00\x00\xfe\xff", "utf-32"),
+    (b"\xff\xfe", "utf-16"),
+    (b"\xfe\xff", "utf-16"),
+    (b"<\x00", "utf-16-le"),
+    (b"\x00<", "utf-16-be"),
+)
+
+
+def parse(data: bytes, what: str) -> Element:
+    """The root element, without comments. Raises InputError with the line and column."""
+    text = _as_utf8(data, what)
+    body = text.lstrip()  # editors and copy-and-paste leave blank lines above the declaration
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        root = etree.fromstring(body, parser)
+    except etree.XMLSyntaxError as error:
+        line, column = error.position  # type: ignore[attr-defined]
+        line += text.count(b"\n", 0, len(text) - len(body))
+        cause = re.sub(r",? line \d+, column \d+.*", "", error.msg or "", flags=re.S).strip()
+        raise InputError(f"{what} is not well-formed XML: line {line}, column {column}: {cause}.") from None
+    subset = root.getroottree().docinfo.internalDTD
+    if subset is not None and subset.entities():  # type: ignore[attr-defined]
+        raise InputError(f"{what} declares XML entities, which are never expanded. Remove its DOCTYPE.")
+    return root
+
+
+def local_name(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _as_utf8(data: bytes, what: str) -> bytes:
+    """The bytes outrank the declaration, which editors leave as it was when they change the encoding."""
+    encoding = next((name for start, name in _WIDE_STARTS if data.startswith(start)), None)
+    if encoding is None:
+        declared = _DECLARATION.match(data)
+        encoding = declared[1].decode("ascii", "replace").lower() if declared else "utf-8"
+        if encoding.startswith(("utf", "unicode")) or _is_utf8(data):
+            encoding = "utf-8-sig"
+    try:
+        return data.decode(encoding).encode()
+    except LookupError:
+        raise InputError(f"{what} declares the unknown encoding {encoding!r}. Save it as UTF-8.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        column = error.start - data.rfind(b"\n", 0, error.start)
+        raise InputError(
+            f"{what} is not valid {encoding.removesuffix('-sig').upper()}: line {line}, column {column}. "
+            'Save it as UTF-8, or name its code page in the first line, such as encoding="windows-1252".'
+        ) from None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

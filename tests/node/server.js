@@ -1,0 +1,114 @@
+// A node-opcua server on loopback. The one argument is JSON:
+//   pki          folder for its certificates (required)
+//   port         default: any free one
+//   nodesets     names of node-opcua's own, or paths of NodeSet files
+//   padding      how many namespaces to register first, which shifts all indexes
+//   content      any of "conformance", "robot", "plant"; "machines" sizes the plant
+//   modes        message security modes to offer; default all
+//   trustAll     whether unknown client certificates are accepted; default true
+//   anonymous    default true; the user "operator" has the password in "password"
+//   capabilities passed on as serverCapabilities
+// It prints "ready <port>", answers each input line with its session count, and exits when input closes.
+const net = require("node:net");
+const path = require("node:path");
+const readline = require("node:readline");
+const opcua = require("node-opcua");
+
+const options = JSON.parse(process.argv[2]);
+const { DataType } = opcua;
+
+function addPlant(addressSpace) {
+  const namespace = addressSpace.registerNamespace("urn:example:plant");
+  for (let m = 0; m < (options.machines ?? 100); m++) {
+    const machine = namespace.addObject({ organizedBy: addressSpace.rootFolder.objects, browseName: `Machine${m}` });
+    for (let o = 0; o < 10; o++) {
+      const unit = namespace.addObject({ componentOf: machine, browseName: `Unit${o}` });
+      for (let v = 0; v < 19; v++) {
+        namespace
+          .addVariable({ componentOf: unit, browseName: `Signal${v}`, dataType: "Double" })
+          .setValueFromSource({ dataType: DataType.Double, value: m + o / 10 + v / 1000 });
+      }
+    }
+  }
+}
+
+function addRobot(addressSpace) {
+  const namespace = addressSpace.registerNamespace("urn:example:robot");
+  const di = addressSpace.getNamespaceIndex("http://opcfoundation.org/UA/DI/");
+  const robotics = addressSpace.getNamespaceIndex("http://opcfoundation.org/UA/Robotics/");
+  const robot = addressSpace.findObjectType("MotionDeviceType", robotics).instantiate({
+    organizedBy: addressSpace.rootFolder.objects,
+    browseName: { name: "Robot", namespaceIndex: namespace.index },
+    namespace,
+  });
+  robot.getPropertyByName("SerialNumber", di).setValueFromSource({ dataType: DataType.String, value: "7" });
+  const axis = addressSpace.findObjectType("AxisType", robotics).instantiate({
+    componentOf: robot.getComponentByName("Axes", robotics),
+    browseName: { name: "Axis1", namespaceIndex: namespace.index },
+    namespace,
+  });
+  axis.getPropertyByName("MotionProfile", robotics).setValueFromSource({ dataType: DataType.Int32, value: 1 });
+  const vendorType = namespace.addObjectType({ browseName: "GripperType" });
+  const gripper = vendorType.instantiate({ componentOf: robot, browseName: "Gripper" });
+  namespace.addVariable({
+    componentOf: gripper,
+    browseName: "Partner",
+    dataType: "NodeId",
+    value: { dataType: DataType.NodeId, value: axis.nodeId },
+  });
+}
+
+function freePort() {
+  return new Promise((resolve) => {
+    const probe = net.createServer().listen(0, "127.0.0.1", () => {
+      const { port } = probe.address();
+      probe.close(() => resolve(port));
+    });
+  });
+}
+
+async function main() {
+  const certificates = (folder, trustAll) =>
+    new opcua.OPCUACertificateManager({
+      rootFolder: path.join(options.pki, folder),
+      automaticallyAcceptUnknownCertificate: trustAll,
+    });
+  const port = options.port ?? (await freePort());
+  const server = new opcua.OPCUAServer({
+    host: "127.0.0.1",
+    hostname: "127.0.0.1",
+    port,
+    serverInfo: { applicationUri: "urn:example:server" },
+    nodeset_filename: ["standard", ...(options.nodesets ?? [])].map((name) => opcua.nodesets[name] ?? name),
+    serverCertificateManager: certificates("server", options.trustAll ?? true),
+    userCertificateManager: certificates("users", false),
+    securityModes: options.modes?.map((mode) => opcua.MessageSecurityMode[mode]),
+    securityPolicies: ["None", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"].map(
+      (policy) => opcua.SecurityPolicy[policy],
+    ),
+    allowAnonymous: options.anonymous ?? true,
+    userManager: { isValidUser: (name, password) => name === "operator" && password === options.password },
+    serverCapabilities: options.capabilities,
+  });
+  await server.initialize();
+  const { addressSpace } = server.engine;
+  for (let i = 0; i < (options.padding ?? 0); i++) addressSpace.registerNamespace(`urn:example:padding:${i}`);
+  const content = options.content ?? [];
+  if (content.includes("conformance")) {
+    const conformance = require("node-opcua-address-space-for-conformance-testing");
+    await conformance.build_address_space_for_conformance_testing(addressSpace, {});
+  }
+  if (content.includes("robot")) addRobot(addressSpace);
+  if (content.includes("plant")) addPlant(addressSpace);
+  await server.start();
+  console.log(`ready ${port}`);
+  readline
+    .createInterface({ input: process.stdin })
+    .on("line", () => console.log(`sessions ${server.currentSessionCount}`))
+    .on("close", () => process.exit(0));
+}
+
+main().catch((error) => {
+  console.error(error);
+  process.exit(1);
+});

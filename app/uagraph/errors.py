@@ -1,5 +1,7 @@
 """Errors meant for users. Each message is one line that names the cause and the remedy."""
 
+import os
+
 
 class UagraphError(Exception):
     """The root of every error that the edges show without a traceback."""
@@ -27,3 +29,9 @@ class ServerError(UagraphError):
 
 class StoreError(UagraphError):
     """The store or the data folder cannot be used just now."""
+
+
+def cannot_listen(host: str, port: int, error: Exception) -> InputError:
+    number = getattr(error, "errno", None) or -1
+    cause = os.strerror(number).lower() if number > 0 else "the host is unknown"
+    return InputError(f"Cannot listen on {host} port {port}: {cause}. Give another --port or --host.")

@@ -71,9 +71,7 @@ def load_settings(**flags: Any) -> Settings:
         name = ".".join(map(str, fault["loc"]))
         if fault["type"] == "extra_forbidden":
             raise InputError(f"{path} has the unknown setting {name!r}. Correct or remove it.") from None
-        raise InputError(
-            f"The setting {name} is wrong: {fault['msg'].removeprefix('Value error, ')}."
-        ) from None
+        raise InputError(f"The setting {name} is wrong: {fault['msg'].removeprefix('Value error, ')}.") from None
 
 
 def _read_file(path: Path) -> dict[str, Any]:
@@ -88,9 +86,7 @@ def _read_file(path: Path) -> dict[str, Any]:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path} is not valid UTF-8 in line {line}. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put a Windows path in 'single quotes'."
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. Put a Windows path in 'single quotes'.") from None
     values = {name.lower(): value for name, value in parsed.items()}
     for name, value in values.items():
         kind = Settings.model_fields[name].annotation if name in Settings.model_fields else None

@@ -15,9 +15,7 @@ def read(path: Path, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:
         with path.open("rb") as stream:
             return unpacked(stream.read(limit_bytes + 1), str(path), limit_bytes)
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {(error.strerror or str(error)).lower()}. Check the path."
-        ) from None
+        raise InputError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}. Check the path.") from None
 
 
 def unpacked(data: bytes, what: str, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:

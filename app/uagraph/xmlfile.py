@@ -34,12 +34,12 @@ def parse(data: bytes, what: str) -> Element:
     try:
         root = etree.fromstring(body, parser)
     except etree.XMLSyntaxError as error:
-        line, column = error.position  # type: ignore[attr-defined]
+        line, column = error.position
         line += text.count(b"\n", 0, len(text) - len(body))
         cause = re.sub(r",? line \d+, column \d+.*", "", error.msg or "", flags=re.S).strip()
         raise InputError(f"{what} is not well-formed XML: line {line}, column {column}: {cause}.") from None
     subset = root.getroottree().docinfo.internalDTD
-    if subset is not None and subset.entities():  # type: ignore[attr-defined]
+    if subset is not None and subset.entities():  # type: ignore[union-attr]
         raise InputError(f"{what} declares XML entities, which are never expanded. Remove its DOCTYPE.")
     return root
 

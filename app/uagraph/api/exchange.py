@@ -28,9 +28,7 @@ Opened = Annotated[Workspace, Depends(_workspace)]
 async def _body(request: Request, workspace: Opened) -> bytes:
     """Within the limits, and unpacked if it is gzipped."""
     limit = workspace.settings.max_body_bytes
-    refusal = TooLargeError(
-        f"The request's body is larger than {limit:,} bytes. Raise UAGRAPH_MAX_BODY_BYTES."
-    )
+    refusal = TooLargeError(f"The request's body is larger than {limit:,} bytes. Raise UAGRAPH_MAX_BODY_BYTES.")
     stated = request.headers.get("content-length", "")
     if stated.isdecimal() and int(stated) > limit:
         raise refusal

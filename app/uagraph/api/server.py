@@ -1,13 +1,12 @@
 """Runs the service on a socket."""
 
-import os
 import socket
 from collections.abc import Callable
 
 import uvicorn
 
 from uagraph.api.app import create_app
-from uagraph.errors import InputError
+from uagraph.errors import cannot_listen
 from uagraph.pipeline.workspace import Workspace
 
 
@@ -17,14 +16,8 @@ def listen(host: str, port: int) -> socket.socket:
         family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
         listener = socket.create_server((host, port), family=family, backlog=1024)
     except (OSError, UnicodeError) as error:
-        number = getattr(error, "errno", None) or -1
-        cause = os.strerror(number).lower() if number > 0 else "the host is unknown"
-        raise InputError(
-            f"Cannot listen on {host} port {port}: {cause}. Give another --port or --host."
-        ) from None
-    listener.setsockopt(
-        socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
-    )  # asyncio sets it only on sockets of its own
+        raise cannot_listen(host, port, error) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # asyncio sets it only on sockets of its own
     return listener
 
 

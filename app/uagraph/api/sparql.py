@@ -16,9 +16,7 @@ router = APIRouter(tags=["Query"])
 _FORM, _DIRECT = "application/x-www-form-urlencoded", "application/sparql-query"
 _EXAMPLE = """PREFIX ug: <urn:uagraph:core#>
 SELECT ?name ?value WHERE { ?variable ug:browseName ?name ; ug:value ?value } LIMIT 10"""
-_RESULTS: dict[int | str, dict[str, Any]] = {
-    200: {"content": {name: {} for name in (*TABLE_FORMATS, *GRAPH_FORMATS)}}
-}
+_RESULTS: dict[int | str, dict[str, Any]] = {200: {"content": {name: {} for name in (*TABLE_FORMATS, *GRAPH_FORMATS)}}}
 _TEXT = {"type": "string"}
 
 
@@ -28,9 +26,7 @@ _TEXT = {"type": "string"}
     response_class=Response,
     responses=_RESULTS,
     openapi_extra={
-        "parameters": [
-            {"name": "query", "in": "query", "required": True, "schema": _TEXT, "example": _EXAMPLE}
-        ]
+        "parameters": [{"name": "query", "in": "query", "required": True, "schema": _TEXT, "example": _EXAMPLE}]
     },
 )
 @router.post(

@@ -25,9 +25,7 @@ router = APIRouter(tags=["Transform"])
 class Options(BaseModel):
     name: str | None = Field(None, description="Names the source. By default after the endpoint or the file.")
     scope: Scope | None = Field(None, description="By default `objects` for a server and `all` for a file.")
-    on_violation: Literal["store", "reject"] | None = Field(
-        None, description="`reject` keeps the earlier graph."
-    )
+    on_violation: Literal["store", "reject"] | None = Field(None, description="`reject` keeps the earlier graph.")
     inference: Literal["hierarchy", "owl-rl"] | None = None
     shacl_engine: Literal["fast", "pyshacl"] | None = None
 
@@ -36,9 +34,7 @@ class Crawl(Options):
     model_config = ConfigDict(extra="forbid")
 
     endpoint: str
-    security: str | None = Field(
-        None, description="`auto`, `none`, or such as `Basic256Sha256/SignAndEncrypt`."
-    )
+    security: str | None = Field(None, description="`auto`, `none`, or such as `Basic256Sha256/SignAndEncrypt`.")
     username: str | None = None
     password: SecretStr | None = None
     certificate: str | None = Field(None, description="The user's certificate, as PEM.")
@@ -91,9 +87,7 @@ async def transform(
     job = await run_in_threadpool(workspace.runner.submit, wanted)
     location = {"Location": f"/runs/{job.run.id}"}
     if "respond-async" in prefer.lower():
-        return JSONResponse(
-            dataclasses.asdict(job.run), 202, {**location, "Preference-Applied": "respond-async"}
-        )
+        return JSONResponse(dataclasses.asdict(job.run), 202, {**location, "Preference-Applied": "respond-async"})
     try:
         return JSONResponse(dataclasses.asdict(await asyncio.wrap_future(job.outcome)))
     except UagraphError as error:
@@ -101,9 +95,7 @@ async def transform(
 
 
 @router.get("/runs")
-def runs(
-    workspace: Opened, source: str | None = None, limit: Annotated[int, Query(ge=1, le=10**6)] = 100
-) -> list[Run]:
+def runs(workspace: Opened, source: str | None = None, limit: Annotated[int, Query(ge=1, le=10**6)] = 100) -> list[Run]:
     """Newest first."""
     return [workspace.runner.current(run) for run in workspace.ledger.runs(source, limit)]
 
@@ -114,9 +106,7 @@ def run(workspace: Opened, id: str) -> Run:
     return workspace.runner.current(workspace.ledger.run(id))
 
 
-async def _request(
-    request: Request, body: bytes, given: dict[str, Any], limit_bytes: int
-) -> requests.Request:
+async def _request(request: Request, body: bytes, given: dict[str, Any], limit_bytes: int) -> requests.Request:
     origin: requests.Live | requests.File
     shapes = ""
     if content_type(request) == "multipart/form-data":
@@ -127,9 +117,7 @@ async def _request(
             filename = uploads[0].filename or "The file"
             data = await run_in_threadpool(unpack.unpacked, await uploads[0].read(), filename, limit_bytes)
             origin = requests.File(filename, data)
-            options = Options.model_validate(
-                {**{k: v for k, v in form.items() if isinstance(v, str)}, **given}
-            )
+            options = Options.model_validate({**{k: v for k, v in form.items() if isinstance(v, str)}, **given})
     elif (text := _as_json(body, content_type(request))) is not None:
         crawl = Crawl.model_validate_json(text)
         options = Options.model_validate({**given, **crawl.model_dump(exclude_none=True)})
@@ -137,9 +125,7 @@ async def _request(
     elif not body:
         raise InputError('The request has no body. Send {"endpoint": "opc.tcp://…"} as JSON, or a file.')
     elif "name" not in given:
-        raise InputError(
-            "A file that is sent as the body needs a name for its source. Add ?name=… to the URL."
-        )
+        raise InputError("A file that is sent as the body needs a name for its source. Add ?name=… to the URL.")
     else:
         origin, options = requests.File("The file", body), Options.model_validate(given)
     return requests.Request(

@@ -21,9 +21,7 @@ _OUTPUT = ("--output", "-o")
 
 def transform(
     source: options.Source,
-    output: Annotated[
-        Path, typer.Option(*_OUTPUT, help=".ttl, .rdf, .owl, .jsonld or .nt; - prints Turtle.")
-    ],
+    output: Annotated[Path, typer.Option(*_OUTPUT, help=".ttl, .rdf, .owl, .jsonld or .nt; - prints Turtle.")],
     scope: options.Scope = None,
     name: options.Name = None,
     inferred: Annotated[bool, typer.Option("--inferred", help="Also write the inferred triples.")] = False,
@@ -51,18 +49,14 @@ def transform(
     settings = load_settings(
         shapes=shapes, shacl_engine=shacl_engine, library=library, data_dir=data_dir, inference=inference
     )
-    request = options.request_for(
-        settings, source, name, scope, security, username, password, certificate, private_key
-    )
+    request = options.request_for(settings, source, name, scope, security, username, password, certificate, private_key)
     result = _transformed(request, settings, all_warnings)
     triples = result.ontology.self_contained()
     if inferred or inference:
         triples += [*result.ontology.inferred, *result.ontology.shared.inferred]
     _write(output, formats.convert(to_ntriples(sorted(triples)), media_type))
     count = len(result.report.findings)
-    verdict = (
-        f"{count:,} finding{'s' * (count != 1)}, which `uagraph validate` lists" if count else "conforms"
-    )
+    verdict = f"{count:,} finding{'s' * (count != 1)}, which `uagraph validate` lists" if count else "conforms"
     terminal.say(f"{output}: {len(result.selection.nodes):,} nodes, {len(triples):,} triples; {verdict}")
 
 
@@ -90,9 +84,7 @@ def validate(
     from uagraph.settings import load_settings
 
     settings = load_settings(shapes=shapes, shacl_engine=shacl_engine, library=library, data_dir=data_dir)
-    request = options.request_for(
-        settings, source, name, scope, security, username, password, certificate, private_key
-    )
+    request = options.request_for(settings, source, name, scope, security, username, password, certificate, private_key)
     report = _transformed(request, settings, all_warnings).report
     if report_format == "shacl":
         sys.stdout.buffer.write(formats.convert(to_ntriples(report.triples()), "text/turtle"))

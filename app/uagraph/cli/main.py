@@ -12,9 +12,7 @@ from uagraph import __version__
 from uagraph.cli import convert, query, service
 from uagraph.errors import UagraphError
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (service.demo, service.serve, convert.transform, convert.validate, query.query):
     app.command()(command)
 
@@ -27,9 +25,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Turn OPC UA servers into one validated OWL graph, and query it with SPARQL."""
 

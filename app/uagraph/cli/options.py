@@ -19,9 +19,7 @@ Scope = Annotated[
 ]
 Security = Annotated[str, typer.Option(help="auto, none, or such as Basic256Sha256/SignAndEncrypt.")]
 Username = Annotated[str | None, typer.Option(help="Log in as this user.")]
-Password = Annotated[
-    str | None, typer.Option(envvar="UAGRAPH_PASSWORD", help="The user's, or the private key's.")
-]
+Password = Annotated[str | None, typer.Option(envvar="UAGRAPH_PASSWORD", help="The user's, or the private key's.")]
 Certificate = Annotated[Path | None, typer.Option(help="Log in with this certificate (PEM or DER).")]
 PrivateKey = Annotated[Path | None, typer.Option(help="The key of that certificate.")]
 Shapes = Annotated[list[Path] | None, typer.Option(help="SHACL shapes of your own: a file or a folder.")]
@@ -51,11 +49,7 @@ def request_for(
         origin = request.live(source, security, username, password, *identity)
     elif not Path(source).exists():
         shown = source.rpartition("@")[2]
-        raise InputError(
-            f"There is no file {shown!r}. Give a file, or a URL such as opc.tcp://plc.local:4840."
-        )
+        raise InputError(f"There is no file {shown!r}. Give a file, or a URL such as opc.tcp://plc.local:4840.")
     else:
         origin = request.File(source, unpack.read(Path(source), settings.max_unpacked_bytes))
-    return request.Request(
-        origin, name or request.default_name(origin), scope or request.default_scope(origin)
-    )
+    return request.Request(origin, name or request.default_name(origin), scope or request.default_scope(origin))

@@ -22,15 +22,11 @@ _ACCEPT = {
 
 
 def query(
-    sparql: Annotated[
-        str, typer.Argument(metavar="QUERY", help="SPARQL, a file of it, or - for standard input.")
-    ],
+    sparql: Annotated[str, typer.Argument(metavar="QUERY", help="SPARQL, a file of it, or - for standard input.")],
     url: Annotated[
         str | None, typer.Option(envvar="UAGRAPH_URL", help="The service; by default on this machine.")
     ] = None,
-    result_format: Annotated[
-        Literal["table", "json", "xml", "csv", "tsv"], typer.Option("--format")
-    ] = "table",
+    result_format: Annotated[Literal["table", "json", "xml", "csv", "tsv"], typer.Option("--format")] = "table",
 ) -> None:
     """Ask a running service. The usual prefixes (ua, ug, di, rdfs, ...) need no declaring."""
     import httpx
@@ -51,9 +47,7 @@ def query(
         )
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         shown = re.sub(r"//[^/]*@", "//", url)
-        raise UagraphError(
-            f"No service answers at {shown} ({error}). Start `uagraph serve`, or give --url."
-        ) from None
+        raise UagraphError(f"No service answers at {shown} ({error}). Start `uagraph serve`, or give --url.") from None
     media_type = response.headers.get("content-type", "")
     if not response.is_success:
         detail = response.json()["detail"] if "problem+json" in media_type else ""
@@ -71,8 +65,7 @@ def print_results(results: dict[str, Any]) -> None:
         return
     columns = results["head"]["vars"]
     rows = [
-        [str(row[name]["value"]) if name in row else "" for name in columns]
-        for row in results["results"]["bindings"]
+        [str(row[name]["value"]) if name in row else "" for name in columns] for row in results["results"]["bindings"]
     ]
     terminal.print_table(columns, rows)
 

@@ -52,12 +52,8 @@ def demo(
         workspace = stack.enter_context(Workspace(settings))
         terminal.say("Starting the simulated cell...")
         for name, endpoint in stack.enter_context(running_cell(workspace.library)).items():
-            run = workspace.runner.submit(
-                request.Request(request.live(endpoint), name, "objects")
-            ).outcome.result()
-            verdict = (
-                "conforms" if run.conforms else f"{run.violations} violation(s): see /sources/{name}/report"
-            )
+            run = workspace.runner.submit(request.Request(request.live(endpoint), name, "objects")).outcome.result()
+            verdict = "conforms" if run.conforms else f"{run.violations} violation(s): see /sources/{name}/report"
             print(f"{name:8} {endpoint}  {run.nodes} nodes, {run.triples:,} triples, {verdict}", flush=True)
         text = (resources.folder("queries") / "state-machines.rq").read_text(encoding="utf-8")
         print(f"\n{text}")

@@ -16,8 +16,6 @@ def running_cell(library: Library) -> Iterator[dict[str, str]]:
     """Yields each station's endpoint."""
     with start_blocking_portal() as portal, ExitStack() as servers:
         yield {
-            name: servers.enter_context(
-                portal.wrap_async_context_manager(publishing(space, name, "127.0.0.1", 0))
-            )
+            name: servers.enter_context(portal.wrap_async_context_manager(publishing(space, name, "127.0.0.1", 0)))
             for name, space in stations(library.load(UA)).items()
         }

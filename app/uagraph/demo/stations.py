@@ -75,9 +75,7 @@ def _standard_station(core: AddressSpace, model: str, skills: list[_Skill]) -> A
     build.variable(station, "PanePresent", Variant(BuiltIn.Boolean, True))
     skill_type = _skill_type(build)
     for skill in skills:
-        node = build.instance(
-            standard.OBJECTS, skill.name, skill_type, standard.ORGANIZES, without=skill.lacks
-        )
+        node = build.instance(standard.OBJECTS, skill.name, skill_type, standard.ORGANIZES, without=skill.lacks)
         build.set_value(
             build.child(node, "CurrentState"),
             Variant(BuiltIn.LocalizedText, LocalizedText(skill.state, "en")),
@@ -115,9 +113,7 @@ def _skill_type(build: Builder) -> NodeId:
 
 
 def _analog(build: Builder, parent: NodeId, name: str, value: float, unit: str, high: float) -> None:
-    variable = build.variable(
-        parent, name, Variant(BuiltIn.Double, float(value)), NodeId(UA, 2368), access_level=3
-    )
+    variable = build.variable(parent, name, Variant(BuiltIn.Double, float(value)), NodeId(UA, 2368), access_level=3)
     limits = {"Low": Variant(BuiltIn.Double, 0.0), "High": Variant(BuiltIn.Double, float(high))}
     information = {
         "NamespaceUri": Variant(BuiltIn.String, "http://www.opcfoundation.org/UA/units/un/cefact"),

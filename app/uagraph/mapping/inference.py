@@ -9,14 +9,12 @@ from uagraph.rdf.terms import OWL, RDF, RDFS, Term, Triple, to_ntriples
 Inference = Literal["hierarchy", "owl-rl"]
 
 
-def infer(asserted: Collection[Triple], level: Inference) -> set[Triple]:
-    """Only triples that are not asserted."""
-    inferred = _owl_rl(asserted) if level == "owl-rl" else _hierarchy(asserted)
-    inferred.difference_update(asserted)
-    return inferred
+def infer(asserted: Collection[Triple], level: Inference) -> list[Triple]:
+    """May repeat a triple, also an asserted one."""
+    return _owl_rl(asserted) if level == "owl-rl" else _hierarchy(asserted)
 
 
-def _hierarchy(asserted: Collection[Triple]) -> set[Triple]:
+def _hierarchy(asserted: Collection[Triple]) -> list[Triple]:
     """Superclasses, superproperties, inverses and symmetry: cax-sco, prp-spo1, prp-inv, prp-symp, scm-sco, scm-spo."""
     is_a = RDF.type
     schema: dict[Term, dict[Term, list[Term]]] = {
@@ -33,19 +31,17 @@ def _hierarchy(asserted: Collection[Triple]) -> set[Triple]:
         elif o == OWL.SymmetricProperty and p == is_a:
             inverses.setdefault(s, []).append(s)
 
-    inferred: set[Triple] = set()
+    inferred: list[Triple] = []
     closures = {}
     for predicate in (RDFS.subClassOf, RDFS.subPropertyOf):
         closures[predicate] = {term: _ancestors(term, schema[predicate]) for term in schema[predicate]}
-        inferred.update(
+        inferred.extend(
             (term, predicate, above) for term, all_above in closures[predicate].items() for above in all_above
         )
     superclasses = closures[RDFS.subClassOf]
-    implied = {
-        p: _implied(p, schema[RDFS.subPropertyOf], inverses) for p in {*schema[RDFS.subPropertyOf], *inverses}
-    }
+    implied = {p: _implied(p, schema[RDFS.subPropertyOf], inverses) for p in {*schema[RDFS.subPropertyOf], *inverses}}
 
-    add = inferred.add
+    add = inferred.append
     for s, p, o in asserted:
         if p == is_a:
             for superclass in superclasses.get(o, ()):
@@ -63,20 +59,16 @@ def _ancestors(term: Term, parents: dict[Term, list[Term]]) -> list[Term]:
     return found[1:]
 
 
-def _implied(
-    term: Term, parents: dict[Term, list[Term]], inverses: dict[Term, list[Term]]
-) -> list[tuple[Term, bool]]:
+def _implied(term: Term, parents: dict[Term, list[Term]], inverses: dict[Term, list[Term]]) -> list[tuple[Term, bool]]:
     """Each property that a statement with `term` implies, and whether with subject and object swapped."""
     found = [(term, False)]
     for current, flipped in found:
-        steps = [(p, flipped) for p in parents.get(current, ())] + [
-            (p, not flipped) for p in inverses.get(current, ())
-        ]
+        steps = [(p, flipped) for p in parents.get(current, ())] + [(p, not flipped) for p in inverses.get(current, ())]
         found.extend(step for step in dict.fromkeys(steps) if step not in found)
     return found[1:]
 
 
-def _owl_rl(asserted: Iterable[Triple]) -> set[Triple]:
+def _owl_rl(asserted: Iterable[Triple]) -> list[Triple]:
     """The whole profile, by owlrl: about a thousand times slower."""
     import owlrl
     import rdflib
@@ -87,13 +79,7 @@ def _owl_rl(asserted: Iterable[Triple]) -> set[Triple]:
     # owlrl also says that every literal has its datatype, which RDF cannot, and that all is the same as itself.
     new = rdflib.Graph()
     for s, p, o in set(graph) - given:
-        if (
-            isinstance(s, rdflib.URIRef)
-            and not isinstance(o, rdflib.BNode)
-            and (p != rdflib.OWL.sameAs or s != o)
-        ):
+        if isinstance(s, rdflib.URIRef) and not isinstance(o, rdflib.BNode) and (p != rdflib.OWL.sameAs or s != o):
             if isinstance(p, rdflib.URIRef) and not isinstance(o, rdflib.Literal):
                 new.add((s, p, o))
-    return set(
-        formats.parse(new.serialize(format="nt", encoding="utf-8"), "application/n-triples", "owlrl's result")
-    )
+    return formats.parse(new.serialize(format="nt", encoding="utf-8"), "application/n-triples", "owlrl's result")

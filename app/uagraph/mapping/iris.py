@@ -4,27 +4,24 @@ import re
 from collections.abc import Callable, Iterable
 
 from uagraph.model.ids import UA, NodeId, QualifiedName
-from uagraph.model.nodes import TYPE_CLASSES, NodeClass
+from uagraph.model.nodes import TYPE_CLASSES
 from uagraph.model.space import AddressSpace
 from uagraph.rdf.terms import Term
 
 SOURCE_BASE = "urn:uagraph:source:"
-_SCOPED = "<" + SOURCE_BASE
+SCOPED = "<" + SOURCE_BASE
+"""How every term that belongs to one source starts."""
 INFERRED_BASE = "urn:uagraph:inferred:"
 SHARED_GRAPH = "urn:uagraph:shared"
 SHARED_INFERRED_GRAPH = "urn:uagraph:shared-inferred"
 
 # Letters that IRIs and XML names both allow. RDF/XML needs a property's IRI to end in an XML name.
-_LETTERS = (
-    r"A-Za-z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0388-\u03ce\u0400-\u0481\u3041-\u3094\u4e00-\u9fa5"
-)
+_LETTERS = r"A-Za-z_\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0388-\u03ce\u0400-\u0481\u3041-\u3094\u4e00-\u9fa5"
 _NOT_IN_NAME = re.compile(rf"[^{_LETTERS}0-9.\-]")
 _NOT_IN_ID = re.compile(rf"[^{_LETTERS}0-9.\-~:/=;,+@]")
 _NOT_IN_URI = re.compile(r"[^A-Za-z0-9_.\-~:/=;,+@#?&!$'()*%]|%(?![0-9A-Fa-f]{2})")
 _ENDS_IN_XML_NAME = re.compile(rf"[{_LETTERS}][{_LETTERS}0-9.\-]*\Z")
-_ABSOLUTE = re.compile(
-    r"[A-Za-z][A-Za-z0-9+.\-]*:(//[A-Za-z0-9.\-]*(:[0-9]*)?(?=[/#]|\Z)|(?!//))[^#]*#?[^#]*\Z"
-)
+_ABSOLUTE = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:(//[A-Za-z0-9.\-]*(:[0-9]*)?(?=[/#]|\Z)|(?!//))[^#]*#?[^#]*\Z")
 
 
 def _percent(found: re.Match[str]) -> str:
@@ -43,11 +40,6 @@ def inferred_graph(source: str) -> str:
     return INFERRED_BASE + encode_name(source)
 
 
-def is_scoped(term: Term) -> bool:
-    """Whether the term belongs to one source."""
-    return term.startswith(_SCOPED)
-
-
 def below(term: Term, step: object) -> Term:
     """An IRI for a part of something. `!` is in no encoded name, so it can be no node's."""
     return f"{term[:-1]}!{step}>"
@@ -64,18 +56,12 @@ class Iris:
         self._terms: dict[NodeId, Term] = {}
         self._inverses: dict[NodeId, Term] = {}
         self._taken: set[Term] = set()
-        types = sorted(
-            (n for n in space.nodes.values() if n.node_class in TYPE_CLASSES), key=lambda n: n.id.order()
-        )
+        types = sorted((n for n in space.nodes.values() if n.node_class in TYPE_CLASSES), key=lambda n: n.id.order())
         # Where names clash, the lowest NodeId keeps the plain one, and a type comes before any inverse.
         for node in types:
             self._terms[node.id] = self._claim(node.id, node.name)
         for node in types:
-            if (
-                node.node_class is NodeClass.ReferenceType
-                and node.inverse_name.strip()
-                and not node.symmetric
-            ):
+            if node.inverse_name.strip() and not (node.symmetric and node.inverse_name == node.name):
                 self._inverses[node.id] = self._claim(node.id, node.inverse_name.strip(), "Inverse")
 
     def node(self, node: NodeId) -> Term:
@@ -103,9 +89,7 @@ class Iris:
     def field(self, data_type: NodeId, name: str) -> Term:
         """Such as `ua:Range.Low`, after the DataType that first declares the field."""
         declaring = [
-            t
-            for t in self._space.lineage(data_type)
-            if any(f.name == name for f in self._space.fields(t) or ())
+            t for t in self._space.lineage(data_type) if any(f.name == name for f in self._space.fields(t) or ())
         ]
         return _xml_named(
             f"{self.structure_class(declaring[-1] if declaring else data_type)[1:-1]}.{encode_name(name)}"

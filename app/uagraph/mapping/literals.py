@@ -80,19 +80,21 @@ def single_literal(variant: Variant) -> tuple[Term, Term]:
 def plain(variant: Variant) -> Any:
     """As JSON data. A matrix is nested lists."""
     kind, value, dimensions = variant
+    if not isinstance(value, list):
+        return _plain(kind, value)
+    items = value if kind in INTEGER_RANGES or kind is BuiltIn.Boolean else [_plain(kind, item) for item in value]
+    for length in dimensions[:0:-1] if items else ():
+        items = [items[start : start + length] for start in range(0, len(items), length)]
+    return items
+
+
+def _plain(kind: BuiltIn, value: Any) -> Any:
+    if value is None or isinstance(value, str) or (isinstance(value, int) and kind is not BuiltIn.DateTime):
+        return value
+    if isinstance(value, float) and isfinite(value):
+        return value if kind is BuiltIn.Double else float(format_real(value, kind))
     if isinstance(value, Variant):
         return plain(value)
     if isinstance(value, Structure):
         return {name: plain(member) for name, member in value.fields.items()}
-    if isinstance(value, list):
-        items = [plain(Variant(kind, item)) for item in value]
-        for length in dimensions[:0:-1] if items else ():
-            items = [items[start : start + length] for start in range(0, len(items), length)]
-        return items
-    if value is None or isinstance(value, bool):
-        return value
-    if kind in INTEGER_RANGES or kind is BuiltIn.StatusCode:
-        return int(value)
-    if isinstance(value, float) and isfinite(value):
-        return float(format_real(value, kind))
     return text_of(literal(kind, value))

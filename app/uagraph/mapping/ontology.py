@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import filterfalse
 from typing import Self
 
 from uagraph import resources
-from uagraph.mapping.iris import Iris, is_scoped
+from uagraph.mapping.iris import SCOPED, Iris
 from uagraph.mapping.properties import Signature, datatype_properties, signature_axioms
 from uagraph.mapping.rules import map_nodes
 from uagraph.model.scope import Selection
@@ -50,26 +51,29 @@ class Shared:
 
 @dataclass(slots=True)
 class Ontology:
-    """A triple that names anything of the source's own is in `asserted` or `inferred`; all others are shared."""
+    """A triple that names anything of the source's own is in `asserted` or `inferred`; all others are shared.
 
-    asserted: set[Triple] = field(default_factory=set)
-    inferred: set[Triple] = field(default_factory=set)
+    Those two are dicts used as ordered sets: a plant is walked and loaded much faster in the order it was made.
+    """
+
+    asserted: dict[Triple, None] = field(default_factory=dict)
+    inferred: dict[Triple, None] = field(default_factory=dict)
     shared: Shared = field(default_factory=Shared)
 
     def add(self, triples: Iterable[Triple]) -> None:
         _sort_into(triples, self.asserted, self.shared.asserted)
 
     def add_inferred(self, triples: Iterable[Triple]) -> None:
-        _sort_into(triples, self.inferred, self.shared.inferred)
+        """Leaves out those that are asserted."""
+        _sort_into(filterfalse(self.asserted.__contains__, triples), self.inferred, self.shared.inferred)
+        self.shared.inferred -= self.shared.triples()
 
     def self_contained(self) -> list[Triple]:
         """All asserted triples, with every term that they use."""
         return [*self.shared.triples(), *self.asserted]
 
 
-def map_space(
-    space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int
-) -> Ontology:
+def map_space(space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int) -> Ontology:
     ontology = Ontology()
     header = f"<{iris.graph}>"
     ontology.add([(header, RDF.type, OWL.Ontology), (header, RDFS.label, string(source))])
@@ -77,8 +81,8 @@ def map_space(
     ontology.add(map_nodes(space, selection, iris, max_array_items))
     signatures: dict[Term, Signature] = {}
     ontology.add(datatype_properties(space, selection, iris, signatures))
-    ontology.add(signature_axioms({term: s for term, s in signatures.items() if is_scoped(term)}))
-    ontology.shared.signatures = {term: s for term, s in signatures.items() if not is_scoped(term)}
+    ontology.add(signature_axioms({term: s for term, s in signatures.items() if term.startswith(SCOPED)}))
+    ontology.shared.signatures = {term: s for term, s in signatures.items() if not term.startswith(SCOPED)}
     return ontology
 
 
@@ -110,6 +114,9 @@ def vocabulary() -> tuple[Triple, ...]:
     return tuple(formats.parse(path.read_bytes(), "text/turtle", path.name))
 
 
-def _sort_into(triples: Iterable[Triple], own: set[Triple], shared: set[Triple]) -> None:
+def _sort_into(triples: Iterable[Triple], own: dict[Triple, None], shared: set[Triple]) -> None:
     for triple in triples:
-        (own if is_scoped(triple[0]) or is_scoped(triple[2]) or is_scoped(triple[1]) else shared).add(triple)
+        if triple[0].startswith(SCOPED) or triple[2].startswith(SCOPED) or triple[1].startswith(SCOPED):
+            own[triple] = None
+        else:
+            shared.add(triple)

@@ -30,8 +30,8 @@ def datatype_properties(
     domains: dict[tuple[NodeId | None, NodeClass, QualifiedName], Term] = {}
     for parent_id in selection.nodes:
         parent = space.nodes[parent_id]
-        for _, node in space.children(parent_id):
-            if node.id not in selection.nodes or not _is_property(space, parent, node):
+        for reference, node in space.children(parent_id):
+            if node.id not in selection.nodes or not _is_property(space, parent, reference, node):
                 continue
             term = declared.get(node.browse_name)
             if term is None:
@@ -41,9 +41,7 @@ def datatype_properties(
             signature = signatures.setdefault(term, Signature())
             if space.built_in(node.data_type) is not BuiltIn.Variant or not node.value:
                 signature.ranges.add(_range(space, node))
-            if (
-                parent.node_class in TYPE_CLASSES
-            ):  # a declaration: its value is a default, not a fact of a class
+            if parent.node_class in TYPE_CLASSES:  # a declaration: its value is a default, not a fact of a class
                 signature.domains.add(iris.node(parent_id))
                 continue
             key = space.type_definition(parent_id), parent.node_class, node.browse_name
@@ -79,22 +77,17 @@ def _union_of(union: Term, members: Iterable[Term]) -> Iterator[Triple]:
     yield subject, link, RDF.nil
 
 
-def _is_property(space: AddressSpace, parent: Node, node: Node) -> bool:
+def _is_property(space: AddressSpace, parent: Node, reference: NodeId, node: Node) -> bool:
     """A folder that lists a property for easy access does not have that property."""
     return (
         node.node_class is NodeClass.Variable
         and space.is_instance(node.id, standard.PROPERTY_TYPE)
         and parent.node_class not in (NodeClass.DataType, NodeClass.ReferenceType)
-        and (
-            space.parents.get(node.id) == parent.id
-            or node.id in space.targets(parent.id, standard.HAS_PROPERTY)
-        )
+        and standard.AGGREGATES in space.lineage(reference)
     )
 
 
-def _domain(
-    space: AddressSpace, iris: Iris, type_id: NodeId | None, kind: NodeClass, name: QualifiedName
-) -> Term:
+def _domain(space: AddressSpace, iris: Iris, type_id: NodeId | None, kind: NodeClass, name: QualifiedName) -> Term:
     """The most general type that declares the property, else the parent's own type."""
     if kind is NodeClass.Method:
         return UG.Method

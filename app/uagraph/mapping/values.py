@@ -12,9 +12,7 @@ from uagraph.rdf.terms import OWL, RDF, RDFS, UG, Term, Triple, integer, string
 
 
 class ValueRules:
-    def __init__(
-        self, space: AddressSpace, iris: Iris, add: Callable[[Triple], None], max_items: int
-    ) -> None:
+    def __init__(self, space: AddressSpace, iris: Iris, add: Callable[[Triple], None], max_items: int) -> None:
         self._space = space
         self._iris = iris
         self._add = add
@@ -82,9 +80,7 @@ class ValueRules:
     def _is_enumerated(self, data_type: NodeId, name: str, value: Any) -> bool:
         if isinstance(value, Named) or not isinstance(value, int):
             return isinstance(value, Named)
-        declared = next(
-            (field.data_type for field in self._space.fields(data_type) or () if field.name == name), None
-        )
+        declared = next((field.data_type for field in self._space.fields(data_type) or () if field.name == name), None)
         return self._space.is_enumeration(declared)
 
     def _field(self, data_type: NodeId, name: str) -> Term:

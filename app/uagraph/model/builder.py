@@ -67,9 +67,7 @@ class Builder:
         """DataType and ValueRank follow the value unless they are given."""
         first = value.value[0] if isinstance(value.value, list) and value.value else value.value
         implied = {
-            "data_type": first.data_type
-            if isinstance(first, Structure)
-            else NodeId(UA, value.type.value or 24),
+            "data_type": first.data_type if isinstance(first, Structure) else NodeId(UA, value.type.value or 24),
             "value_rank": (len(value.dimensions) or 1) if isinstance(value.value, list) else -1,
             "access_level": 1,
             "value": DataValue(value),
@@ -110,9 +108,7 @@ class Builder:
         created = self.object(parent, name, type_id, reference)
         types = self.build() if type_id in self._nodes else self._base
         for member in Declarations(types).members(type_id).values():
-            if (
-                member.is_mandatory or member.declaration.name in optional
-            ) and member.declaration.name not in without:
+            if (member.is_mandatory or member.declaration.name in optional) and member.declaration.name not in without:
                 self.member(created, member, types)
         return created
 
@@ -121,14 +117,9 @@ class Builder:
         node = member.declaration
         declared = types.type_definition(node.id)
         name = node.name.strip("<>") if member.is_placeholder else node.browse_name
-        kept = {
-            key: getattr(node, key)
-            for key in ("description", "value", "data_type", "value_rank", "access_level")
-        }
+        kept = {key: getattr(node, key) for key in ("description", "value", "data_type", "value_rank", "access_level")}
         type_id = declared and self._concrete(types, declared)
-        created = self.add(
-            parent, self._concrete(types, member.reference_type), node.node_class, name, type_id, **kept
-        )
+        created = self.add(parent, self._concrete(types, member.reference_type), node.node_class, name, type_id, **kept)
         for below in Declarations(types).members(type_id, member.overrides).values():
             if below.is_mandatory and depth < _MAX_DEPTH:
                 self.member(created, below, types, depth + 1)
@@ -139,9 +130,7 @@ class Builder:
 
     def child(self, parent: NodeId, *path: str) -> NodeId:
         for name in path:
-            parent = next(
-                t for _, t in self._references[parent] if t in self._nodes and self._nodes[t].name == name
-            )
+            parent = next(t for _, t in self._references[parent] if t in self._nodes and self._nodes[t].name == name)
         return parent
 
     def add(
@@ -157,12 +146,10 @@ class Builder:
         browse_name = QualifiedName(self.namespace, name) if isinstance(name, str) else name
         identifier = browse_name.name
         if reference != standard.HAS_SUBTYPE and parent != standard.OBJECTS:
-            identifier = f"{parent.identifier}.{identifier}"
+            identifier = f"{parent.identifier!s}.{identifier}"
         while (node_id := NodeId(self.namespace, identifier)) in self._nodes or node_id in self._base.nodes:
             identifier += "_"
-        self._nodes[node_id] = Node(
-            node_id, node_class, browse_name, (LocalizedText(browse_name.name),), **attributes
-        )
+        self._nodes[node_id] = Node(node_id, node_class, browse_name, (LocalizedText(browse_name.name),), **attributes)
         self.link(parent, reference, node_id)
         for kind, target in ((standard.HAS_TYPE_DEFINITION, type_id), (standard.HAS_MODELLING_RULE, rule)):
             if target:
@@ -177,9 +164,7 @@ class Builder:
         for candidate in nearest:
             if candidate in types.nodes and not types.nodes[candidate].is_abstract:
                 return candidate
-            nearest += sorted(
-                set(types.targets(candidate, standard.HAS_SUBTYPE)) - set(nearest), key=NodeId.order
-            )
+            nearest += sorted(set(types.targets(candidate, standard.HAS_SUBTYPE)) - set(nearest), key=NodeId.order)
         abstract = types.nodes[type_id]
         made = NodeId(self.namespace, f"Concrete{abstract.name}")
         if made not in self._nodes:

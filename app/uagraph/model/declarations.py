@@ -50,9 +50,7 @@ class Declarations:
         """The children of an instance of the type, where it stands in for the given declarations."""
         key = (*declared_by, *self._types.lineage(type_id), *interfaces)
         if key not in self._merged:
-            applied = (
-                face for layer in key for face in (layer, *self._types.targets(layer, standard.HAS_INTERFACE))
-            )
+            applied = (face for layer in key for face in (layer, *self._types.targets(layer, standard.HAS_INTERFACE)))
             inherited = (ancestor for face in applied for ancestor in self._types.lineage(face))
             self._merged[key] = self._merge(dict.fromkeys((*key, *inherited)))
         return self._merged[key]

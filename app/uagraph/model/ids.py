@@ -1,10 +1,13 @@
 """Identifiers and names. A namespace is held by its URI, never by a server's index."""
 
+import re
 from base64 import b64decode, b64encode
 from typing import NamedTuple
 from uuid import UUID
 
 UA = "http://opcfoundation.org/UA/"
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 Identifier = int | str | bytes | UUID
 
@@ -64,6 +67,11 @@ def parse_identifier(text: str) -> Identifier:
     if kind == "g=":
         return UUID(value.strip())
     raise ValueError(f"{text!r} is not a NodeId")
+
+
+def readable(text: str) -> str:
+    """With U+FFFD for each byte that was not UTF-8. Text for users goes through this."""
+    return _SURROGATE.sub("\ufffd", text)
 
 
 def _prefix(namespace: str) -> str:

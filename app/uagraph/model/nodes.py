@@ -20,9 +20,7 @@ class NodeClass(IntEnum):
     View = 128
 
 
-TYPE_CLASSES = frozenset(
-    {NodeClass.ObjectType, NodeClass.VariableType, NodeClass.ReferenceType, NodeClass.DataType}
-)
+TYPE_CLASSES = frozenset({NodeClass.ObjectType, NodeClass.VariableType, NodeClass.ReferenceType, NodeClass.DataType})
 
 
 class Reference(NamedTuple):

@@ -1,6 +1,6 @@
 """Which nodes of an address space go into its graph."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,7 +15,7 @@ Scope = Literal["objects", "all"]
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    nodes: frozenset[NodeId]
+    nodes: Set[NodeId]
     """Everything that is mapped: instances, and every type that they need."""
     declarations: frozenset[NodeId]
     """Those of `nodes` that are part of a type, not of the plant."""
@@ -37,13 +37,15 @@ def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) 
     declarations = instance_declarations(space) & nodes
     instances = {node for node in whole if space.nodes[node].node_class not in TYPE_CLASSES}
     checked = instances - declarations - space.borrowed - space.incomplete
-    return Selection(frozenset(nodes), frozenset(declarations), frozenset(checked))
+    in_order = dict.fromkeys(filter(nodes.__contains__, space.nodes))  # as they lie in memory, which is faster
+    return Selection(in_order.keys(), frozenset(declarations), frozenset(checked))
 
 
 def instance_declarations(space: AddressSpace) -> set[NodeId]:
-    """The instances that hang below a type, and not also below the Objects folder."""
+    """The instances that hang below a type or have a modelling rule, and are not also below the Objects folder."""
     types = [node.id for node in space.nodes.values() if node.node_class in TYPE_CLASSES]
-    return descendants(space, types) - descendants(space, [standard.OBJECTS])
+    ruled = {node for node in space.references if node in space.nodes and space.modelling_rule(node)}
+    return (descendants(space, [*types, *ruled]) | ruled) - descendants(space, [standard.OBJECTS]) - set(types)
 
 
 def descendants(space: AddressSpace, starts: Iterable[NodeId]) -> set[NodeId]:

@@ -29,7 +29,7 @@ class Model:
     requires: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class AddressSpace:
     """Nodes and their forward references. Indexes are built on first use, so never change one in place."""
 
@@ -101,9 +101,7 @@ class AddressSpace:
     def encoding(self, data_type: NodeId, name: str) -> NodeId:
         """The DataType's encoding of that name, or the DataType itself where it has none."""
         encodings = self.targets(data_type, standard.HAS_ENCODING)
-        return next(
-            (node for node in encodings if node in self.nodes and self.nodes[node].name == name), data_type
-        )
+        return next((node for node in encodings if node in self.nodes and self.nodes[node].name == name), data_type)
 
     def is_union(self, data_type: NodeId) -> bool:
         definition = self.nodes[data_type].definition if data_type in self.nodes else None
@@ -147,9 +145,7 @@ class AddressSpace:
                 while queue:
                     parent = queue.popleft()
                     for kind, node in sorted(links.get(parent, ()), key=lambda link: link[1].id.order()):
-                        if node.id not in seen and (
-                            not owners_only or node.id not in owned or self._owns(kind)
-                        ):
+                        if node.id not in seen and (not owners_only or node.id not in owned or self._owns(kind)):
                             seen.add(node.id)
                             found[node.id] = parent
                             queue.append(node.id)

@@ -36,7 +36,5 @@ def parse_address(url: str) -> Address:
     if "@" in parts.path + parts.query + parts.fragment:
         raise InputError("The endpoint has an @ after its host. Give the log-in apart from the URL.")
     path = parts.path + (f"?{parts.query}" if parts.query else "")
-    username, password = (
-        None if part is None else unquote(part) for part in (parts.username, parts.password)
-    )
+    username, password = (None if part is None else unquote(part) for part in (parts.username, parts.password))
     return Address(host, port, path, username, password)

@@ -61,7 +61,7 @@ class Batcher(Generic[Item]):
         half = max(len(batch) // 2, 1)
         try:
             self._adapt(len(batch), await self._send(batch))
-            return
+            return None
         except RefusedError as refusal:
             failure = Failure(refusal.status)
             if refusal.status in status.BUSY or (refusal.status in status.TOO_MANY and len(batch) == 1):

@@ -148,13 +148,7 @@ class Decoder:
             self.position = start + 7
         elif kind <= 5:
             index, self.position = data[start + 1] | data[start + 2] << 8, start + 3
-            identifier = (
-                (self.string() or "")
-                if kind == 3
-                else self.guid()
-                if kind == 4
-                else self.byte_string() or b""
-            )
+            identifier = (self.string() or "") if kind == 3 else self.guid() if kind == 4 else self.byte_string() or b""
         else:
             raise ValueError(f"{kind} is no encoding of a NodeId")
         namespace = self.namespaces.uris.get(index) or self.namespaces.uri(index)
@@ -213,6 +207,8 @@ class Decoder:
             value = None if count < 0 else self.items(kind, count)
         else:
             value = self.scalar(kind)
+            if kind is BuiltIn.Variant and mask == kind:  # not allowed, and node-opcua sends it
+                return Variant(*value)
         if not mask & 0x40:
             return Variant(kind, value)
         dimensions = tuple(self.items(BuiltIn.Int32, max(self.length(), 0)))
@@ -226,10 +222,12 @@ class Decoder:
         variant = self.variant() if mask & 1 else EMPTY
         if mask == 1:
             return DataValue(variant)
-        status = status_name(self.uint32()) if mask & 2 else "Good"
+        code = self.uint32() if mask & 2 else 0
+        if code & 0x3000_0000 or code >> 30 == 3:
+            raise ValueError("a StatusCode has reserved bits set")
         timestamp = _INT64.unpack_from(self.data, self.position)[0] if mask & 4 else 0
         self.position += (8 if mask & 4 else 0) + (8 if mask & 8 else 0) + (mask >> 3 & 2) + (mask >> 4 & 2)
-        return DataValue(variant, status, timestamp)
+        return DataValue(variant, status_name(code), timestamp)
 
     def diagnostic_info(self) -> Structure:
         mask = self.byte()

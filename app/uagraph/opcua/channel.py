@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
-from typing import Any
+from typing import Any, cast
 
 from asyncua import Client, ua
 from asyncua.client.ua_client import UaClient, UASocketProtocol
 from asyncua.common.connection import MessageChunk, SecureConnection, TransportLimits
 from asyncua.ua.ua_binary import nodeid_to_binary
+from asyncua.ua.uaerrors import UaStatusCodeError
 
 from uagraph import __version__
 from uagraph.opcua.status import status_name
@@ -34,7 +35,7 @@ class _Connection(SecureConnection):
 
     def _receive(self, msg: MessageChunk) -> ua.Message | None:
         message = super()._receive(msg)
-        if msg.MessageHeader.ChunkType == ua.ChunkType.Abort:
+        if cast(bytes, msg.MessageHeader.ChunkType) == ua.ChunkType.Abort:
             answer = self.waiting.pop(msg.SequenceHeader.RequestId, None)
             if answer and not answer.done():
                 answer.set_exception(RefusedError(status_name(int.from_bytes(msg.Body[:4], "little"))))
@@ -59,6 +60,12 @@ class _Protocol(UASocketProtocol):
         in_chunks = granted.MaxChunkCount * (limits.max_send_buffer - 128)  # less headers and signature
         self._max_request_bytes = min(filter(None, (granted.MaxMessageSize, in_chunks)), default=0)
         return granted
+
+    def _call_callback(self, request_id: int, body: Any) -> None:
+        """node-opcua refuses a channel with a ServiceFault, on which asyncua fails an assertion."""
+        if request_id and not self._connection.is_open():
+            self.check_answer(body, "to OpenSecureChannel")
+        super()._call_callback(request_id, body)
 
     def send_encoded(self, request: bytes) -> asyncio.Future[Any]:
         if self.transport is None or self.transport.is_closing():
@@ -120,10 +127,8 @@ class Channel(Client):
         try:
             async with asyncio.timeout(timeout_s):
                 return bytes(await protocol.send_encoded(request))
-        except ua.UaStatusCodeError as error:  # an Error message, after which the server hangs up
-            raise ConnectionError(
-                f"the server closed the connection with {status_name(error.code)}"
-            ) from None
+        except UaStatusCodeError as error:  # an Error message, after which the server hangs up
+            raise ConnectionError(f"the server closed the connection with {status_name(error.code)}") from None
 
     async def resume(self, earlier: "Channel") -> None:
         """Takes over the session of a channel that was lost (Part 4, 6.7)."""

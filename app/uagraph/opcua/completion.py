@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from uagraph.model import standard
-from uagraph.model.ids import UA, NodeId, QualifiedName, format_identifier
+from uagraph.model.ids import UA, NodeId, QualifiedName, format_identifier, readable
 from uagraph.model.nodes import TYPE_CLASSES, Node, NodeClass, Reference
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import Structure
@@ -27,9 +27,7 @@ def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) 
     def attach(type_id: NodeId) -> None:
         """Hangs a type into the hierarchy as its official model has it."""
         model = official(type_id)
-        for below, above in zip(
-            lineage := model.lineage(type_id) if model else (), lineage[1:], strict=False
-        ):
+        for below, above in zip(lineage := model.lineage(type_id) if model else (), lineage[1:], strict=False):
             if below in space.supertypes:
                 break
             if model and above not in nodes:
@@ -48,15 +46,9 @@ def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) 
             name = QualifiedName(node_id.namespace, format_identifier(node_id.identifier))
             nodes[node_id] = Node(node_id, node_class, name)
             incomplete.add(node_id)
-            warnings.append(
-                f"{node_id}: {user} refers to it, but it is {unknown.get(node_id, 'not defined')}"
-            )
+            warnings.append(f"{node_id}: {user} refers to it, but it is {unknown.get(node_id, 'not defined')}")
     for node in list(nodes.values()):
-        if (
-            node.node_class in TYPE_CLASSES
-            and node.id not in space.supertypes
-            and node.id not in standard.TYPE_ROOTS
-        ):
+        if node.node_class in TYPE_CLASSES and node.id not in space.supertypes and node.id not in standard.TYPE_ROOTS:
             attach(node.id)
     return dataclasses.replace(
         space,
@@ -64,8 +56,32 @@ def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) 
         references=references,
         borrowed=frozenset(borrowed),
         incomplete=frozenset(incomplete),
-        warnings=tuple(warnings),
+        warnings=tuple(map(readable, warnings)),
     )
+
+
+def with_official_types(space: AddressSpace, library: Library) -> AddressSpace:
+    """Servers get attributes wrong: asyncua calls HasComponent symmetric, and BaseDataVariableType a String.
+
+    One such server would spoil a term that the whole plant shares, so the official model decides.
+    """
+    nodes = dict(space.nodes)
+    for node in space.nodes.values():
+        if node.node_class in (NodeClass.ReferenceType, NodeClass.VariableType) or node.is_abstract:
+            uri = node.id.namespace
+            official = library.load(uri).nodes.get(node.id) if uri in library else None
+            if official and official.browse_name == node.browse_name:
+                nodes[node.id] = dataclasses.replace(
+                    node,
+                    is_abstract=node.is_abstract and official.is_abstract,
+                    symmetric=official.symmetric,
+                    data_type=official.data_type,
+                    value_rank=official.value_rank,
+                    inverse_name=official.inverse_name,
+                )
+            elif node.symmetric and standard.HIERARCHICAL_REFERENCES in space.lineage(node.id):
+                nodes[node.id] = dataclasses.replace(node, symmetric=False)
+    return dataclasses.replace(space, nodes=nodes)
 
 
 def _uses(space: AddressSpace) -> Iterator[tuple[NodeId, tuple[NodeClass, NodeId]]]:

@@ -8,19 +8,19 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from asyncua import ua
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 from cryptography.exceptions import InvalidSignature
 
-from uagraph import files
 from uagraph.errors import ServerError
 from uagraph.opcua.address import Address
 from uagraph.opcua.channel import Channel
+from uagraph.opcua.login import Login
 from uagraph.opcua.options import Load
 from uagraph.opcua.pki import Pki
-from uagraph.opcua.login import Login
 from uagraph.opcua.security import Offer, offers
 from uagraph.opcua.status import status_name
 
-_FAILURES = (OSError, ua.UaError, InvalidSignature, ValueError)
+_FAILURES = (OSError, UaError, InvalidSignature, ValueError)
 _LOGIN_REFUSALS = ("BadUser", "BadIdentity")
 _DISTRUST = ("BadCertificate", "BadSecurityChecksFailed")
 
@@ -57,7 +57,7 @@ class Connector:
         target = self._target
         suitable = offers(self._address, await self._endpoints(), target.security, target.login)
         chosen = suitable[0]
-        if target.security == "auto" and (obstacle := self._obstacle(chosen)):
+        if target.security == "auto" and (obstacle := self._obstacle(chosen, is_fall_back=False)):
             raise ServerError(
                 f"{self._address} offers only security '{chosen}', and {obstacle}. "
                 f"Turn on encryption at the server, or accept the risk with security '{chosen}'."
@@ -68,7 +68,7 @@ class Connector:
             chosen = suitable[-1]
             if target.security != "auto" or not chosen.is_open:
                 raise
-            if obstacle := self._obstacle(chosen):
+            if obstacle := self._obstacle(chosen, is_fall_back=True):
                 raise ServerError(f"{distrust} Its open endpoint is not used, because {obstacle}.") from None
             try:
                 channel = await self._open(chosen)
@@ -105,12 +105,12 @@ class Connector:
             finally:
                 await rescue.hang_up()
 
-    def _obstacle(self, offer: Offer) -> str | None:
-        """Why `auto` must not use this endpoint."""
-        mark = self._target.pki.secured_mark(self._target.name)
+    def _obstacle(self, offer: Offer, is_fall_back: bool) -> str | None:
+        """Why `auto` must not use this endpoint. A user may point a source at another server that has no security."""
+        secured_at = self._target.pki.secured_at(self._target.name)
         if offer.exposes_password:
             return "the password would travel in clear"
-        if offer.is_open and mark.exists():
+        if offer.is_open and secured_at and (is_fall_back or secured_at == str(self._address)):
             return "this source has connected securely before"
         return None
 
@@ -133,8 +133,8 @@ class Connector:
             with self._explained("while creating a session", offer):
                 await channel.create_session()
                 await channel.log_in()
-            if not offer.is_open and not (mark := self._target.pki.secured_mark(self._target.name)).exists():
-                files.write(mark, self._target.name.encode())
+            if not offer.is_open:
+                self._target.pki.note_secured(self._target.name, self._address)
         except BaseException:
             with suppress(*_FAILURES):
                 await channel.close_session()
@@ -175,18 +175,16 @@ class Connector:
                 f"no OPC UA answer within {self._load.connect_timeout_s:g} s. "
                 "Check the address and any firewall, or raise UAGRAPH_CONNECT_TIMEOUT_S"
             )
-        except ua.UaStatusCodeError as error:
+        except UaStatusCodeError as error:
             cause = f"it answers {status_name(error.code)}. Check the URL's path, and its free connections"
-        except (OSError, ua.UaError) as error:
+        except (OSError, UaError) as error:
             number = getattr(error, "errno", None)
             reason = os.strerror(number).lower() if number else "the connection was refused or dropped"
             cause = f"{reason}. Check that an OPC UA server runs at that host and port"
         raise ServerError(f"Cannot connect to {self._address}: {cause}.")
 
     @contextmanager
-    def _explained(
-        self, step: str, offer: Offer | None = None, hangs_up_on_strangers: bool = False
-    ) -> Iterator[None]:
+    def _explained(self, step: str, offer: Offer | None = None, hangs_up_on_strangers: bool = False) -> Iterator[None]:
         try:
             yield
         except TimeoutError:
@@ -194,7 +192,7 @@ class Connector:
                 f"{self._address} gave no answer {step}. Check the server, or raise UAGRAPH_REQUEST_TIMEOUT_S."
             ) from None
         except _FAILURES as error:
-            status = status_name(error.code) if isinstance(error, ua.UaStatusCodeError) else ""
+            status = status_name(error.code) if isinstance(error, UaStatusCodeError) else ""
             cause = status or str(error) or type(error).__name__
             hung_up = hangs_up_on_strangers and isinstance(error, ConnectionError)
             if offer and not offer.is_open and (status.startswith(_DISTRUST) or hung_up):

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 from uagraph.errors import ServerError
 from uagraph.model import standard
-from uagraph.model.ids import NodeId
+from uagraph.model.ids import NodeId, readable
 from uagraph.model.nodes import Node
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn
 from uagraph.opcua.binary import UNLISTED_NAMESPACE
-from uagraph.opcua.completion import complete
+from uagraph.opcua.completion import complete, with_official_types
 from uagraph.opcua.connect import Target
 from uagraph.opcua.library import Library
 from uagraph.opcua.options import Load
@@ -41,9 +41,7 @@ async def crawl(
             await walk.list_types()
             await walk.visit([standard.OBJECTS])
         if standard.OBJECTS in walk.incomplete or standard.OBJECTS in walk.unknown:
-            cause = (
-                walk.unknown.get(standard.OBJECTS) or dict(walk.notes)[standard.OBJECTS].rpartition(": ")[2]
-            )
+            cause = walk.unknown.get(standard.OBJECTS) or dict(walk.notes)[standard.OBJECTS].rpartition(": ")[2]
             raise ServerError(
                 f"{target.address} does not let us browse its Objects folder ({cause}). "
                 "Log in as a user who may browse and read."
@@ -54,28 +52,22 @@ async def crawl(
     space = AddressSpace(
         walk.nodes, walk.all_references(), incomplete=frozenset(walk.incomplete), warnings=tuple(warnings)
     )
-    return complete(space, walk.unknown, library)
+    return complete(with_official_types(space, library), walk.unknown, library)
 
 
 def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
     texts = [node.name, *(text.text for text in (*node.display_name, *node.description))]
     if node.value:
-        is_declaration = any(
-            kind == standard.HAS_MODELLING_RULE for kind, _ in walk.references.get(node.id, ())
-        )
+        is_declaration = any(kind == standard.HAS_MODELLING_RULE for kind, _ in walk.references.get(node.id, ()))
         # A declaration inside a type is not expected to have a value.
         if is_bad(node.value.status) and (not is_declaration or node.value.status == "BadDecodingError"):
             yield node.id, f"its value cannot be read: {node.value.status}"
         if node.value.variant.type is BuiltIn.String and isinstance(node.value.variant.value, str):
             texts.append(node.value.variant.value)
-    if not all(text.isascii() or _is_text(text) for text in texts):
+    if not all(text.isascii() or readable(text) == text for text in texts):
         yield node.id, "it has text that is not valid UTF-8; the bad bytes are shown as U+FFFD"
     if node.id.namespace.startswith(UNLISTED_NAMESPACE):
         yield (
             node.id,
             "the NamespaceArray gives its namespace no URI of its own, so its IRI rests on the index",
         )
-
-
-def _is_text(text: str) -> bool:
-    return text.encode("utf-8", "ignore").decode() == text

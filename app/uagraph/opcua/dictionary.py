@@ -97,12 +97,8 @@ class Dictionaries:
 
     def _member(self, decoder: Decoder, name: TypeName, count: int | None, namespace: str) -> Variant:
         described = self._types.get(name)
-        built_in = (
-            BuiltIn.__members__.get(_ALIASES.get(name[1], name[1])) if name[0] in (_SCHEMA, UA) else None
-        )
-        kind = built_in or (
-            described.kind if isinstance(described, _Enumeration) else BuiltIn.ExtensionObject
-        )
+        built_in = BuiltIn.__members__.get(_ALIASES.get(name[1], name[1])) if name[0] in (_SCHEMA, UA) else None
+        kind = built_in or (described.kind if isinstance(described, _Enumeration) else BuiltIn.ExtensionObject)
 
         def one() -> Any:
             if built_in:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from uagraph.model import standard
-from uagraph.model.ids import NULL, LocalizedText, NodeId
+from uagraph.model.ids import NULL, LocalizedText
 from uagraph.model.nodes import Field
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import EMPTY, BuiltIn, Opaque, Structure, Variant
@@ -28,11 +28,7 @@ class Encoder:
         if not isinstance(value, list):
             return bytes([kind]) + self.scalar(kind, value)
         items = INT32.pack(len(value)) + b"".join([self.scalar(kind, item) for item in value])
-        return (
-            bytes([kind | 0xC0]) + items + _lengths(dimensions)
-            if dimensions
-            else bytes([kind | 0x80]) + items
-        )
+        return bytes([kind | 0xC0]) + items + _lengths(dimensions) if dimensions else bytes([kind | 0x80]) + items
 
     def scalar(self, kind: BuiltIn, value: Any) -> bytes:
         if kind in FIXED:
@@ -53,9 +49,7 @@ class Encoder:
                 return index.to_bytes(2, "little") + _string(value and value.name)
             case BuiltIn.LocalizedText:
                 text, locale = value or LocalizedText("")
-                return bytes([bool(locale) | bool(text) << 1]) + b"".join(
-                    map(_string, filter(None, (locale, text)))
-                )
+                return bytes([bool(locale) | bool(text) << 1]) + b"".join(map(_string, filter(None, (locale, text))))
             case BuiltIn.ExtensionObject:
                 return self._extension_object(value)
             case BuiltIn.DataValue:

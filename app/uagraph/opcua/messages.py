@@ -120,9 +120,7 @@ def _results(decoder: Decoder, expected: int, read_one: Callable[[Decoder], Resu
     if count != expected:
         raise ValueError(f"{count} results came for {expected} operations")
     results = [read_one(decoder) for _ in range(count)]
-    if not decoder.at_end():
-        diagnostics = max(decoder.length(), 0)
-        decoder.items(BuiltIn.DiagnosticInfo, diagnostics)
+    decoder.items(BuiltIn.DiagnosticInfo, max(decoder.length(), 0))
     if not decoder.at_end():
         raise ValueError("the results do not end with the message")
     return results

@@ -80,9 +80,7 @@ class Pki:
         try:
             offered = _load_certificates(chain)
         except ValueError:
-            raise ServerError(
-                f"{address} has no readable certificate. Give it one, or use security 'none'."
-            ) from None
+            raise ServerError(f"{address} has no readable certificate. Give it one, or use security 'none'.") from None
         der = offered[0].public_bytes(Encoding.DER)
         name = f"{quote(address.host, safe='')}_{address.port}.der"
         pin, rejected = self.folder / "pinned" / name, self.folder / "rejected" / name
@@ -103,8 +101,19 @@ class Pki:
             )
         return offered[0]
 
-    def secured_mark(self, source: str) -> Path:
-        """A file that exists once the source has connected securely."""
+    def secured_at(self, source: str) -> str | None:
+        """The address at which the source last connected securely, if it ever has."""
+        mark = self._mark(source)
+        return mark.read_text(encoding="utf-8") if mark.exists() else None
+
+    def note_secured(self, source: str, address: Address) -> None:
+        if self.secured_at(source) != str(address):
+            files.write(self._mark(source), str(address).encode())
+
+    def forget(self, source: str) -> None:
+        self._mark(source).unlink(missing_ok=True)
+
+    def _mark(self, source: str) -> Path:
         return self.folder / "secured" / hashlib.sha256(source.encode()).hexdigest()[:16]
 
 
@@ -190,9 +199,7 @@ def _read_trust_dir(folder: Path) -> tuple[list[x509.Certificate], list[x509.Cer
         try:
             if path.suffix.lower() == ".crl":
                 data = path.read_bytes()
-                revocations.append(
-                    (x509.load_pem_x509_crl if b"-----" in data else x509.load_der_x509_crl)(data)
-                )
+                revocations.append((x509.load_pem_x509_crl if b"-----" in data else x509.load_der_x509_crl)(data))
             elif path.suffix.lower() in (".der", ".pem", ".crt", ".cer"):
                 certificates += _load_certificates(path.read_bytes())
         except (ValueError, OSError):

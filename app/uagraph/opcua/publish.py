@@ -1,18 +1,18 @@
 """Serves an AddressSpace as a live OPC UA server, on asyncua."""
 
 import logging
-import os
 import struct
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import Any, cast
 
 from asyncua import Server, ua
 from asyncua.common.utils import Buffer
 from asyncua.server.address_space import AttributeValue, NodeData
 from asyncua.ua.ua_binary import variant_from_binary
+from asyncua.ua.uaerrors import UaError
 
-from uagraph.errors import InputError
+from uagraph.errors import cannot_listen
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId
 from uagraph.model.nodes import TYPE_CLASSES, EnumDefinition, Node, NodeClass
@@ -42,10 +42,7 @@ async def publishing(space: AddressSpace, name: str, host: str, port: int) -> As
     try:
         await server.start()
     except OSError as error:
-        cause = os.strerror(error.errno).lower() if (error.errno or 0) > 0 else "the host is unknown"
-        raise InputError(
-            f"Cannot listen on {host} port {port}: {cause}. Give another --port or --host."
-        ) from None
+        raise cannot_listen(host, port, error) from None
     try:
         yield f"opc.tcp://{shown_host}:{server.bserver.port if server.bserver else port}"
     finally:
@@ -147,7 +144,7 @@ class _Loader:
     def _content(self, node: Node) -> ua.Variant:
         try:
             return self._value(*(node.value.variant if node.value else EMPTY))
-        except (ValueError, OverflowError, struct.error, ua.UaError) as error:
+        except (ValueError, OverflowError, struct.error, UaError) as error:
             _log.warning("%s is served without its value: %s", node.id, error)
             return ua.Variant()
 
@@ -174,15 +171,13 @@ class _Loader:
         ]
         supertype = space.supertypes.get(node.id, standard.STRUCTURE)
         encoding = space.encoding(node.id, "Default Binary")
-        return ua.StructureDefinition(
-            self._id(encoding), self._id(supertype), ua.StructureType(form), described
-        )
+        return ua.StructureDefinition(self._id(encoding), self._id(supertype), ua.StructureType(form), described)
 
     def _value(self, kind: BuiltIn, value: Any, dimensions: tuple[int, ...] = ()) -> ua.Variant:
         return variant_from_binary(Buffer(self._encoder.variant(Variant(kind, value, dimensions))))
 
     def _id(self, node: NodeId) -> ua.NodeId:
-        return ua.NodeId(node.identifier, self._namespaces.index(node.namespace))
+        return ua.NodeId(cast(Any, node.identifier), ua.Int16(self._namespaces.index(node.namespace)))
 
 
 def _label(node: Node) -> LocalizedText:

@@ -45,9 +45,7 @@ class Resolver:
             if self._opaque() in ({}, before):
                 break
         for node, found in self._opaque().items():
-            self._walk.warn(
-                node, f"its structure (encoding {found[0].encoding}) is unknown, and is kept as bytes"
-            )
+            self._walk.warn(node, f"its structure (encoding {found[0].encoding}) is unknown, and is kept as bytes")
 
     def _space(self) -> AddressSpace:
         return AddressSpace(self._walk.nodes, self._walk.all_references())
@@ -58,9 +56,7 @@ class Resolver:
             for node in self._walk.nodes.values()
             if node.value and node.value.variant.type >= BuiltIn.ExtensionObject
         )
-        return {
-            node: found for node, variant in candidates if (found := list(structures.find_opaque(variant)))
-        }
+        return {node: found for node, variant in candidates if (found := list(structures.find_opaque(variant)))}
 
     def _left_types(self) -> set[NodeId]:
         encodings = {opaque.encoding for found in self._opaque().values() for opaque in found}
@@ -74,9 +70,7 @@ class Resolver:
     def _core_layout(self, decoder: Decoder, data_type: NodeId) -> Structure:
         core = self._library.load(UA)
         named = (
-            n.id
-            for n in core.nodes.values()
-            if n.node_class is NodeClass.DataType and n.name == data_type.identifier
+            n.id for n in core.nodes.values() if n.node_class is NodeClass.DataType and n.name == data_type.identifier
         )
         return structures.defined_layout(core)(decoder, next(named, data_type))
 
@@ -121,13 +115,11 @@ class Resolver:
             for encoding, owner in self._owners.items()
             if encoding in space.nodes and "xml" not in space.nodes[encoding].name.lower()
             for description in space.targets(encoding, standard.HAS_DESCRIPTION)
-            if description in space.nodes and owner.namespace != UA or owner in wanted
+            if (description in space.nodes and owner.namespace != UA) or owner in wanted
         }
         holders = await walk.inverse(described, standard.HAS_COMPONENT)
         new = list(set(holders.values()) - self._dictionary_names.keys())
-        for holder, result in zip(
-            new, await walk.reader.read([(n, Attribute.Value) for n in new]), strict=True
-        ):
+        for holder, result in zip(new, await walk.reader.read([(n, Attribute.Value) for n in new]), strict=True):
             document = result.variant.value if isinstance(result, DataValue) else None
             self._dictionary_names[holder] = ""
             try:

@@ -57,9 +57,7 @@ class Offer:
         return _POLICIES[self.policy]
 
 
-def offers(
-    address: Address, endpoints: list[ua.EndpointDescription], security: str, login: Login
-) -> list[Offer]:
+def offers(address: Address, endpoints: list[ua.EndpointDescription], security: str, login: Login) -> list[Offer]:
     """The endpoints that suit the wish and the log-in, strongest first. Raises ServerError if none does."""
     usable = [
         endpoint
@@ -82,9 +80,7 @@ def offers(
             f"{address} does not take {login.kind} log-in with security {security!r}. "
             + (f"Log in by {accepted}." if accepted else "It asks for a kind that uagraph does not support.")
         )
-    return sorted(
-        found, key=lambda o: (o.policy not in _DEPRECATED, o.mode, _STRENGTH[o.policy]), reverse=True
-    )
+    return sorted(found, key=lambda o: (o.policy not in _DEPRECATED, o.mode, _STRENGTH[o.policy]), reverse=True)
 
 
 def _offer(endpoint: ua.EndpointDescription, token_type: ua.UserTokenType) -> Offer | None:

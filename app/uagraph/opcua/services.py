@@ -39,9 +39,7 @@ class Reader:
         return [self._results.pop(item) for item in items]
 
     async def _send(self, batch: Sequence[Item]) -> float:
-        decoder, seconds = await self._session.call(
-            Service.Read, messages.read(batch, self._session.namespaces)
-        )
+        decoder, seconds = await self._session.call(Service.Read, messages.read(batch, self._session.namespaces))
         values = messages.values(decoder, len(batch))
         # Some servers refuse the operations past their limit one by one.
         for refusal in {value.status for value in values} & (status.TOO_MANY | status.TOO_LARGE):
@@ -84,9 +82,7 @@ class Browser:
                 await self._session.renew(f"browsing {node} gives {failure.cause}")
                 renewed = True
             elif alone == 1 and len(troubled) == len(pending):
-                raise self._session.failure(
-                    f"the references of {node} cannot be had in full ({failure.cause})"
-                )
+                raise self._session.failure(f"the references of {node} cannot be had in full ({failure.cause})")
             # Requests take continuation points from each other, so go on with fewer, one at a time.
             alone = self.max_points if alone is None else max(alone // 4, 1)
             pending = list(troubled)
@@ -99,9 +95,7 @@ class Browser:
         empty_pages = 0
         while True:
             before = sum(map(len, partial.values()))
-            points = {
-                node: point for node, page in pages.items() if (point := self._take(node, page, partial))
-            }
+            points = {node: point for node, page in pages.items() if (point := self._take(node, page, partial))}
             if not points:
                 return slowest
             sizes = [len(links) for links in partial.values()]
@@ -134,9 +128,10 @@ class Browser:
             for point in held:  # one by one, as their number may be what was refused
                 with suppress(RefusedError, *DECODING_ERRORS):
                     await self._session.call(Service.BrowseNext, messages.browse_next([point], release=True))
-            if len(held) > 1:
+            if len(held) > 1 or str(error) in status.BUSY:
                 raise
-            return {node: Page(f"Bad page: {error}", None, []) for node in points}, 0.0
+            refusal = error.status if isinstance(error, RefusedError) else "BadDecodingError"
+            return {node: Page(refusal, None, []) for node in points}, 0.0
 
 
 def _may_pass(failure: Failure) -> bool:

@@ -44,6 +44,7 @@ class Session:
         self._recovery = asyncio.Lock()
         self._recoveries = 0
         self._reachable = True
+        self._given_up: ServerError | None = None
 
     async def call(self, service: Service, body: bytes) -> tuple[Decoder, float]:
         """The response past its header, and how many seconds the server took.
@@ -139,8 +140,8 @@ class Session:
     async def _recover(self, epoch: int, cause: str, reconnect: bool) -> None:
         """All requests that one interruption hits share one recovery."""
         async with self._recovery:
-            if not self._reachable:
-                raise self.failure(cause)
+            if self._given_up:
+                raise self._given_up
             if epoch != self._recoveries:
                 return
             self.width = 1
@@ -155,14 +156,13 @@ class Session:
                 if reconnect:
                     await self.close()
                     self._channel = await self._connector.open()
-                    if (
-                        await self._read_one(standard.NAMESPACE_ARRAY)
-                    ).variant.value != self._namespace_array:
+                    if (await self._read_one(standard.NAMESPACE_ARRAY)).variant.value != self._namespace_array:
                         raise ServerError("it came back with other namespaces")
             except (ServerError, OSError, RefusedError, *DECODING_ERRORS) as error:
-                self._reachable = False
+                self._reachable = not isinstance(error, TimeoutError | ServerError)
                 then = str(error) if isinstance(error, ServerError) else "it answers no more"
-                raise self.failure(f"{cause}, and then: {then.partition('. ')[0]}") from None
+                self._given_up = self.failure(f"{cause}, and then: {then.partition('. ')[0]}")
+                raise self._given_up from None
             self._recoveries += 1
 
 

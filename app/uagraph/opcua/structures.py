@@ -79,9 +79,7 @@ def decode(opaque: Opaque, data_type: NodeId, layout: Layout, namespaces: Namesp
 
 def decode_decimal(opaque: Opaque) -> Decimal:
     """Part 6, 5.2.3: a scale, then an integer of any length."""
-    scale, unscaled = (
-        int.from_bytes(part, "little", signed=True) for part in (opaque.body[:2], opaque.body[2:])
-    )
+    scale, unscaled = (int.from_bytes(part, "little", signed=True) for part in (opaque.body[:2], opaque.body[2:]))
     sign, digits, _ = Decimal(unscaled).as_tuple()
     return Decimal((sign, digits, -scale))
 
@@ -95,9 +93,7 @@ def replace_opaque(value: Any, replace: Callable[[Opaque], Any]) -> Any:
     if isinstance(value, list):
         return [replace_opaque(item, replace) for item in value]
     if isinstance(value, Structure):
-        return Structure(
-            value.data_type, {name: replace_opaque(v, replace) for name, v in value.fields.items()}
-        )
+        return Structure(value.data_type, {name: replace_opaque(v, replace) for name, v in value.fields.items()})
     return value
 
 
@@ -105,8 +101,9 @@ def find_opaque(value: Any) -> Iterator[Opaque]:
     if isinstance(value, Opaque):
         yield value
     elif isinstance(value, Variant):
-        if value.type >= BuiltIn.ExtensionObject:
+        if BuiltIn.ExtensionObject <= value.type <= BuiltIn.Variant:
             yield from find_opaque(value.value)
     elif isinstance(value, list | Structure):
         for item in value if isinstance(value, list) else value.fields.values():
-            yield from find_opaque(item)
+            if isinstance(item, Opaque | Variant | Structure):
+                yield from find_opaque(item)

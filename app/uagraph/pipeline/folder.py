@@ -28,9 +28,7 @@ class DataFolder:
             ) from None
         except OSError as error:
             self.close()
-            raise StoreError(
-                f"Cannot use the data folder {path}: {error.strerror}. Give another --data-dir."
-            ) from None
+            raise StoreError(f"Cannot use the data folder {path}: {error.strerror}. Give another --data-dir.") from None
         except StoreError:
             self.close()
             raise

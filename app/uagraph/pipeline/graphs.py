@@ -33,14 +33,12 @@ class SourceGraphs:
             self.settle()
             inferred = inferred_graph(run.name)
             stored = self._store.read(run.graph)
-            own = _without_idle_timestamps(difference(run.graph, stored, ontology.asserted))
-            changes = [own, difference(inferred, self._store.read(inferred), ontology.inferred)]
+            own = _without_idle_timestamps(difference(run.graph, stored, ontology.asserted.keys()))
+            changes = [own, difference(inferred, self._store.read(inferred), ontology.inferred.keys())]
             shared = self._shared_changes({run.name: ontology.shared})
             run = dataclasses.replace(run, changes={"added": len(own.added), "removed": len(own.removed)})
             self._ledger.stage(run, {**artifacts, "shared": ontology.shared.to_json()})
-            if (
-                not stored
-            ):  # a new source only adds, which loads twice as fast; its types may as well go first
+            if not stored:  # a new source only adds, which loads twice as fast; its types may as well go first
                 self._store.apply(shared)
                 shared = []
             if any(changes) or any(shared):
@@ -66,9 +64,7 @@ class SourceGraphs:
         with self._lock:
             shared = Shared.from_json(self._ledger.artifact("shared", name))
             triples = [*shared.triples(), *self._store.read(source_graph(name))]
-            return (
-                [*triples, *shared.inferred, *self._store.read(inferred_graph(name))] if inferred else triples
-            )
+            return [*triples, *shared.inferred, *self._store.read(inferred_graph(name))] if inferred else triples
 
     def settle(self) -> None:
         """Finishes or undoes what a crash, or a store that was down, left half done."""
@@ -81,15 +77,11 @@ class SourceGraphs:
                     self._ledger.unstage(run)
             for name in self._ledger.deleting():
                 dropped = [Change(graph, clear=True) for graph in (source_graph(name), inferred_graph(name))]
-                self._store.apply(
-                    [*dropped, *self._shared_changes({}), Change(CATALOG_GRAPH, self._revision(name))]
-                )
+                self._store.apply([*dropped, *self._shared_changes({}), Change(CATALOG_GRAPH, self._revision(name))])
                 self._ledger.forget(name)
 
     def _revision(self, name: str) -> list[Triple]:
-        return [
-            t for t in self._store.read(CATALOG_GRAPH) if t[:2] == (f"<{source_graph(name)}>", UG.revision)
-        ]
+        return [t for t in self._store.read(CATALOG_GRAPH) if t[:2] == (f"<{source_graph(name)}>", UG.revision)]
 
     def _shared_changes(self, newer: dict[str, Shared]) -> list[Change]:
         # Machines of one make say the same, so most of a fleet's parts are equal.
@@ -97,8 +89,7 @@ class SourceGraphs:
         wanted = merge([*map(Shared.from_json, others), *newer.values()])
         graphs = (SHARED_GRAPH, SHARED_INFERRED_GRAPH)
         return [
-            difference(graph, self._store.read(graph), triples)
-            for graph, triples in zip(graphs, wanted, strict=True)
+            difference(graph, self._store.read(graph), triples) for graph, triples in zip(graphs, wanted, strict=True)
         ]
 
 
@@ -111,12 +102,9 @@ def _without_idle_timestamps(change: Change) -> Change:
         for s, p, _ in (*change.removed, *change.added)
         if p in (UG.value, UG.status) or "!" in s
     }
-    restamped = [
-        {s for s, p, _ in side if p == UG.sourceTimestamp} for side in (change.removed, change.added)
-    ]
+    restamped = [{s for s, p, _ in side if p == UG.sourceTimestamp} for side in (change.removed, change.added)]
     idle = (restamped[0] & restamped[1]) - touched
     removed, added = (
-        [t for t in side if t[1] != UG.sourceTimestamp or t[0] not in idle]
-        for side in (change.removed, change.added)
+        [t for t in side if t[1] != UG.sourceTimestamp or t[0] not in idle] for side in (change.removed, change.added)
     )
     return Change(change.graph, removed, added)

@@ -81,10 +81,7 @@ class Ledger:
             db.execute("UPDATE runs SET staged = ? WHERE id = ?", (_document(run), run.id))
 
     def staged(self) -> list[Run]:
-        return [
-            _run(row[0])
-            for row in self._rows("SELECT staged FROM runs WHERE staged NOT NULL ORDER BY number")
-        ]
+        return [_run(row[0]) for row in self._rows("SELECT staged FROM runs WHERE staged NOT NULL ORDER BY number")]
 
     def unstage(self, run: Run) -> None:
         self._rows("UPDATE runs SET staged = NULL WHERE id = ?", run.id)
@@ -114,10 +111,7 @@ class Ledger:
         return [_run(row[0]) for row in self._rows(sql, name, limit)]
 
     def unfinished(self) -> list[Run]:
-        return [
-            _run(row[0])
-            for row in self._rows("SELECT document FROM runs WHERE status IN ('queued', 'running')")
-        ]
+        return [_run(row[0]) for row in self._rows("SELECT document FROM runs WHERE status IN ('queued', 'running')")]
 
     def sources(self, name: str | None = None) -> list[Source]:
         rows = self._rows(
@@ -149,9 +143,7 @@ class Ledger:
         found = self.artifacts(kind, name)
         if name not in found:
             self.source(name)
-            raise NotFoundError(
-                f"The source {name!r} has no graph, as its runs were rejected. See its report."
-            )
+            raise NotFoundError(f"The source {name!r} has no graph, as its runs were rejected. See its report.")
         return found[name]
 
     def mark_deleting(self, name: str) -> None:
@@ -182,18 +174,14 @@ class Ledger:
     def _transaction(
         self, run: Run | None = None, artifacts: Mapping[Artifact, bytes] | None = None
     ) -> Iterator[sqlite3.Connection]:
-        packed = [
-            (run and run.id, kind, zlib.compress(content, 1)) for kind, content in (artifacts or {}).items()
-        ]
+        packed = [(run and run.id, kind, zlib.compress(content, 1)) for kind, content in (artifacts or {}).items()]
         try:
             with self._lock, self._db:
                 for row in packed:
                     self._db.execute("INSERT OR REPLACE INTO artifacts VALUES (?, ?, ?)", row)
                 yield self._db
         except sqlite3.DatabaseError as error:
-            raise StoreError(
-                f"{self._path} cannot be used: {error}. Check its disk, or restore a backup."
-            ) from None
+            raise StoreError(f"{self._path} cannot be used: {error}. Check its disk, or restore a backup.") from None
 
 
 def _document(run: Run) -> str:

@@ -25,13 +25,16 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
     from uagraph.opcua.connect import Target
     from uagraph.opcua.crawl import crawl
 
-    pki = Pki(settings.data_dir / "pki", settings.trust_dir)
-    target = Target(request.name, origin.address, origin.login, origin.security, pki)
+    target = Target(request.name, origin.address, origin.login, origin.security, pki_of(settings))
     load = Load(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Load)})
     with progress.timing("crawl"):
         return asyncio.run(
             _unless_cancelled(crawl(target, load, library, request.scope == "all", progress.count), progress)
         )
+
+
+def pki_of(settings: Settings) -> Pki:
+    return Pki(settings.data_dir / "pki", settings.trust_dir)
 
 
 async def _unless_cancelled(crawling: Coroutine[Any, Any, AddressSpace], progress: Progress) -> AddressSpace:

@@ -46,11 +46,7 @@ class Request:
 
     def __post_init__(self) -> None:
         name = self.name
-        if (
-            not (0 < len(name) <= _MAX_NAME_LENGTH and name.isprintable())
-            or "/" in name
-            or not name.strip(". ")
-        ):
+        if not (0 < len(name) <= _MAX_NAME_LENGTH and name.isprintable()) or "/" in name or not name.strip(". "):
             raise InputError(
                 f"{name[:_MAX_NAME_LENGTH]!r} cannot name a source. Use 1 to {_MAX_NAME_LENGTH} characters and no slash."
             )
@@ -73,9 +69,7 @@ def live(
 def default_name(origin: Live | File) -> str:
     if isinstance(origin, Live):
         address = origin.address
-        return re.sub(r"[^\w.]+", "-", f"{address.host}-{address.port}{address.path}").strip("-")[
-            :_MAX_NAME_LENGTH
-        ]
+        return re.sub(r"[^\w.]+", "-", f"{address.host}-{address.port}{address.path}").strip("-")[:_MAX_NAME_LENGTH]
     stem = PurePath(origin.name.replace("\\", "/").removesuffix(".gz")).stem
     return stem[:_MAX_NAME_LENGTH]
 

@@ -136,7 +136,7 @@ class Runner:
     def _fail(self, job: Job, error: Exception) -> None:
         is_known = isinstance(error, UagraphError)
         cause = (
-            str(error) if is_known else f"The run hit a bug ({type(error).__name__}). See the service's log."
+            readable(str(error)) if is_known else f"The run hit a bug ({type(error).__name__}). See the service's log."
         )
         _log.warning("%s: failed: %s", job.run.name, cause, exc_info=None if is_known else error)
         try:

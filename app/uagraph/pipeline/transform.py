@@ -1,5 +1,6 @@
 """The pipeline up to the store: read, map, infer, validate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from uagraph.mapping.inference import infer
@@ -12,6 +13,7 @@ from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.request import Request
 from uagraph.rdf import formats
+from uagraph.rdf.terms import Triple
 from uagraph.settings import Settings
 from uagraph.validation.report import Report
 from uagraph.validation.validate import generate_shapes, load_shapes, validate
@@ -27,10 +29,20 @@ class Transformed:
 
 def transform(request: Request, settings: Settings, library: Library, progress: Progress) -> Transformed:
     """Stores nothing. Raises InputError, ServerError or CancelledRunError."""
-    own_shapes = load_shapes(settings.shapes) + formats.parse(
-        request.shapes.encode(), "text/turtle", "'shapes'"
-    )
+    own_shapes = load_shapes(settings.shapes)  # first, so that a fault in them costs no crawl
+    own_shapes += formats.parse(request.shapes.encode(), "text/turtle", "'shapes'")
     space = read(request, settings, library, progress)
+    return transform_space(space, request, settings, library, progress, own_shapes)
+
+
+def transform_space(
+    space: AddressSpace,
+    request: Request,
+    settings: Settings,
+    library: Library,
+    progress: Progress,
+    own_shapes: Sequence[Triple] = (),
+) -> Transformed:
     with progress.timing("map"):
         selection = select(space, request.scope)
         iris = Iris(space, request.name, lambda uri: uri in library or uri in settings.shared_namespaces)

@@ -9,6 +9,7 @@ from uagraph.opcua.library import Library
 from uagraph.pipeline.folder import DataFolder
 from uagraph.pipeline.graphs import SourceGraphs
 from uagraph.pipeline.ledger import Ledger
+from uagraph.pipeline.read import pki_of
 from uagraph.pipeline.records import now
 from uagraph.pipeline.runner import Runner
 from uagraph.settings import Settings
@@ -35,9 +36,7 @@ class Workspace:
             self.graphs = SourceGraphs(self.store, self.ledger)
             self.graphs.settle()
             for run in self.ledger.unfinished():
-                cause = (
-                    "The service stopped during the run. The source keeps its earlier graph; run it again."
-                )
+                cause = "The service stopped during the run. The source keeps its earlier graph; run it again."
                 self.ledger.save(dataclasses.replace(run, status="failed", finished_at=now(), error=cause))
             self.runner = Runner(settings, self.library, self.ledger, self.graphs)
             opened.callback(self.runner.close)
@@ -48,6 +47,7 @@ class Workspace:
         self.ledger.source(name)
         wait([job.outcome for job in self.runner.cancel(name)])
         self.graphs.delete(name)
+        pki_of(self.settings).forget(name)
 
     def __enter__(self) -> Self:
         return self

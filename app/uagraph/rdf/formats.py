@@ -46,9 +46,7 @@ def convert(ntriples: bytes, media_type: str) -> bytes:
         return ntriples
     triples = pyoxigraph.parse(ntriples, RdfFormat.N_TRIPLES, lenient=True)
     # Oxigraph's JSON-LD lists prefixes without using them, and its RDF/XML needs none.
-    written = pyoxigraph.serialize(
-        triples, format=target, prefixes=PREFIXES if target == RdfFormat.TURTLE else None
-    )
+    written = pyoxigraph.serialize(triples, format=target, prefixes=PREFIXES if target == RdfFormat.TURTLE else None)
     return xml_safe(written or b"") if target == RdfFormat.RDF_XML else written or b""
 
 
@@ -63,8 +61,6 @@ def parse(data: bytes, media_type: str, what: str) -> list[Triple]:
             base_iri="urn:uagraph:file",
             rename_blank_nodes=True,
         )
-        return from_ntriples(
-            pyoxigraph.serialize((quad.triple for quad in quads), format=RdfFormat.N_TRIPLES) or b""
-        )
+        return from_ntriples(pyoxigraph.serialize((quad.triple for quad in quads), format=RdfFormat.N_TRIPLES) or b"")
     except SyntaxError as error:
         raise InputError(f"{what} is not valid {GRAPH_FORMATS[media_type].name}: {error.msg}.") from None

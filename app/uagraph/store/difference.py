@@ -1,8 +1,9 @@
 """The difference between what a store holds and what it should."""
 
 import re
-from collections.abc import Iterable, Set
+from collections.abc import Collection, Set
 from decimal import Decimal
+from itertools import filterfalse
 from struct import pack
 
 from uagraph.rdf.terms import XSD, Term, Triple
@@ -10,18 +11,29 @@ from uagraph.store.interface import Change
 
 _INTEGERS = frozenset(
     getattr(XSD, name)
-    for name in "integer long int short byte unsignedLong unsignedInt unsignedShort unsignedByte".split()
+    for name in [
+        "integer",
+        "long",
+        "int",
+        "short",
+        "byte",
+        "unsignedLong",
+        "unsignedInt",
+        "unsignedShort",
+        "unsignedByte",
+    ]
 )
 _IDLE_ZEROS = re.compile(r"(?:(\.[0-9]*[1-9])|\.)0*(?=Z)")
 
 
-def difference(graph: str, stored: Iterable[Triple], wanted: Set[Triple]) -> Change:
+def difference(graph: str, stored: Collection[Triple], wanted: Set[Triple]) -> Change:
     """Stores respell literals (`xsd:int` as `xsd:integer`, `1.0` as `1`), so those are compared by value."""
     held = set(stored)
-    removed = {(s, p, _by_value(o)): (s, p, o) for s, p, o in held - wanted}
+    missing = list(filterfalse(held.__contains__, wanted))
+    removed = {(s, p, _by_value(o)): (s, p, o) for s, p, o in filterfalse(wanted.__contains__, stored)}
     if not removed:
-        return Change(graph, (), list(wanted - held))
-    added = {(s, p, _by_value(o)): (s, p, o) for s, p, o in wanted - held}
+        return Change(graph, (), missing)
+    added = {(s, p, _by_value(o)): (s, p, o) for s, p, o in missing}
     return Change(
         graph,
         [triple for key, triple in removed.items() if key not in added],

@@ -78,12 +78,12 @@ def read(store: ox.Store, output: Any, graph: str) -> None:
     store.dump(output, ox.RdfFormat.N_TRIPLES, from_graph=ox.NamedNode(graph))
 
 
-def insert(store: ox.Store, output: Any, nquads: bytes) -> None:
+def insert(store: ox.Store, output: Any, nquads: Path) -> None:
     """Since Oxigraph 0.5 a bulk load is atomic too: its files are taken in together at the end."""
-    if len(nquads) > _BULK_BYTES:
-        store.bulk_load(nquads, ox.RdfFormat.N_QUADS)
+    if nquads.stat().st_size > _BULK_BYTES:
+        store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS)
     else:
-        store.load(nquads, ox.RdfFormat.N_QUADS)
+        store.load(path=nquads, format=ox.RdfFormat.N_QUADS)
         store.flush()
 
 
@@ -92,9 +92,7 @@ def update(store: ox.Store, output: Any, text: str) -> None:
     store.flush()
 
 
-_OPERATIONS: dict[str, Callable[..., object]] = {
-    call.__name__: call for call in (query, read, insert, update)
-}
+_OPERATIONS: dict[str, Callable[..., object]] = {call.__name__: call for call in (query, read, insert, update)}
 
 
 def _serve(store: ox.Store, connection: Connection) -> None:

@@ -38,6 +38,4 @@ def _syntax_error(text: str) -> SyntaxError | None:
 
 def syntax_error(error: SyntaxError) -> InputError:
     cause = " ".join(str(error).split())[:300]
-    return InputError(
-        f"The SPARQL is not valid: {cause}. Check the syntax there, and that every prefix is declared."
-    )
+    return InputError(f"The SPARQL is not valid: {cause}. Check the syntax there, and that every prefix is declared.")

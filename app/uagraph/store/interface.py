@@ -17,9 +17,7 @@ TABLE_FORMATS = (
 
 class QueryTimeoutError(StoreError):
     def __init__(self, timeout_s: float) -> None:
-        super().__init__(
-            f"Query timed out after {timeout_s:g} s. Narrow it, or raise UAGRAPH_QUERY_TIMEOUT_S."
-        )
+        super().__init__(f"Query timed out after {timeout_s:g} s. Narrow it, or raise UAGRAPH_QUERY_TIMEOUT_S.")
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,9 +79,7 @@ class EngineProcess:
                 self._child.kill()
                 self._child = None
 
-    def _exchange(
-        self, child: _Child, request: object, write: Callable[[bytes], None], deadline: float | None
-    ) -> Any:
+    def _exchange(self, child: _Child, request: object, write: Callable[[bytes], None], deadline: float | None) -> Any:
         with Client(child.address, authkey=child.key) as connection:
             connection.send(request)
             while True:
@@ -107,9 +105,7 @@ class EngineProcess:
                     break
                 child.kill()
                 if "lock" not in child.address.lower() or time.monotonic() > give_up:
-                    raise StoreError(
-                        f"The store in {self._folder} does not open: {child.address or 'it crashed'}."
-                    )
+                    raise StoreError(f"The store in {self._folder} does not open: {child.address or 'it crashed'}.")
             return self._child
 
     def _stop(self, child: _Child, on_purpose: bool) -> None:
@@ -130,9 +126,7 @@ def _rewound(output: IO[bytes] | None, max_bytes: int | None) -> Callable[[bytes
         try:
             output.write(chunk)
         except OSError as error:
-            raise StoreError(
-                f"The result cannot be buffered: {error.strerror}. Free some disk space."
-            ) from None
+            raise StoreError(f"The result cannot be buffered: {error.strerror}. Free some disk space.") from None
         if max_bytes is not None and output.tell() > max_bytes:
             raise TooLargeError(
                 f"The result is larger than {max_bytes:,} bytes. Add a LIMIT, or raise UAGRAPH_MAX_RESULT_BYTES."

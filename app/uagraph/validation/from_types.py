@@ -34,9 +34,7 @@ class TypeShapes:
             if child and child.id in instances:
                 declared.add(child.id)
                 # With the wrong NodeClass, all else is wrong too, and saying so helps nobody.
-                for demand in fitness[member][
-                    : None if child.node_class is member.declaration.node_class else 1
-                ]:
+                for demand in fitness[member][: None if child.node_class is member.declaration.node_class else 1]:
                     add(demand, iri(child.id))
         self._add_variable_types(instances - declared)
 
@@ -106,9 +104,7 @@ class TypeShapes:
             if type_id and self._space.nodes[instance].node_class is NodeClass.Variable:
                 if type_id not in demands:
                     node = self._space.nodes[type_id]
-                    demands[type_id] = list(
-                        self._value_attributes(node, f"A variable of {node.name}", node.name)
-                    )
+                    demands[type_id] = list(self._value_attributes(node, f"A variable of {node.name}", node.name))
                 for demand in demands[type_id]:
                     self._shapes.add(demand, self._iris.node(instance))
 

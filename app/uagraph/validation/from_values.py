@@ -53,9 +53,7 @@ def _of_data_type(space: AddressSpace, iris: Iris, data_type: NodeId | None, is_
     kind, lineage = space.built_in(data_type), space.lineage(data_type)
     path = "( ug:value ug:item ug:value )" if is_array else "ug:value"
     if kind in _RANGES:
-        test = (
-            f"{_any_of(_INTEGERS)} ; sh:minInclusive {_RANGES[kind][0]} ; sh:maxInclusive {_RANGES[kind][1]}"
-        )
+        test = f"{_any_of(_INTEGERS)} ; sh:minInclusive {_RANGES[kind][0]} ; sh:maxInclusive {_RANGES[kind][1]}"
     elif kind is BuiltIn.LocalizedText:
         test = _any_of([XSD.string, RDF.langString])
     elif kind in XSD_TYPES:
@@ -66,19 +64,15 @@ def _of_data_type(space: AddressSpace, iris: Iris, data_type: NodeId | None, is_
         test = _any_of([*_INTEGERS, XSD.float, XSD.double, XSD.decimal])
     elif kind is BuiltIn.ExtensionObject:
         path = "( ug:value ug:item )" if is_array else "ug:value"
-        undecoded = (
-            "[ sh:path ug:encoding ; sh:minCount 1 ]" if is_array else "[ sh:datatype xsd:base64Binary ]"
-        )
-        null = (
-            "[ sh:closed true ; sh:ignoredProperties ( ug:index ) ; sh:nodeKind sh:IRI ]" if is_array else ""
-        )
+        undecoded = "[ sh:path ug:encoding ; sh:minCount 1 ]" if is_array else "[ sh:datatype xsd:base64Binary ]"
+        null = "[ sh:closed true ; sh:ignoredProperties ( ug:index ) ; sh:nodeKind sh:IRI ]" if is_array else ""
         test = f"sh:or ( [ sh:class {iris.node(data_type)} ] {undecoded} {null} )"
     else:
         return None
     name = space.nodes[data_type].name
     return Demand(
         "value",
-        f"sh:path {path} ; {test}",
+        f"sh:path {path} ; sh:node [ {test} ]",
         f"Its value is not of its DataType {name}.",
         f"Give it a value of {name}, or correct the DataType.",
     )

@@ -77,6 +77,4 @@ class Report:
     @classmethod
     def from_json(cls, data: bytes) -> Self:
         entries = json.loads(data)
-        return cls(
-            tuple(Finding(**entry | {"result": tuple(map(tuple, entry["result"]))}) for entry in entries)
-        )
+        return cls(tuple(Finding(**entry | {"result": tuple(map(tuple, entry["result"]))}) for entry in entries))

@@ -21,9 +21,7 @@ class Demand:
 
     @property
     def iri(self) -> Term:
-        content = "\n".join((self.constraint, self.message, self.demanded_by)).encode(
-            "utf-8", "surrogateescape"
-        )
+        content = "\n".join((self.constraint, self.message, self.demanded_by)).encode("utf-8", "surrogateescape")
         return f"<urn:uagraph:shape:{self.kind}-{sha256(content).hexdigest()[:16]}>"
 
 

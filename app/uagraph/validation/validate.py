@@ -9,7 +9,7 @@ from uagraph import resources, unpack
 from uagraph.errors import InputError
 from uagraph.mapping.iris import Iris
 from uagraph.mapping.ontology import Ontology
-from uagraph.model.ids import NodeId
+from uagraph.model.ids import NodeId, readable
 from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
@@ -113,21 +113,21 @@ def _finding(
     if node in space.borrowed and shape.startswith("<urn:uagraph:shape:"):
         return None  # a fault of the library's is not the source's
     component = text_of(about[SH.sourceConstraintComponent][0]).rpartition("#")[2]
-    messages = sorted(notes.get(shape, {}).get(SH.message) or about.get(SH.resultMessage, ()))
+    messages = sorted(notes.get(shape, {}).get(SH.message) or about.get(SH.resultMessage, []))
     message = text_of(messages[0]) if messages else f"It fails {component}."
     demand = demands.get(shape)
     if demand:
         advice, demanded_by = demand.advice, demand.demanded_by
     else:
-        advice, demanded_by = "".join(map(text_of, notes.get(shape, {}).get(UG.advice, ())[:1])), ""
+        advice, demanded_by = "".join(map(text_of, notes.get(shape, {}).get(UG.advice, [])[:1])), ""
     stated = {part: about[part] for part in _RESULT_PARTS if part in about}
     stated.setdefault(SH.resultMessage, [string(message)])
     return Finding(
-        text_of(string(space.browse_path(node))) if node else text_of(focus),
-        text_of(string(str(node))) if node else "",
+        readable(space.browse_path(node)) if node else text_of(focus),
+        readable(str(node)) if node else "",
         message,
-        text_of(string(advice)),
-        text_of(string(demanded_by)),
+        readable(advice),
+        readable(demanded_by),
         text_of(about[SH.resultSeverity][0]).rpartition("#")[2],
         shape if shape.startswith("<") else "",
         _result_triples(stated, results),

@@ -26,9 +26,7 @@ def _joined(documents: Sequence[Document]) -> AddressSpace:
     for document in documents:
         nodes.update(document.nodes)
         for source, own in document.references.items():
-            references[source] = list(
-                dict.fromkeys([*references[source], *own]) if source in references else own
-            )
+            references[source] = list(dict.fromkeys([*references[source], *own]) if source in references else own)
     return AddressSpace(nodes, references, {m.uri: m for document in documents for m in document.models})
 
 
@@ -40,9 +38,7 @@ def _read_values(document: Document, types: AddressSpace) -> None:
         try:
             variant = reader.variant(element)
         except (ValueError, ArithmeticError, RecursionError) as error:
-            document.warnings.append(
-                f"{node_id}: its value in line {element.sourceline} cannot be read: {error}"
-            )
+            document.warnings.append(f"{node_id}: its value in line {element.sourceline} cannot be read: {error}")
             continue
         if next(find_opaque(variant), None) and node.node_class is NodeClass.Variable:
             document.warnings.append(f"{node_id}: its structure has no definition, and is kept as bytes")

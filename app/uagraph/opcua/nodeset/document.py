@@ -34,9 +34,7 @@ class Document:
     def __init__(self, data: bytes, what: str) -> None:
         root = xmlfile.parse(data, what)
         if local_name(root) != "UANodeSet":
-            raise InputError(
-                f"{what} is not a NodeSet2 file: its root is <{local_name(root)}>, not <UANodeSet>."
-            )
+            raise InputError(f"{what} is not a NodeSet2 file: its root is <{local_name(root)}>, not <UANodeSet>.")
         self.what = what
         self.namespaces = [
             UA,
@@ -50,8 +48,7 @@ class Document:
         self.warnings: list[str] = []
         self._ids = dict(_IMPLIED_ALIASES)
         self._aliases = {
-            alias.get("Alias", ""): (alias.text or "").strip()
-            for alias in root.iterfind("{*}Aliases/{*}Alias")
+            alias.get("Alias", ""): (alias.text or "").strip() for alias in root.iterfind("{*}Aliases/{*}Alias")
         }
         for alias in self._aliases:
             self._ids.pop(alias, None)

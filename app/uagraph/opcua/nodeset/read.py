@@ -32,11 +32,7 @@ def read_nodeset(data: bytes, what: str, library: Library) -> AddressSpace:
     }
     # What the library's own files leave dangling is not this file's concern.
     references = {
-        source: [
-            link
-            for link in links
-            if link.target in space.nodes or link in document.references.get(source, ())
-        ]
+        source: [link for link in links if link.target in space.nodes or link in document.references.get(source, ())]
         for source, links in space.references.items()
         if source in space.nodes or source in unknown
     }

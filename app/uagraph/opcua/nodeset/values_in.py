@@ -29,9 +29,7 @@ _SEVENTH_DIGIT = re.compile(r"\.[0-9]{6}([0-9])")
 
 def xml_name(name: str) -> str:
     """A field's or a type's name as an element's (Part 6, 5.1.13)."""
-    safe = re.sub(
-        r"[^A-Za-z0-9_.\-\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0400-\u1fff\u3041-\ud7a3]", "_", name
-    )
+    safe = re.sub(r"[^A-Za-z0-9_.\-\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0400-\u1fff\u3041-\ud7a3]", "_", name)
     return safe if re.match(r"[^0-9.\-]", safe) else f"_{safe}"
 
 
@@ -44,9 +42,7 @@ class ValueReader:
         data_types = [node for node in types.nodes.values() if node.node_class is NodeClass.DataType]
         self._by_name = {xml_name(node.name): node.id for node in data_types}
         self._by_id = {node.id: node.id for node in data_types} | {
-            encoding: node.id
-            for node in data_types
-            for encoding in types.targets(node.id, standard.HAS_ENCODING)
+            encoding: node.id for node in data_types for encoding in types.targets(node.id, standard.HAS_ENCODING)
         }
         self._readers: dict[BuiltIn, Callable[[Element], Any]] = {
             BuiltIn.Boolean: _boolean,
@@ -56,9 +52,7 @@ class ValueReader:
             BuiltIn.DateTime: _date_time,
             BuiltIn.Guid: lambda element: UUID(_inner(element, "String") or "0" * 32),
             BuiltIn.ByteString: lambda element: None if element is _ABSENT else b64decode(_text(element)),
-            BuiltIn.XmlElement: lambda element: (
-                _markup(element[0]).decode() if len(element) else element.text
-            ),
+            BuiltIn.XmlElement: lambda element: _markup(element[0]).decode() if len(element) else element.text,
             BuiltIn.NodeId: self._node_id,
             BuiltIn.ExpandedNodeId: self._node_id,
             BuiltIn.StatusCode: _status_code,
@@ -125,16 +119,13 @@ class ValueReader:
         content, tag = body[0], local_name(body[0])
         if encoding == standard.DECIMAL:
             unscaled = Decimal(int(_text(_child(content, "Value")) or 0)).as_tuple()
-            return Decimal(
-                (unscaled.sign, unscaled.digits, -self._scalar(BuiltIn.Int16, _child(content, "Scale")))
-            )
+            return Decimal((unscaled.sign, unscaled.digits, -self._scalar(BuiltIn.Int16, _child(content, "Scale"))))
         data_type = self._by_id.get(encoding) or self._by_name.get(tag)
         if tag == "ByteString":
             opaque = Opaque(encoding, b64decode(_text(content)))
             layout, namespaces = structures.defined_layout(self._types), Namespaces(self._document.namespaces)
             return (
-                encoding in self._by_id
-                and structures.decode(opaque, self._by_id[encoding], layout, namespaces)
+                encoding in self._by_id and structures.decode(opaque, self._by_id[encoding], layout, namespaces)
             ) or opaque
         if data_type is None or self._types.fields(data_type) is None:
             return Opaque(encoding, _markup(content), is_xml=True)
@@ -163,9 +154,7 @@ class ValueReader:
                 return self._structure(item, field.data_type, depth + 1)
             value = self._scalar(kind, item)
             return (
-                self._types.named(value, field.data_type)
-                if isinstance(value, int) and kind is BuiltIn.Int32
-                else value
+                self._types.named(value, field.data_type) if isinstance(value, int) and kind is BuiltIn.Int32 else value
             )
 
         if field.value_rank < 0:

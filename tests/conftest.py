@@ -1,0 +1,65 @@
+import os
+
+import pytest
+
+from tests.support import needs
+from tests.support.node import NodeServer
+from tests.support.service import Service
+from uagraph.model.ids import UA
+from uagraph.opcua.library import Library
+from uagraph.settings import Settings
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("UAGRAPH_TEST_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may be skipped here. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """No test sees the developer's settings, data folder or proxy."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            is_setting = name.startswith("UAGRAPH_") and not name.startswith("UAGRAPH_TEST_")
+            if is_setting or name.lower() in ("http_proxy", "all_proxy"):
+                patch.delenv(name)
+        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def library():
+    return Library()
+
+
+@pytest.fixture(scope="session")
+def core(library):
+    return library.load(UA)
+
+
+@pytest.fixture
+def settings(tmp_path):
+    return Settings(data_dir=tmp_path / "data")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    return needs.shared_data()
+
+
+@pytest.fixture(scope="session")
+def robot_server(tmp_path_factory):
+    """node-opcua with DI, IA and Robotics, and one robot."""
+    options = {"nodesets": ["di", "ia", "robotics"], "content": ["robot"], "password": "s3cret-pw"}
+    with NodeServer(tmp_path_factory.mktemp("pki"), **options) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service")) as running:
+        yield running

@@ -1,0 +1,140 @@
+import dataclasses
+import random
+import time
+
+import pytest
+
+from tests.support import models
+from tests.support.graphs import published, transformed
+from tests.support.odd import odd_server
+from tests.support.service import Service, eventually, uagraph
+from uagraph.errors import StoreError
+from uagraph.model import standard
+from uagraph.model.ids import UA, NodeId
+from uagraph.pipeline.folder import FORMAT_VERSION
+from uagraph.pipeline.records import Run
+from uagraph.pipeline.workspace import Workspace
+
+ASYNC = {"Prefer": "respond-async"}
+
+
+def version(core, number, size):
+    """Each version has other nodes and another shared type."""
+
+    def more(build):
+        for index in range(size):
+            build.variable(
+                standard.OBJECTS,
+                f"V{number}.{index}",
+                models.double(number),
+                NodeId(UA, (2365, 15318)[number]),
+            )
+
+    return models.press(core, more)
+
+
+def until_storing(service, run):
+    eventually(lambda: (now := service.http.get(run).json())["stage"] == "store" or now["finished_at"])
+
+
+def test_kill_9_while_storing_leaves_the_old_graph_or_the_new(tmp_path, core):
+    census = (
+        "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } FILTER(STRENDS(STR(?g), ':plc')) } GROUP BY ?g ORDER BY ?g"
+    )
+    values = 'SELECT DISTINCT ?v { ?n ug:browseName ?name ; ug:value ?v ; a ua:BaseVariableType FILTER(STRSTARTS(?name, "V")) }'
+    chance = random.Random(2)
+    with published(version(core, 0, 600)) as old, published(version(core, 1, 700)) as new:
+        urls, states = (old, new), {"nothing": ([], [])}
+        with Service(tmp_path) as service:
+            for url in urls:
+                seconds = service.transform(url, "plc")["seconds"]["store"]
+                states[url] = service.rows(census), service.column(values)
+        held = new
+        for round_number in range(4):
+            with Service(tmp_path) as service:
+                if round_number == 2:
+                    service.http.delete("/sources/plc").raise_for_status()
+                    held = "nothing"
+                wanted = old if held == new else new
+                run = service.http.post("/transform", json={"endpoint": wanted, "name": "plc"}, headers=ASYNC).headers[
+                    "location"
+                ]
+                eventually(lambda: (now := service.http.get(run).json())["stage"] == "store" or now["finished_at"])
+                time.sleep(chance.uniform(0, seconds * (0.3 if held == "nothing" else 1.2)))
+                service.process.kill()
+            with Service(tmp_path) as service:
+                status = service.http.get(run).json()["status"]
+                assert status in ("succeeded", "failed")
+                held = wanted if status == "succeeded" else held
+                assert (service.rows(census), service.column(values)) == states[held]
+
+
+class Crash(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("is_new", [True, False])
+@pytest.mark.parametrize("step", ["before the write", "after the write"])
+def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, monkeypatch, step, is_new):
+    def store_version(workspace, number):
+        run = Run(f"run{number}", "test", "succeeded", "urn:uagraph:source:test", "", "objects", "")
+        workspace.ledger.save(dataclasses.replace(run, status="running"))
+        workspace.graphs.replace(run, transformed(version(core, number, 1)).ontology, {"report": b"[]"})
+
+    def contents(workspace):
+        return [sorted(workspace.store.read(graph)) for graph in ("urn:uagraph:source:test", "urn:uagraph:shared")]
+
+    with Workspace(settings) as workspace:
+        if not is_new:
+            store_version(workspace, 0)
+        before, apply = contents(workspace), workspace.store.apply
+
+        def crashing(changes):
+            is_last = any(change.graph == "urn:uagraph:source:test" for change in changes)
+            if not is_last or step == "after the write":
+                apply(changes)
+            if is_last:
+                raise Crash
+
+        monkeypatch.setattr(workspace.store, "apply", crashing)
+        with pytest.raises(Crash):
+            store_version(workspace, 1)
+    with Workspace(settings) as workspace:
+        landed = step == "after the write"
+        assert workspace.ledger.run("run1").status == ("succeeded" if landed else "failed")
+        assert (contents(workspace) != before) == landed
+        assert [source.stored_run for source in workspace.ledger.sources()] == (
+            ["run1"] if landed else [] if is_new else ["run0"]
+        )
+
+
+def test_stopping_the_service_closes_the_session_of_a_crawl(tmp_path):
+    async def build(*_):
+        pass
+
+    with odd_server(build) as server:
+        quirks = server.behave(delay_s=0.5)
+        with Service(tmp_path) as service:
+            run = service.http.post("/transform", json={"endpoint": server.url}, headers=ASYNC).headers["location"]
+            eventually(lambda: len(quirks.times) > 2)
+            assert server.open_sessions == 1
+        assert server.open_sessions == 0
+    assert service.process.returncode == 0
+    with Service(tmp_path) as service:
+        assert service.http.get(run).json()["status"] == "failed"
+        assert service.http.get("/sources").json() == []
+
+
+def test_a_second_service_on_one_data_folder_is_refused(service):
+    second = uagraph("serve", "--port", 0, "--data-dir", service.data_dir)
+    assert second.returncode == 2
+    assert "Another uagraph is using" in second.stderr
+    assert service.rows("SELECT * { ?s ?p ?o }") == []
+
+
+def test_a_data_folder_of_a_newer_format_is_refused_by_name(settings):
+    with Workspace(settings):
+        assert (settings.data_dir / "FORMAT").read_text() == f"{FORMAT_VERSION}\n"
+    (settings.data_dir / "FORMAT").write_text("99\n")
+    with pytest.raises(StoreError, match="format version '99'"):
+        Workspace(settings)

@@ -1,0 +1,58 @@
+"""Runs the pipeline in the test's process, and queries the result."""
+
+from contextlib import contextmanager
+
+import pyoxigraph
+from anyio.from_thread import start_blocking_portal
+
+from tests.support.service import PROLOGUE
+from uagraph.opcua.library import Library
+from uagraph.opcua.publish import publishing
+from uagraph.pipeline import request
+from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.read import read
+from uagraph.pipeline.transform import transform, transform_space
+from uagraph.rdf.terms import to_ntriples
+from uagraph.settings import Settings
+from uagraph.validation.validate import load_shapes
+
+LIBRARY = Library()
+
+
+def crawl(url, settings=None, scope="objects", name="test", login=(), **changed):
+    settings = (settings or Settings()).model_copy(update=changed)
+    return read(request.Request(request.live(url, **dict(login)), name, scope), settings, LIBRARY, Progress())
+
+
+def transformed(source, scope="objects", name="test", settings=None, **options):
+    """From a URL, a file's bytes or an AddressSpace."""
+    settings = settings or Settings()
+    origin = request.live(source) if isinstance(source, str) else request.File("test.xml", source)
+    wanted = request.Request(origin, name, scope, **options)
+    if isinstance(source, str | bytes):
+        return transform(wanted, settings, LIBRARY, Progress())
+    return transform_space(source, wanted, settings, LIBRARY, Progress(), load_shapes(settings.shapes))
+
+
+@contextmanager
+def published(space):
+    with start_blocking_portal() as portal:
+        with portal.wrap_async_context_manager(publishing(space, "test", "127.0.0.1", 0)) as url:
+            yield url
+
+
+class Graph:
+    def __init__(self, result):
+        ontology = result.ontology
+        self.store = pyoxigraph.Store()
+        triples = [*ontology.self_contained(), *ontology.inferred, *ontology.shared.inferred]
+        self.store.load(to_ntriples(triples), pyoxigraph.RdfFormat.N_TRIPLES)
+
+    def rows(self, query):
+        return [tuple(term and term.value for term in row) for row in self.store.query(PROLOGUE + query)]
+
+    def column(self, query):
+        return [row[0] for row in self.rows(query)]
+
+    def ask(self, pattern):
+        return bool(self.store.query(f"{PROLOGUE} ASK {{ {pattern} }}"))

@@ -1,0 +1,97 @@
+"""Runs the `uagraph` command as a user does."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+
+from uagraph.rdf.terms import PREFIXES
+
+UAGRAPH = str(Path(sys.executable).with_name("uagraph"))
+PROLOGUE = "".join(f"PREFIX {name}: <{namespace}>\n" for name, namespace in PREFIXES.items())
+
+
+def _environment(settings):
+    return os.environ | {f"UAGRAPH_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def uagraph(*arguments, cwd=None, **settings):
+    command = [UAGRAPH, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=_environment(settings), timeout=120)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(condition, timeout_s=30):
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+class Command:
+    """A command that keeps running, once it has printed its URL."""
+
+    def __init__(self, folder, arguments, scheme, **settings):
+        folder.mkdir(exist_ok=True)
+        self.log = folder / "log.txt"
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [UAGRAPH, *map(str, arguments)],
+                stdout=log,
+                stderr=log,
+                cwd=folder,
+                env=_environment(settings),
+            )
+
+        def started():
+            assert self.process.poll() is None, self.log.read_text()
+            return re.search(rf"{scheme}://127.0.0.1:\d+", self.log.read_text())
+
+        self.url = eventually(started, 90)[0]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.wait(30)
+
+
+class Service(Command):
+    def __init__(self, folder, command="serve", **settings):
+        self.data_dir = folder / "data"
+        super().__init__(folder, [command, "--port", 0, "--data-dir", self.data_dir], "https?", **settings)
+        self.http = httpx.Client(base_url=self.url, timeout=120)
+
+    def transform(self, endpoint, name, **more):
+        return succeeded(self.http.post("/transform", json={"endpoint": endpoint, "name": name, **more}))
+
+    def upload(self, content, name, **parameters):
+        return succeeded(self.http.post("/transform", content=content, params={"name": name, **parameters}))
+
+    def rows(self, query):
+        results = succeeded(self.http.post("/sparql", data={"query": PROLOGUE + query}))
+        columns = results["head"]["vars"]
+        return [tuple(row.get(name, {}).get("value") for name in columns) for row in results["results"]["bindings"]]
+
+    def column(self, query):
+        return [row[0] for row in self.rows(query)]
+
+    def __exit__(self, *_):
+        self.http.close()
+        super().__exit__()
+
+
+def succeeded(response):
+    assert response.is_success, response.text
+    return response.json()

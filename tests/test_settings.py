@@ -1,0 +1,45 @@
+import pytest
+
+from uagraph.errors import InputError
+from uagraph.settings import load_settings
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_flag_outranks_a_variable_which_outranks_the_file(tmp_path, monkeypatch, encoding):
+    (tmp_path / "uagraph.toml").write_text(
+        "port = 1\nmax_nodes = 2\nmax_depth = 3\n", encoding=encoding, newline="\r\n"
+    )
+    monkeypatch.setenv("UAGRAPH_PORT", "10")
+    monkeypatch.setenv("UAGRAPH_MAX_NODES", "20")
+    monkeypatch.setenv("UAGRAPH_SHARED_NAMESPACES", "urn:a, urn:b")
+    settings = load_settings(port=100, host=None)
+    assert (settings.port, settings.max_nodes, settings.max_depth, settings.host) == (100, 20, 3, "127.0.0.1")
+    assert settings.shared_namespaces == ["urn:a", "urn:b"]
+
+
+def test_paths_are_relative_to_the_file(tmp_path, monkeypatch):
+    (tmp_path / "etc").mkdir()
+    (tmp_path / "etc" / "plant.toml").write_text('data_dir = "data"\nshapes = ["own.ttl"]')
+    monkeypatch.setenv("UAGRAPH_CONFIG", str(tmp_path / "etc" / "plant.toml"))
+    settings = load_settings()
+    assert (settings.data_dir, settings.shapes) == (tmp_path / "etc" / "data", [tmp_path / "etc" / "own.ttl"])
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"prot = 1", "unknown setting 'prot'"),
+        (b"port = -1", "port is wrong"),
+        (b"port", "line 1|end of"),
+        (b"\n# \xe4", "line 2"),
+    ],
+)
+def test_a_wrong_file_is_refused_with_the_cause(tmp_path, content, words):
+    (tmp_path / "uagraph.toml").write_bytes(content)
+    with pytest.raises(InputError, match=words):
+        load_settings()

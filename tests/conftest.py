@@ -59,6 +59,12 @@ def robot_server(tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("demo"), "demo") as running:
+        yield running
+
+
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     with Service(tmp_path_factory.mktemp("service")) as running:

@@ -1,13 +1,13 @@
 """Every setting, declared once. A flag outranks a `UAGRAPH_*` variable, which outranks `uagraph.toml`."""
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 
+from uagraph import tomlfile
 from uagraph.errors import InputError
 from uagraph.unpack import DEFAULT_LIMIT_BYTES
 
@@ -50,6 +50,7 @@ class Settings(BaseSettings):
     shared_namespaces: Texts = []
     max_array_items: int = Field(10_000, ge=0)
     inference: Literal["hierarchy", "owl-rl"] = "hierarchy"
+    dialects: Paths = []
     shapes: Paths = []
     shacl_engine: Literal["fast", "pyshacl"] = "fast"
 
@@ -76,18 +77,9 @@ def load_settings(**flags: Any) -> Settings:
 
 def _read_file(path: Path) -> dict[str, Any]:
     """Paths in the file are relative to the file."""
-    try:
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-        parsed = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check UAGRAPH_CONFIG.") from None
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path} is not valid UTF-8 in line {line}. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Put a Windows path in 'single quotes'.") from None
-    values = {name.lower(): value for name, value in parsed.items()}
+    values = {name.lower(): value for name, value in tomlfile.read(path).items()}
+    if isinstance(values.get("dialects"), list) and any(isinstance(row, dict) for row in values["dialects"]):
+        values["dialects"] = [path.name]  # [[dialects]] in the file itself
     for name, value in values.items():
         kind = Settings.model_fields[name].annotation if name in Settings.model_fields else None
         if kind in (Path, Path | None) and isinstance(value, str):

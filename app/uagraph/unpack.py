@@ -28,3 +28,12 @@ def unpacked(data: bytes, what: str, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> 
     if len(data) > limit_bytes:
         raise TooLargeError(f"{what} is larger than {limit_bytes:,} bytes. Raise UAGRAPH_MAX_UNPACKED_BYTES.")
     return data
+
+
+def decoded(data: bytes, what: str) -> str:
+    """UTF-8, or what a byte-order mark says. A legacy code page is refused, as it can only be guessed."""
+    try:
+        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{what} is not valid UTF-8 in line {line}. Save it as UTF-8.") from None

@@ -24,12 +24,7 @@ def parse(data: bytes, what: str) -> Element:
     text = _as_utf8(data, what)
     body = text.lstrip()  # editors and copy-and-paste leave blank lines above the declaration
     parser = etree.XMLParser(
-        encoding="utf-8",
-        resolve_entities=False,
-        no_network=True,
-        load_dtd=False,
-        remove_comments=True,
-        remove_pis=True,
+        encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
     )
     try:
         root = etree.fromstring(body, parser)
@@ -75,3 +70,11 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def canonical(element: Element) -> bytes:
+    """Raises ValueError for an element that has no canonical form, as with a relative namespace."""
+    try:
+        return etree.tostring(element, method="c14n", exclusive=True)
+    except etree.LxmlError:
+        raise ValueError(f"<{local_name(element)}> has a namespace that is no absolute URI") from None

@@ -10,19 +10,13 @@ import rdflib
 from tests.support import models
 from tests.support.graphs import published
 from tests.support.needs import ROOT
-from tests.support.service import Service, free_port, uagraph
+from tests.support.service import free_port, uagraph
 
 
 @pytest.fixture(scope="module")
 def press_url(core):
     with published(models.press(core)) as url:
         yield url
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("demo"), "demo") as running:
-        yield running
 
 
 @pytest.mark.parametrize("extension", ["ttl", "owl", "jsonld", "nt"])
@@ -64,8 +58,7 @@ def test_errors_are_one_line(tmp_path, arguments, words):
 
 def test_a_refused_log_in_is_one_line(robot_server):
     assert_one_line(
-        uagraph("validate", robot_server.url, "--username", "operator", "--password", "no"),
-        "refused the log-in",
+        uagraph("validate", robot_server.url, "--username", "operator", "--password", "no"), "refused the log-in"
     )
 
 
@@ -93,16 +86,18 @@ def test_the_demo_shows_its_cell_a_query_and_a_defect(demo):
         "lacks the mandatory Method Reset"
         in demo.http.get("/sources/handler/report", headers={"Accept": "text/plain"}).text
     )
+    assert {(skill["source"], skill["dialect"]) for skill in demo.http.get("/skills").json()} == {
+        ("cleaner", "state-machine"),
+        ("handler", "state-machine"),
+        ("primer", "twincat"),
+        ("scada", "state-machine"),
+    }
     assert demo.transform(sources[0]["endpoint"], "cleaner")["changes"] == {"added": 0, "removed": 0}
 
 
 def test_query_needs_no_prefixes_and_reads_files(demo, tmp_path):
     text = 'SELECT ?model { [] ug:browseName "Model" ; ug:value ?model } ORDER BY ?model LIMIT 1'
-    assert uagraph("query", text, "--url", demo.url).stdout.splitlines() == [
-        "model",
-        "-" * 15,
-        "Cell controller",
-    ]
+    assert uagraph("query", text, "--url", demo.url).stdout.splitlines() == ["model", "-" * 15, "Cell controller"]
     (tmp_path / "q.rq").write_text(text, encoding="utf-16")
     assert uagraph("query", tmp_path / "q.rq", "--format", "csv", url=demo.url).stdout == "model\nCell controller\n"
     assert_one_line(uagraph("query", "SELECT * { ?s ?p }", "--url", demo.url), "error at 1:1")
@@ -114,9 +109,6 @@ def test_the_wheel_runs_the_main_job_from_another_folder(press_url, tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     program = "import uagraph.cli.main as m, uagraph.resources as r; print(r.folder('queries'), flush=True); m.main()"
     done = subprocess.run(
-        [sys.executable, "-c", program, "validate", press_url],
-        cwd=tmp_path / "site",
-        capture_output=True,
-        text=True,
+        [sys.executable, "-c", program, "validate", press_url], cwd=tmp_path / "site", capture_output=True, text=True
     )
     assert done.stdout.splitlines() == [str(tmp_path / "site/uagraph/data/queries"), "Conforms."]

@@ -153,8 +153,7 @@ def test_full_owl_rl_on_request(core, result):
 
 
 @pytest.mark.parametrize(
-    ("media_type", "reader"),
-    list(zip(formats.GRAPH_FORMATS, ["turtle", "xml", "json-ld", "nt"], strict=True)),
+    ("media_type", "reader"), list(zip(formats.GRAPH_FORMATS, ["turtle", "xml", "json-ld", "nt"], strict=True))
 )
 def test_every_format_holds_odd_names_and_text(core, media_type, reader):
     def more(build):

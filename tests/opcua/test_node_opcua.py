@@ -62,10 +62,7 @@ def test_every_node_and_value_that_asyncua_finds_is_found(server, space):
 
 def test_every_built_in_type_array_and_matrix_is_decoded(space):
     variants = [node.value.variant for node in space.nodes.values() if node.value]
-    usual = {kind for kind in BuiltIn if kind <= BuiltIn.ExtensionObject} - {
-        BuiltIn.StatusCode,
-        BuiltIn.ExpandedNodeId,
-    }
+    usual = {kind for kind in BuiltIn if kind <= BuiltIn.ExtensionObject} - {BuiltIn.StatusCode, BuiltIn.ExpandedNodeId}
     assert {variant.type for variant in variants} >= usual
     assert any(len(variant.dimensions) > 1 for variant in variants)
     assert not [opaque for variant in variants for opaque in find_opaque(variant)]
@@ -96,9 +93,6 @@ def test_scope_all_has_the_values_that_asyncua_cannot_decode(robot_server):
 
 
 def test_small_advertised_limits(tmp_path, robot_server):
-    limits = {
-        "maxBrowseContinuationPoints": 2,
-        "operationLimits": {"maxNodesPerRead": 9, "maxNodesPerBrowse": 3},
-    }
+    limits = {"maxBrowseContinuationPoints": 2, "operationLimits": {"maxNodesPerRead": 9, "maxNodesPerBrowse": 3}}
     with NodeServer(tmp_path, nodesets=["di", "ia", "robotics"], content=["robot"], capabilities=limits) as small:
         assert crawl(small.url).nodes.keys() == crawl(robot_server.url).nodes.keys()

@@ -172,8 +172,7 @@ def test_advertised_limits_are_kept_and_count_each_attribute(server, expected):
 def test_by_default_no_request_is_larger_than_a_plc_takes_and_requests_overlap(server, expected):
     asked = set()
     quirks = server.behave(
-        delay_s=0.05,
-        before=lambda _, parameters: asked.add(getattr(parameters, "RequestedMaxReferencesPerNode", 500)),
+        delay_s=0.05, before=lambda _, parameters: asked.add(getattr(parameters, "RequestedMaxReferencesPerNode", 500))
     )
     assert_whole(crawl(server.url), expected)
     assert max(count for _, count in quirks.requests) <= 1000

@@ -48,10 +48,7 @@ def test_certificate_log_in_for_a_trusted_user_only(tmp_path):
     (trusted / "known.pem").write_bytes(known.certificate.public_bytes(Encoding.PEM))
 
     def login(user):
-        return {
-            "certificate": user.certificate.public_bytes(Encoding.DER),
-            "private_key": key_as_pem(user.key),
-        }
+        return {"certificate": user.certificate.public_bytes(Encoding.DER), "private_key": key_as_pem(user.key)}
 
     with NodeServer(tmp_path, anonymous=False) as server:
         assert standard.OBJECTS in crawl(server.url, login=login(known)).nodes

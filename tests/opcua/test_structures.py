@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 from asyncua import ua
 
-from tests.support.graphs import Graph, transformed
+from tests.support.graphs import Graph, nodeset, published, transformed
 from tests.support.odd import NAMESPACE, odd_server
 from uagraph.mapping.literals import plain
 from uagraph.model.ids import NodeId
@@ -107,6 +107,7 @@ async def build(server, index):
     await variable("Decimal", IDS.Decimal, 50, struct.pack("<hi", 2, -12345), 0)
 
     recipe = await data_type("|tprop|Recipe")
+    await data_type("ST_Point")
     dictionary = await server.nodes.opc_binary.add_variable(
         ua.NodeId("dictionary", index), f"{index}:Codesys", DICTIONARY.encode()
     )
@@ -137,21 +138,23 @@ def value_of(result, name):
         ("Union", {"Text": "two"}),
         (
             "Nested",
-            {
-                "Motors": [{"Status": 5, "Color": 0}],
-                "Grid": [[1, 2], [3, 4]],
-                "Any": True,
-                "Extra": {"Secret": 9},
-            },
+            {"Motors": [{"Status": 5, "Color": 0}], "Grid": [[1, 2], [3, 4]], "Any": True, "Extra": {"Secret": 9}},
         ),
-        (
-            "Recipe",
-            {"Name": "Pane", "Mode": 2, "Points": [{"X": 0.5}, {"X": 1.5}], "Limits": {"Low": 0, "High": 10}},
-        ),
+        ("Recipe", {"Name": "Pane", "Mode": 2, "Points": [{"X": 0.5}, {"X": 1.5}], "Limits": {"Low": 0, "High": 10}}),
     ],
 )
 def test_structures_are_decoded_from_definition_or_dictionary(result, name, expected):
     assert plain(value_of(result, name)) == expected
+
+
+def test_every_structure_survives_a_nodeset_and_being_published(result):
+    from_file = transformed(nodeset(result.space, "objects"))
+    with published(from_file.space) as url:
+        from_server = transformed(url)
+    names = [node.name for node in result.space.nodes.values() if str(node.id.identifier).startswith("v.")]
+    assert len(names) == 12
+    for copy in (from_file, from_server):
+        assert {name: value_of(copy, name) for name in names} == {name: value_of(result, name) for name in names}
 
 
 def test_a_decimal(result):
@@ -161,10 +164,7 @@ def test_a_decimal(result):
 def test_what_cannot_be_decoded_is_kept_as_bytes_and_reported(result):
     rows = Graph(result).rows("SELECT ?name ?bytes { [] ug:encoding [] ; ug:browseName ?name ; ug:value ?bytes }")
     assert sorted(rows) == [("TooLong", "AAAAAAAAAA=="), ("Unknown", "AQID")]
-    assert [warning.split(": ")[0].split("=")[-1] for warning in result.space.warnings] == [
-        "v.TooLong",
-        "v.Unknown",
-    ]
+    assert [warning.split(": ")[0].split("=")[-1] for warning in result.space.warnings] == ["v.TooLong", "v.Unknown"]
 
 
 def test_enumerations_give_number_and_name_also_inside_structures(result):

@@ -24,10 +24,7 @@ def version(core, number, size):
     def more(build):
         for index in range(size):
             build.variable(
-                standard.OBJECTS,
-                f"V{number}.{index}",
-                models.double(number),
-                NodeId(UA, (2365, 15318)[number]),
+                standard.OBJECTS, f"V{number}.{index}", models.double(number), NodeId(UA, (2365, 15318)[number])
             )
 
     return models.press(core, more)
@@ -59,7 +56,7 @@ def test_kill_9_while_storing_leaves_the_old_graph_or_the_new(tmp_path, core):
                 run = service.http.post("/transform", json={"endpoint": wanted, "name": "plc"}, headers=ASYNC).headers[
                     "location"
                 ]
-                eventually(lambda: (now := service.http.get(run).json())["stage"] == "store" or now["finished_at"])
+                until_storing(service, run)
                 time.sleep(chance.uniform(0, seconds * (0.3 if held == "nothing" else 1.2)))
                 service.process.kill()
             with Service(tmp_path) as service:

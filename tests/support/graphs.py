@@ -6,15 +6,16 @@ import pyoxigraph
 from anyio.from_thread import start_blocking_portal
 
 from tests.support.service import PROLOGUE
+from uagraph.model.scope import select
 from uagraph.opcua.library import Library
+from uagraph.opcua.nodeset.write import own_nodes, write_nodeset
 from uagraph.opcua.publish import publishing
 from uagraph.pipeline import request
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
-from uagraph.pipeline.transform import transform, transform_space
+from uagraph.pipeline.transform import Pipeline
 from uagraph.rdf.terms import to_ntriples
 from uagraph.settings import Settings
-from uagraph.validation.validate import load_shapes
 
 LIBRARY = Library()
 
@@ -29,9 +30,13 @@ def transformed(source, scope="objects", name="test", settings=None, **options):
     settings = settings or Settings()
     origin = request.live(source) if isinstance(source, str) else request.File("test.xml", source)
     wanted = request.Request(origin, name, scope, **options)
-    if isinstance(source, str | bytes):
-        return transform(wanted, settings, LIBRARY, Progress())
-    return transform_space(source, wanted, settings, LIBRARY, Progress(), load_shapes(settings.shapes))
+    pipeline = Pipeline(wanted, settings, LIBRARY, Progress())
+    space = pipeline.read() if isinstance(source, str | bytes) else source
+    return pipeline.validate(pipeline.infer(pipeline.map(space)))
+
+
+def nodeset(space, scope="all"):
+    return write_nodeset(space, own_nodes(space, select(space, scope), LIBRARY.defines), LIBRARY)
 
 
 @contextmanager

@@ -52,9 +52,7 @@ def press(base, more=lambda build: None):
     build.variable(node, "Mode", Variant(BuiltIn.Int32, 2), data_type=mode)
     limits = Structure(NodeId(UA, 884), {"Low": double(0.0), "High": double(250.0)})
     build.property(
-        build.child(node, "Drive", "Speed"),
-        QualifiedName(UA, "EURange"),
-        Variant(BuiltIn.ExtensionObject, limits),
+        build.child(node, "Drive", "Speed"), QualifiedName(UA, "EURange"), Variant(BuiltIn.ExtensionObject, limits)
     )
     store = build.object(standard.OBJECTS, "Store", reference=standard.ORGANIZES)
     build.property(store, "Serial", text("8"))

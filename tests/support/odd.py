@@ -56,11 +56,7 @@ class Quirks:
 
 
 _NUMBERS = itertools.count()
-_PARAMETERS = {
-    "Browse": ua.BrowseParameters,
-    "BrowseNext": ua.BrowseNextParameters,
-    "Read": ua.ReadParameters,
-}
+_PARAMETERS = {"Browse": ua.BrowseParameters, "BrowseNext": ua.BrowseNextParameters, "Read": ua.ReadParameters}
 
 
 def operations(parameters):

@@ -46,11 +46,7 @@ class Command:
         self.log = folder / "log.txt"
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                [UAGRAPH, *map(str, arguments)],
-                stdout=log,
-                stderr=log,
-                cwd=folder,
-                env=_environment(settings),
+                [UAGRAPH, *map(str, arguments)], stdout=log, stderr=log, cwd=folder, env=_environment(settings)
             )
 
         def started():

@@ -33,32 +33,12 @@ def method_as_property(build):
 
 
 BREAKS = {
-    "own child": (
-        lambda s: without(s, "Press.Curve"),
-        "Press",
-        "lacks the mandatory Variable Curve",
-        "PressType",
-    ),
-    "inherited child": (
-        lambda s: without(s, "Press.Serial"),
-        "Press",
-        "mandatory Variable Serial",
-        "MachineType",
-    ),
+    "own child": (lambda s: without(s, "Press.Curve"), "Press", "lacks the mandatory Variable Curve", "PressType"),
+    "inherited child": (lambda s: without(s, "Press.Serial"), "Press", "mandatory Variable Serial", "MachineType"),
     "made mandatory": (lambda s: without(s, "Press.Level"), "Press", "mandatory Variable Level", "PressType"),
-    "grandchild": (
-        lambda s: without(s, "Press.Drive.Speed"),
-        "Press/Drive",
-        "Variable Speed",
-        "MachineType/Drive",
-    ),
+    "grandchild": (lambda s: without(s, "Press.Drive.Speed"), "Press/Drive", "Variable Speed", "MachineType/Drive"),
     "method": (lambda s: without(s, "Press.Run"), "Press", "mandatory Method Run", "PressType"),
-    "arguments": (
-        lambda s: without(s, "Press.Run.InputArguments"),
-        "Press/Run",
-        "InputArguments",
-        "PressType/Run",
-    ),
+    "arguments": (lambda s: without(s, "Press.Run.InputArguments"), "Press/Run", "InputArguments", "PressType/Run"),
     "placeholder": (
         lambda s: without(s, "Press.Tools.Tool"),
         "Press/Tools",
@@ -107,24 +87,9 @@ BREAKS = {
         "must have the DataType Number",
         "BaseAnalogType",
     ),
-    "value's type": (
-        valued("Press.Level", BuiltIn.String, "5"),
-        "Press/Level",
-        "not of its DataType Int32",
-        "",
-    ),
-    "value's range": (
-        valued("Press.Level", BuiltIn.Int64, 2**40),
-        "Press/Level",
-        "not of its DataType Int32",
-        "",
-    ),
-    "item's type": (
-        valued("Press.Curve", BuiltIn.Float, [1.0]),
-        "Press/Curve",
-        "not of its DataType Double",
-        "",
-    ),
+    "value's type": (valued("Press.Level", BuiltIn.String, "5"), "Press/Level", "not of its DataType Int32", ""),
+    "value's range": (valued("Press.Level", BuiltIn.Int64, 2**40), "Press/Level", "not of its DataType Int32", ""),
+    "item's type": (valued("Press.Curve", BuiltIn.Float, [1.0]), "Press/Curve", "not of its DataType Double", ""),
     "structure's type": (
         valued("Press.Drive.Speed.EURange", BuiltIn.ExtensionObject, Structure(NodeId(UA, 887), {})),
         "Press/Drive/Speed/EURange",
@@ -133,25 +98,10 @@ BREAKS = {
     ),
     "array for scalar": (valued("Press.Level", BuiltIn.Int32, [1]), "Press/Level", "is an array", ""),
     "scalar for array": (valued("Press.Curve", BuiltIn.Double, 1.0), "Press/Curve", "is a scalar", ""),
-    "no name": (
-        lambda s: changed(s, "Press.Mode", browse_name=QualifiedName(UA, "")),
-        "Press/",
-        "no BrowseName",
-        "",
-    ),
+    "no name": (lambda s: changed(s, "Press.Mode", browse_name=QualifiedName(UA, "")), "Press/", "no BrowseName", ""),
     "no type": (lambda s: retyped(s, "Store", None), "Store", "without a type definition", ""),
-    "type's class": (
-        lambda s: retyped(s, "Store", standard.BASE_DATA_VARIABLE_TYPE),
-        "Store",
-        "wrong NodeClass",
-        "",
-    ),
-    "abstract type": (
-        lambda s: retyped(s, "Press.Mode", standard.BASE_VARIABLE_TYPE),
-        "Press/Mode",
-        "is abstract",
-        "",
-    ),
+    "type's class": (lambda s: retyped(s, "Store", standard.BASE_DATA_VARIABLE_TYPE), "Store", "wrong NodeClass", ""),
+    "abstract type": (lambda s: retyped(s, "Press.Mode", standard.BASE_VARIABLE_TYPE), "Press/Mode", "is abstract", ""),
     "method as property": (extended(method_as_property), "Store/Odd", "and no Variable", ""),
     "data variable as property": (
         lambda s: rehung(s, "Press.Mode", standard.HAS_PROPERTY),
@@ -200,11 +150,7 @@ def test_a_whole_model_conforms(press, scope):
 def test_each_break_gives_its_finding(press, way):
     breaker, path, words, demanded_by = BREAKS[way]
     (finding,) = on_both_engines(breaker(press)).findings
-    assert (finding.path, finding.demanded_by, finding.severity) == (
-        f"Objects/{path}",
-        demanded_by,
-        "Violation",
-    )
+    assert (finding.path, finding.demanded_by, finding.severity) == (f"Objects/{path}", demanded_by, "Violation")
     assert words in finding.message
     assert finding.advice
 
@@ -226,10 +172,7 @@ def test_an_interface_makes_demands_too(core):
 
 def test_the_engines_agree_on_a_real_server(robot_server):
     (finding,) = on_both_engines(transformed(robot_server.url).space).findings
-    assert (finding.path, finding.demanded_by) == (
-        "Objects/Robot/PowerTrains",
-        "MotionDeviceType/PowerTrains",
-    )
+    assert (finding.path, finding.demanded_by) == ("Objects/Robot/PowerTrains", "MotionDeviceType/PowerTrains")
 
 
 OWN_SHAPES = """

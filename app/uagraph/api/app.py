@@ -5,7 +5,7 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from uagraph import __version__
-from uagraph.api import problems, sources, sparql, transform
+from uagraph.api import problems, queries, skills, sources, sparql, transform
 from uagraph.pipeline.workspace import Workspace
 
 
@@ -20,7 +20,7 @@ def create_app(workspace: Workspace) -> FastAPI:
     )
     app.state.workspace = workspace
     problems.install(app)
-    for router in (transform.router, sources.router, sparql.router):
+    for router in (transform.router, sources.router, skills.router, sparql.router, queries.router):
         app.include_router(router)
 
     @app.get("/health", tags=["Service"])

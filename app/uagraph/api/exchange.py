@@ -83,9 +83,7 @@ def negotiate(request: Request, offered: Iterable[str]) -> str:
 
 def rdf_response(triples: Iterable[Triple], media_type: str) -> Response:
     return Response(
-        formats.convert(to_ntriples(sorted(triples)), media_type),
-        headers={"Vary": "Accept"},
-        media_type=media_type,
+        formats.convert(to_ntriples(sorted(triples)), media_type), headers={"Vary": "Accept"}, media_type=media_type
     )
 
 

@@ -28,10 +28,7 @@ _STATUSES = (
     (ServerError, 502),
     (StoreError, 503),
 )
-_ROUTING = {
-    404: "There is no such route. /docs lists them.",
-    405: "The route does not take this method. See /docs.",
-}
+_ROUTING = {404: "There is no such route. /docs lists them.", 405: "The route does not take this method. See /docs."}
 
 
 class Problem(BaseModel):

@@ -52,3 +52,9 @@ def report(request: Request, workspace: Opened, name: str) -> Response:
     if media_type == "text/plain":
         return PlainTextResponse(found.text())
     return rdf_response(found.triples(), media_type)
+
+
+@router.get("/{name}/nodeset", **_offers("application/xml"))
+def nodeset(workspace: Opened, name: str) -> Response:
+    """The stored source as NodeSet2 XML."""
+    return Response(workspace.ledger.artifact("nodeset", name), media_type="application/xml")

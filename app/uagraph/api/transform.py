@@ -112,11 +112,9 @@ async def _request(request: Request, body: bytes, given: dict[str, Any], limit_b
     if content_type(request) == "multipart/form-data":
         async with request.form() as form:
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
-            if len(uploads) != 1:
-                raise InputError(f"The form holds {len(uploads)} files. Send exactly one.")
-            filename = uploads[0].filename or "The file"
-            data = await run_in_threadpool(unpack.unpacked, await uploads[0].read(), filename, limit_bytes)
-            origin = requests.File(filename, data)
+            if not uploads:
+                raise InputError("The form holds no file. With curl, add one as -F file=@model.xml.")
+            origin = await run_in_threadpool(_uploaded, uploads, limit_bytes)
             options = Options.model_validate({**{k: v for k, v in form.items() if isinstance(v, str)}, **given})
     elif (text := _as_json(body, content_type(request))) is not None:
         crawl = Crawl.model_validate_json(text)
@@ -139,16 +137,23 @@ async def _request(request: Request, body: bytes, given: dict[str, Any], limit_b
     )
 
 
+def _uploaded(uploads: list[UploadFile], limit_bytes: int) -> requests.File:
+    """Several files make one source. The limit is for all together."""
+    files = []
+    for upload in uploads:
+        name = upload.filename or "file"
+        files.append(requests.File(name, unpack.unpacked(upload.file.read(), name, limit_bytes)))
+        limit_bytes -= len(files[-1].data)
+    return dataclasses.replace(files[0], others=tuple(files[1:]))
+
+
 def _as_json(body: bytes, media_type: str) -> str | None:
     """The content decides, as curl calls everything a form, and PowerShell writes a byte-order mark."""
     encoding = "utf-16" if body.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     start = body[:1024].decode(encoding, "ignore").lstrip()[:1]
     if start != "{" and (start in ("<", "") or not media_type.endswith("json")):
         return None
-    try:
-        return body.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(f"The JSON is not valid UTF-8 at byte {error.start}. Send it as UTF-8.") from None
+    return unpack.decoded(body, "The JSON")
 
 
 def _live(crawl: Crawl) -> requests.Live:

@@ -1,7 +1,9 @@
-"""The commands that need no service: transform and validate."""
+"""The commands that need no service: transform, validate and nodeset."""
 
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,15 +14,14 @@ from uagraph.cli import options, terminal
 from uagraph.errors import InputError
 
 if TYPE_CHECKING:
-    from uagraph.pipeline.request import Request
-    from uagraph.pipeline.transform import Transformed
-    from uagraph.settings import Settings
+    from uagraph.pipeline.transform import Pipeline
 
 _OUTPUT = ("--output", "-o")
 
 
 def transform(
-    source: options.Source,
+    context: typer.Context,
+    sources: options.Source,
     output: Annotated[Path, typer.Option(*_OUTPUT, help=".ttl, .rdf, .owl, .jsonld or .nt; - prints Turtle.")],
     scope: options.Scope = None,
     name: options.Name = None,
@@ -33,38 +34,78 @@ def transform(
     password: options.Password = None,
     certificate: options.Certificate = None,
     private_key: options.PrivateKey = None,
-    shapes: options.Shapes = None,
-    shacl_engine: options.ShaclEngine = None,
     library: options.Library = None,
+    dialects: options.Dialects = None,
     data_dir: options.DataDir = None,
     all_warnings: options.AllWarnings = False,
 ) -> None:
-    """Write a server or a file as a self-contained OWL ontology."""
+    """Write a server or files as a self-contained OWL ontology."""
     from uagraph.rdf import formats
     from uagraph.rdf.terms import to_ntriples
-    from uagraph.settings import load_settings
 
     media_type = "text/turtle" if str(output) == "-" else formats.media_type_of(output)
     _check_writable(output)
-    settings = load_settings(
-        shapes=shapes, shacl_engine=shacl_engine, library=library, data_dir=data_dir, inference=inference
+    with _pipeline(context) as pipeline:
+        mapped = pipeline.map(pipeline.read())
+        if inferred or inference:
+            pipeline.infer(mapped)
+    terminal.warn(mapped.space.warnings, all_warnings)
+    ontology = mapped.ontology
+    triples = sorted([*ontology.self_contained(), *ontology.inferred, *ontology.shared.inferred])
+    _write(output, formats.convert(to_ntriples(triples), media_type))
+    terminal.say(
+        f"{output}: {len(mapped.selection.nodes):,} nodes, {len(triples):,} triples, {len(mapped.skills)} skills"
     )
-    request = options.request_for(settings, source, name, scope, security, username, password, certificate, private_key)
-    result = _transformed(request, settings, all_warnings)
-    triples = result.ontology.self_contained()
-    if inferred or inference:
-        triples += [*result.ontology.inferred, *result.ontology.shared.inferred]
-    _write(output, formats.convert(to_ntriples(sorted(triples)), media_type))
-    count = len(result.report.findings)
-    verdict = f"{count:,} finding{'s' * (count != 1)}, which `uagraph validate` lists" if count else "conforms"
-    terminal.say(f"{output}: {len(result.selection.nodes):,} nodes, {len(triples):,} triples; {verdict}")
 
 
 def validate(
-    source: options.Source,
+    context: typer.Context,
+    sources: options.Source,
     report_format: Annotated[
         Literal["text", "json", "shacl"], typer.Option("--format", help="shacl is Turtle.")
     ] = "text",
+    fix: Annotated[Path | None, typer.Option(help="Write the missing mandatory nodes to this NodeSet.")] = None,
+    scope: options.Scope = None,
+    name: options.Name = None,
+    shapes: options.Shapes = None,
+    shacl_engine: options.ShaclEngine = None,
+    security: options.Security = "auto",
+    username: options.Username = None,
+    password: options.Password = None,
+    certificate: options.Certificate = None,
+    private_key: options.PrivateKey = None,
+    library: options.Library = None,
+    dialects: options.Dialects = None,
+    data_dir: options.DataDir = None,
+    all_warnings: options.AllWarnings = False,
+) -> None:
+    """Print the SHACL report. Exits with 0 if it conforms, 1 if not, 2 if it could not run."""
+    from uagraph.rdf import formats
+    from uagraph.rdf.terms import to_ntriples
+
+    if fix:
+        _check_writable(fix, sources)
+    with _pipeline(context) as pipeline:
+        result = pipeline.transform()
+    terminal.warn(result.space.warnings, all_warnings)
+    report = result.report
+    if report_format == "shacl":
+        sys.stdout.buffer.write(formats.convert(to_ntriples(report.triples()), "text/turtle"))
+    elif report_format == "json":
+        print(json.dumps(report.summary(), indent=2))
+    else:
+        print(terminal.printable(report.text()), end="")
+    if fix:
+        content, count = pipeline.fix(result)
+        _write(fix, content)
+        terminal.say(f"{fix}: {count:,} nodes, to be loaded after the model")
+    raise typer.Exit(0 if report.conforms else 1)
+
+
+def nodeset(
+    context: typer.Context,
+    sources: options.Source,
+    output: Annotated[Path, typer.Option(*_OUTPUT, help="The file to write; - prints it.")],
     scope: options.Scope = None,
     name: options.Name = None,
     security: options.Security = "auto",
@@ -72,50 +113,52 @@ def validate(
     password: options.Password = None,
     certificate: options.Certificate = None,
     private_key: options.PrivateKey = None,
-    shapes: options.Shapes = None,
-    shacl_engine: options.ShaclEngine = None,
     library: options.Library = None,
+    dialects: options.Dialects = None,
     data_dir: options.DataDir = None,
     all_warnings: options.AllWarnings = False,
 ) -> None:
-    """Print the SHACL report. Exits with 0 if it conforms, 1 if not, 2 if it could not run."""
-    from uagraph.rdf import formats
-    from uagraph.rdf.terms import to_ntriples
-    from uagraph.settings import load_settings
-
-    settings = load_settings(shapes=shapes, shacl_engine=shacl_engine, library=library, data_dir=data_dir)
-    request = options.request_for(settings, source, name, scope, security, username, password, certificate, private_key)
-    report = _transformed(request, settings, all_warnings).report
-    if report_format == "shacl":
-        sys.stdout.buffer.write(formats.convert(to_ntriples(report.triples()), "text/turtle"))
-    elif report_format == "json":
-        print(json.dumps(report.summary(), indent=2))
-    else:
-        print(terminal.printable(report.text()), end="")
-    raise typer.Exit(0 if report.conforms else 1)
+    """Write a server or files as one NodeSet2 file."""
+    _check_writable(output, sources)
+    with _pipeline(context) as pipeline:
+        space = pipeline.read()
+        content = pipeline.nodeset(space, pipeline.select(space)[0])
+    terminal.warn(space.warnings, all_warnings)
+    _write(output, content)
+    terminal.say(f"{output}: {content.count(b' BrowseName='):,} nodes")
 
 
-def _transformed(request: "Request", settings: "Settings", all_warnings: bool) -> "Transformed":
+@contextmanager
+def _pipeline(context: typer.Context) -> Iterator["Pipeline"]:
+    """For the command's arguments: each is a setting or a part of the request, by its name."""
     from uagraph.opcua.library import Library
-    from uagraph.pipeline.transform import transform
+    from uagraph.pipeline.transform import Pipeline
+    from uagraph.settings import Settings, load_settings
 
+    given = {name: list(value) if isinstance(value, tuple) else value for name, value in context.params.items()}
+    settings = load_settings(**{name: value for name, value in given.items() if name in Settings.model_fields})
+    request = options.request_for(settings, given)
     with terminal.showing_progress() as progress:
-        result = transform(request, settings, Library(settings.library), progress)
-    terminal.warn(result.space.warnings, all_warnings)
-    return result
+        yield Pipeline(request, settings, Library(settings.library), progress)
 
 
-def _check_writable(output: Path) -> None:
+def _check_writable(output: Path, sources: list[str] | None = None) -> None:
     """Before the crawl, not after it."""
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"Cannot write {output}. Name a file in a folder that exists.")
+    if any(Path(source).resolve() == output.resolve() for source in sources or ()):
+        raise InputError(f"{output} is the source, and would be overwritten. Name another file to write.")
 
 
 def _write(output: Path, content: bytes) -> None:
-    if str(output) == "-":
-        sys.stdout.buffer.write(content)
-        return
     try:
-        files.write(output.resolve(), content)
+        if str(output) == "-":
+            sys.stdout.buffer.write(content)
+        elif output.exists() and not output.is_file():  # such as /dev/null, which must not be replaced
+            output.write_bytes(content)
+        else:
+            files.write(output.resolve(), content)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror}. Choose another place.") from None

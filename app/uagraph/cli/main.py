@@ -13,7 +13,15 @@ from uagraph.cli import convert, query, service
 from uagraph.errors import UagraphError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (service.demo, service.serve, convert.transform, convert.validate, query.query):
+for command in (
+    service.demo,
+    service.serve,
+    convert.transform,
+    convert.validate,
+    convert.nodeset,
+    service.publish,
+    query.query,
+):
     app.command()(command)
 
 
@@ -30,10 +38,14 @@ def _options(
     """Turn OPC UA servers into one validated OWL graph, and query it with SPARQL."""
 
 
+def tune_collector() -> None:
+    """A graph is millions of small objects without cycles, which the default would scan over and over."""
+    gc.set_threshold(200_000, 20, 100)
+
+
 def main() -> None:
     """Exits with 2 when the command could not run."""
-    # A graph is millions of small objects without cycles. The default would scan them over and over.
-    gc.set_threshold(200_000, 20, 100)
+    tune_collector()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that sessions and the store are closed
     try:
         app()

@@ -1,7 +1,7 @@
 """The arguments that several commands share, and how they become a request."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -9,13 +9,13 @@ from uagraph import unpack
 from uagraph.errors import InputError
 
 if TYPE_CHECKING:
-    from uagraph.pipeline.request import Request
+    from uagraph.pipeline.request import File, Request
     from uagraph.settings import Settings
 
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help="An opc.tcp:// URL, or a NodeSet2 file.")]
+Source = Annotated[list[str], typer.Argument(metavar="SOURCE", help="An opc.tcp:// URL, or NodeSet2 files.")]
 Name = Annotated[str | None, typer.Option(help="The source's name, which is part of its IRIs.")]
 Scope = Annotated[
-    Literal["objects", "all"] | None, typer.Option(help="By default objects for a server, all for a file.")
+    Literal["objects", "skills", "all"] | None, typer.Option(help="By default objects for a server, all for a file.")
 ]
 Security = Annotated[str, typer.Option(help="auto, none, or such as Basic256Sha256/SignAndEncrypt.")]
 Username = Annotated[str | None, typer.Option(help="Log in as this user.")]
@@ -25,31 +25,32 @@ PrivateKey = Annotated[Path | None, typer.Option(help="The key of that certifica
 Shapes = Annotated[list[Path] | None, typer.Option(help="SHACL shapes of your own: a file or a folder.")]
 ShaclEngine = Annotated[Literal["fast", "pyshacl"] | None, typer.Option(help="pyshacl is the reference.")]
 Library = Annotated[list[Path] | None, typer.Option(help="More NodeSets to draw on: a file or a folder.")]
+Dialects = Annotated[list[Path] | None, typer.Option(help="A TOML file of your own skill dialects.")]
 DataDir = Annotated[Path | None, typer.Option(help="Where the graph and the certificates are kept.")]
 AllWarnings = Annotated[bool, typer.Option("--all-warnings", help="Show every warning, not the first 20.")]
 Port = Annotated[int | None, typer.Option(help="The service's port; 0 takes any free one.")]
 
 
-def request_for(
-    settings: "Settings",
-    source: str,
-    name: str | None,
-    scope: Literal["objects", "all"] | None,
-    security: str,
-    username: str | None,
-    password: str | None,
-    certificate: Path | None,
-    private_key: Path | None,
-) -> "Request":
+def request_for(settings: "Settings", given: dict[str, Any]) -> "Request":
     from uagraph.pipeline import request
 
+    sources = given["sources"]
     origin: request.Live | request.File
-    if "://" in source or source.lower().startswith("opc.tcp:"):
-        identity = (unpack.read(path) if path else None for path in (certificate, private_key))
-        origin = request.live(source, security, username, password, *identity)
-    elif not Path(source).exists():
-        shown = source.rpartition("@")[2]
-        raise InputError(f"There is no file {shown!r}. Give a file, or a URL such as opc.tcp://plc.local:4840.")
+    if len(sources) == 1 and ("://" in sources[0] or sources[0].lower().startswith("opc.tcp:")):
+        identity = (unpack.read(Path(given[key])) if given[key] else None for key in ("certificate", "private_key"))
+        origin = request.live(sources[0], given["security"], given["username"], given["password"], *identity)
     else:
-        origin = request.File(source, unpack.read(Path(source), settings.max_unpacked_bytes))
-    return request.Request(origin, name or request.default_name(origin), scope or request.default_scope(origin))
+        origin = files_of(settings, sources)
+    name, scope = given["name"] or request.default_name(origin), given["scope"] or request.default_scope(origin)
+    return request.Request(origin, name, scope)
+
+
+def files_of(settings: "Settings", paths: list[str]) -> "File":
+    from uagraph.pipeline.request import File
+
+    for path in paths:
+        if not Path(path).exists():
+            shown = path.rpartition("@")[2]  # it may be a URL with a password
+            raise InputError(f"There is no file {shown!r}. Give files, or one URL such as opc.tcp://plc.local:4840.")
+    first, *others = (File(path, unpack.read(Path(path), settings.max_unpacked_bytes)) for path in paths)
+    return File(first.name, first.data, tuple(others))

@@ -9,7 +9,7 @@ import typer
 
 from uagraph import unpack
 from uagraph.cli import terminal
-from uagraph.errors import InputError, UagraphError
+from uagraph.errors import UagraphError
 
 _JSON = "application/sparql-results+json"
 _ACCEPT = {
@@ -77,7 +77,4 @@ def _text(argument: str) -> str:
         return argument
     else:
         data = unpack.read(Path(argument))
-    try:
-        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError(f"{argument} is not valid UTF-8. Save the query as UTF-8.") from None
+    return unpack.decoded(data, argument)

@@ -1,8 +1,9 @@
-"""The commands that run a service: serve and demo."""
+"""The commands that run until they are stopped: serve, demo and publish."""
 
 import json
 import logging
 import tempfile
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
@@ -54,13 +55,41 @@ def demo(
         for name, endpoint in stack.enter_context(running_cell(workspace.library)).items():
             run = workspace.runner.submit(request.Request(request.live(endpoint), name, "objects")).outcome.result()
             verdict = "conforms" if run.conforms else f"{run.violations} violation(s): see /sources/{name}/report"
-            print(f"{name:8} {endpoint}  {run.nodes} nodes, {run.triples:,} triples, {verdict}", flush=True)
-        text = (resources.folder("queries") / "state-machines.rq").read_text(encoding="utf-8")
+            print(
+                f"{name:8} {endpoint}  {run.nodes} nodes, {run.triples:,} triples, {run.skills} skill(s), {verdict}",
+                flush=True,
+            )
+        text = (resources.folder("queries") / "skills.rq").read_text(encoding="utf-8")
         print(f"\n{text}")
         with workspace.store.query(Query(text, settings.query_timeout_s)).body as body:
             print_results(json.load(body))
         server.serve(
-            workspace,
-            listener,
-            lambda: print(f"\nOpen {server.url_of(listener)}/ (Ctrl-C stops the demo)", flush=True),
+            workspace, listener, lambda: print(f"\nOpen {server.url_of(listener)}/ (Ctrl-C stops the demo)", flush=True)
         )
+
+
+def publish(
+    paths: Annotated[list[str], typer.Argument(metavar="FILE...", help="NodeSet2 files, in any order.")],
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 4840,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Anyone who reaches it may read and write.")
+    ] = "127.0.0.1",
+    library: options.Library = None,
+) -> None:
+    """Serve NodeSet files as a live OPC UA server until Ctrl-C."""
+    from anyio.from_thread import start_blocking_portal
+
+    from uagraph.opcua.library import Library
+    from uagraph.opcua.nodeset.read import read_nodesets
+    from uagraph.opcua.publish import publishing
+    from uagraph.settings import load_settings
+
+    settings = load_settings(library=library)
+    first = options.files_of(settings, paths)
+    space = read_nodesets([(file.name, file.data) for file in (first, *first.others)], Library(settings.library))
+    terminal.warn(space.warnings, every=False)
+    with suppress(KeyboardInterrupt), start_blocking_portal() as portal:
+        with portal.wrap_async_context_manager(publishing(space, "uagraph", host, port)) as url:
+            print(f"{len(space.nodes) - len(space.borrowed):,} nodes are published at {url}", flush=True)
+            while True:
+                time.sleep(3600)

@@ -35,22 +35,14 @@ _CLAMPING = _Skill("clamping_skill", "Ready", {"Pressure": (4.5, "bar", 6)})
 _STANDARD_STATIONS = {
     "cleaner": (
         "KUKA LBR iiwa",
-        [
-            _Skill("cleaning_skill", "Running", {"Speed": (120, "mm/s", 250), "ContactForce": (15, "N", 40)}),
-            _CLAMPING,
-        ],
+        [_Skill("cleaning_skill", "Running", {"Speed": (120, "mm/s", 250), "ContactForce": (15, "N", 40)}), _CLAMPING],
     ),
     "handler": (
         "Universal Robots UR5",
         [
             _Skill("picking_skill", "Ready", {"Speed": (400, "mm/s", 1000)}),
             # The cell's deliberate defect, for the report to show: this skill halts and cannot be reset.
-            _Skill(
-                "placing_skill",
-                "Halted",
-                {"Speed": (150, "mm/s", 1000), "Height": (12, "mm", 300)},
-                ("Reset",),
-            ),
+            _Skill("placing_skill", "Halted", {"Speed": (150, "mm/s", 1000), "Height": (12, "mm", 300)}, ("Reset",)),
         ],
     ),
     "scada": ("Cell controller", [_Skill("assembly_skill", "Running", {"TaktTime": (90, "s", 600)})]),
@@ -59,12 +51,7 @@ _STANDARD_STATIONS = {
 
 def stations(core: AddressSpace) -> dict[str, AddressSpace]:
     built = {name: _standard_station(core, *station) for name, station in _STANDARD_STATIONS.items()}
-    return {
-        "cleaner": built["cleaner"],
-        "handler": built["handler"],
-        "primer": _primer(core),
-        "scada": built["scada"],
-    }
+    return {"cleaner": built["cleaner"], "handler": built["handler"], "primer": _primer(core), "scada": built["scada"]}
 
 
 def _standard_station(core: AddressSpace, model: str, skills: list[_Skill]) -> AddressSpace:
@@ -77,12 +64,10 @@ def _standard_station(core: AddressSpace, model: str, skills: list[_Skill]) -> A
     for skill in skills:
         node = build.instance(standard.OBJECTS, skill.name, skill_type, standard.ORGANIZES, without=skill.lacks)
         build.set_value(
-            build.child(node, "CurrentState"),
-            Variant(BuiltIn.LocalizedText, LocalizedText(skill.state, "en")),
+            build.child(node, "CurrentState"), Variant(BuiltIn.LocalizedText, LocalizedText(skill.state, "en"))
         )
         build.set_value(
-            build.child(node, "CurrentState", "Id"),
-            Variant(BuiltIn.NodeId, build.child(skill_type, skill.state)),
+            build.child(node, "CurrentState", "Id"), Variant(BuiltIn.NodeId, build.child(skill_type, skill.state))
         )
         for name, (value, unit, high) in skill.parameters.items():
             _analog(build, build.child(node, "Parameters"), name, value, unit, high)
@@ -104,11 +89,7 @@ def _skill_type(build: Builder) -> NodeId:
         build.link(transition, standard.TO_STATE, build.child(skill, target))
         if cause:
             inputs, outputs = _START if cause == "Start" else ([], [])
-            build.link(
-                transition,
-                standard.HAS_CAUSE,
-                build.method(skill, cause, inputs, outputs, standard.MANDATORY),
-            )
+            build.link(transition, standard.HAS_CAUSE, build.method(skill, cause, inputs, outputs, standard.MANDATORY))
     return skill
 
 
@@ -129,10 +110,7 @@ def _primer(core: AddressSpace) -> AddressSpace:
     """As TwinCAT lays it out: skills of plain object types under MAIN, and the types in folders of the PLC."""
     build = Builder(core, "urn:BeckhoffAutomation:Ua:PLC1")
     plc = build.folder(standard.OBJECTS, "PLC1")
-    types, main = (
-        build.folder(plc, "BeckhoffControlTypes"),
-        build.object(plc, "MAIN", reference=standard.ORGANIZES),
-    )
+    types, main = (build.folder(plc, "BeckhoffControlTypes"), build.object(plc, "MAIN", reference=standard.ORGANIZES))
     states = build.subtype(
         standard.ENUMERATION, "E_SkillState", definition=EnumDefinition({n: s for s, n in _STATES.items()})
     )

@@ -17,11 +17,7 @@ def infer(asserted: Collection[Triple], level: Inference) -> list[Triple]:
 def _hierarchy(asserted: Collection[Triple]) -> list[Triple]:
     """Superclasses, superproperties, inverses and symmetry: cax-sco, prp-spo1, prp-inv, prp-symp, scm-sco, scm-spo."""
     is_a = RDF.type
-    schema: dict[Term, dict[Term, list[Term]]] = {
-        RDFS.subClassOf: {},
-        RDFS.subPropertyOf: {},
-        OWL.inverseOf: {},
-    }
+    schema: dict[Term, dict[Term, list[Term]]] = {RDFS.subClassOf: {}, RDFS.subPropertyOf: {}, OWL.inverseOf: {}}
     inverses = schema[OWL.inverseOf]
     for s, p, o in asserted:
         if p in schema:

@@ -7,15 +7,7 @@ from math import isfinite
 from typing import Any
 
 from uagraph.model.ids import LocalizedText
-from uagraph.model.values import (
-    INTEGER_RANGES,
-    BuiltIn,
-    Opaque,
-    Structure,
-    Variant,
-    format_real,
-    format_ticks,
-)
+from uagraph.model.values import INTEGER_RANGES, BuiltIn, Opaque, Structure, Variant, format_real, format_ticks
 from uagraph.rdf.terms import RDF, XSD, Term, string, tagged, text_of, typed
 
 XSD_TYPES = {

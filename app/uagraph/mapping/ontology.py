@@ -35,11 +35,7 @@ class Shared:
 
     def to_json(self) -> bytes:
         signatures = {term: [sorted(s.domains), sorted(s.ranges)] for term, s in self.signatures.items()}
-        parts = {
-            "asserted": sorted(self.asserted),
-            "inferred": sorted(self.inferred),
-            "signatures": signatures,
-        }
+        parts = {"asserted": sorted(self.asserted), "inferred": sorted(self.inferred), "signatures": signatures}
         return json.dumps(parts, sort_keys=True).encode()
 
     @classmethod
@@ -73,16 +69,20 @@ class Ontology:
         return [*self.shared.triples(), *self.asserted]
 
 
-def map_space(space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int) -> Ontology:
+def map_space(
+    space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int, more: Iterable[Triple]
+) -> Ontology:
+    """`more` is what else the source says, such as its skills."""
     ontology = Ontology()
     header = f"<{iris.graph}>"
     ontology.add([(header, RDF.type, OWL.Ontology), (header, RDFS.label, string(source))])
-    ontology.add(vocabulary())
+    ontology.add(more)
     ontology.add(map_nodes(space, selection, iris, max_array_items))
     signatures: dict[Term, Signature] = {}
     ontology.add(datatype_properties(space, selection, iris, signatures))
     ontology.add(signature_axioms({term: s for term, s in signatures.items() if term.startswith(SCOPED)}))
     ontology.shared.signatures = {term: s for term, s in signatures.items() if not term.startswith(SCOPED)}
+    ontology.add(_vocabulary_of(ontology))
     return ontology
 
 
@@ -110,8 +110,17 @@ def merge(parts: Iterable[Shared]) -> tuple[set[Triple], set[Triple]]:
 
 @cache
 def vocabulary() -> tuple[Triple, ...]:
-    path = resources.folder("ontologies") / "core.ttl"
-    return tuple(formats.parse(path.read_bytes(), "text/turtle", path.name))
+    paths = sorted(resources.folder("ontologies").glob("*.ttl"))
+    return tuple(triple for path in paths for triple in formats.parse(path.read_bytes(), "text/turtle", path.name))
+
+
+def _vocabulary_of(ontology: Ontology) -> list[Triple]:
+    """The terms that it uses, and their superclasses."""
+    is_a = RDF.type
+    used = {o if p == is_a else p for _, p, o in (*ontology.asserted, *ontology.shared.asserted)}
+    used.update(domain for signature in ontology.shared.signatures.values() for domain in signature.domains)
+    used.update(o for s, p, o in vocabulary() if s in used and p == RDFS.subClassOf)
+    return [triple for triple in vocabulary() if triple[0] in used]
 
 
 def _sort_into(triples: Iterable[Triple], own: dict[Triple, None], shared: set[Triple]) -> None:

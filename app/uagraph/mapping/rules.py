@@ -70,7 +70,10 @@ class _Rules:
             self._add((term, OWL.inverseOf, inverse))
 
     def node_type(self, node: Node, term: Term) -> None:
-        self._add((term, RDF.type, OWL.Class))
+        """Of the DataTypes, only structures have individuals; the others have literals."""
+        has_literals = node.node_class is NodeClass.DataType and node.id != standard.BASE_DATA_TYPE
+        has_literals = has_literals and standard.STRUCTURE not in self._space.lineage(node.id)
+        self._add((term, RDF.type, RDFS.Datatype if has_literals else OWL.Class))
         self._supertype(node.id, term, RDFS.subClassOf)
 
     def instance(self, node: Node, term: Term) -> None:

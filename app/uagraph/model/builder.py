@@ -13,6 +13,7 @@ from uagraph.model.values import BuiltIn, DataValue, Structure, Variant
 
 _ARGUMENT = NodeId(UA, 296)
 _MAX_DEPTH = 32  # a type that demands a child of its own type can never be instantiated in full
+_INHERITED = ("description", "value", "data_type", "value_rank", "array_dimensions", "access_level")
 Name = str | QualifiedName
 
 
@@ -33,7 +34,9 @@ class Builder:
         base = self._base
         added = {source: [*base.references.get(source, ()), *own] for source, own in self._references.items()}
         models = base.models | {self.namespace: Model(self.namespace, "1.0.0")}
-        return AddressSpace(base.nodes | self._nodes, base.references | added, models, frozenset(base.nodes))
+        return AddressSpace(
+            base.nodes | self._nodes, base.references | added, models, base.declared, frozenset(base.nodes)
+        )
 
     def link(self, source: NodeId, reference: NodeId, target: NodeId) -> None:
         self._references.setdefault(source, []).append(Reference(reference, target))
@@ -117,7 +120,7 @@ class Builder:
         node = member.declaration
         declared = types.type_definition(node.id)
         name = node.name.strip("<>") if member.is_placeholder else node.browse_name
-        kept = {key: getattr(node, key) for key in ("description", "value", "data_type", "value_rank", "access_level")}
+        kept = {key: getattr(node, key) for key in _INHERITED}
         type_id = declared and self._concrete(types, declared)
         created = self.add(parent, self._concrete(types, member.reference_type), node.node_class, name, type_id, **kept)
         for below in Declarations(types).members(type_id, member.overrides).values():
@@ -169,11 +172,7 @@ class Builder:
         made = NodeId(self.namespace, f"Concrete{abstract.name}")
         if made not in self._nodes:
             self._nodes[made] = dataclasses.replace(
-                abstract,
-                id=made,
-                browse_name=QualifiedName(*map(str, made)),
-                display_name=(),
-                is_abstract=False,
+                abstract, id=made, browse_name=QualifiedName(*map(str, made)), display_name=(), is_abstract=False
             )
             self.link(type_id, standard.HAS_SUBTYPE, made)
         return made

@@ -1,16 +1,17 @@
 """Which nodes of an address space go into its graph."""
 
-from collections.abc import Iterable, Iterator, Set
+import dataclasses
+from collections.abc import Collection, Iterable, Iterator, Set
 from dataclasses import dataclass
 from typing import Literal
 
 from uagraph.model import standard
-from uagraph.model.ids import NodeId
+from uagraph.model.ids import UA, NodeId
 from uagraph.model.nodes import TYPE_CLASSES, NodeClass
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import Structure, Variant
 
-Scope = Literal["objects", "all"]
+Scope = Literal["objects", "skills", "all"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +25,23 @@ class Selection:
 
 
 def select(space: AddressSpace, scope: Scope) -> Selection:
+    """For `skills` this gives what `objects` does, to be `narrowed` once the skills are found."""
     if scope == "all":
         whole = space.nodes.keys() - space.borrowed
     else:
         whole = _reachable_from_objects(space)
     return selection_of(space, whole, _neighbours(space, whole))
+
+
+def narrowed(space: AddressSpace, skills: Collection[NodeId]) -> Selection:
+    """The skills, their parts and the path to them."""
+    path = {above for skill in skills for above in space.ancestors(skill)}
+    return selection_of(space, descendants(space, skills).union(skills), path)
+
+
+def widened(space: AddressSpace, selection: Selection, types: set[NodeId]) -> Selection:
+    missing = _with_types(space, (types & space.nodes.keys()) - selection.nodes)
+    return dataclasses.replace(selection, nodes=dict.fromkeys([*selection.nodes, *missing]).keys())
 
 
 def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) -> Selection:
@@ -44,8 +57,14 @@ def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) 
 def instance_declarations(space: AddressSpace) -> set[NodeId]:
     """The instances that hang below a type or have a modelling rule, and are not also below the Objects folder."""
     types = [node.id for node in space.nodes.values() if node.node_class in TYPE_CLASSES]
-    ruled = {node for node in space.references if node in space.nodes and space.modelling_rule(node)}
-    return (descendants(space, [*types, *ruled]) | ruled) - descendants(space, [standard.OBJECTS]) - set(types)
+    ruled = {s for s, links in space.references.items() for kind, _ in links if kind == standard.HAS_MODELLING_RULE}
+    below_types = (descendants(space, [*types, *ruled]) | ruled) & space.nodes.keys()
+    # Some models show what a server should add by a <Placeholder> that has no modelling rule.
+    templates = [
+        n.id for n in space.nodes.values() if n.name[:1] == "<" and n.name[-1] == ">" and n.id.namespace.startswith(UA)
+    ]
+    found = below_types - descendants(space, [standard.OBJECTS]) | descendants(space, templates).union(templates)
+    return found.difference(types)
 
 
 def descendants(space: AddressSpace, starts: Iterable[NodeId]) -> set[NodeId]:
@@ -85,10 +104,7 @@ def _neighbours(space: AddressSpace, own: set[NodeId]) -> set[NodeId]:
             if source in own and target in space.borrowed:
                 found.add(target)
             elif target in own and source in space.borrowed:
-                above: NodeId | None = source
-                while above:
-                    found.add(above)
-                    above = space.parents.get(above)
+                found.update((source, *space.ancestors(source)))
     return found - {standard.ROOT}
 
 

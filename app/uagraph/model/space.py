@@ -7,15 +7,7 @@ from functools import cached_property
 
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId
-from uagraph.model.nodes import (
-    TYPE_CLASSES,
-    EnumDefinition,
-    Field,
-    Node,
-    NodeClass,
-    Reference,
-    StructureDefinition,
-)
+from uagraph.model.nodes import TYPE_CLASSES, EnumDefinition, Field, Node, NodeClass, Reference, StructureDefinition
 from uagraph.model.values import BuiltIn, Named, Structure
 
 
@@ -36,6 +28,9 @@ class AddressSpace:
     nodes: dict[NodeId, Node]
     references: dict[NodeId, list[Reference]]
     models: dict[str, Model] = field(default_factory=dict)
+    """The models whose nodes are here."""
+    declared: dict[str, Model] = field(default_factory=dict)
+    """The versions of models that the source says it is built on."""
     borrowed: frozenset[NodeId] = frozenset()
     """Nodes that come from the library of companion models, not from the source itself."""
     incomplete: frozenset[NodeId] = frozenset()
@@ -59,7 +54,9 @@ class AddressSpace:
         return self._type_definitions.get(node)
 
     def modelling_rule(self, node: NodeId) -> NodeId | None:
-        return next(iter(self.targets(node, standard.HAS_MODELLING_RULE)), None)
+        """A node may have only one. Of two, the one that demands less counts."""
+        rules = self.targets(node, standard.HAS_MODELLING_RULE)
+        return min(rules, key=lambda rule: rule in (standard.MANDATORY, standard.MANDATORY_PLACEHOLDER), default=None)
 
     def lineage(self, type_id: NodeId | None) -> tuple[NodeId, ...]:
         """The type, then its supertypes up to the root. A loop in the hierarchy ends the list."""
@@ -111,19 +108,25 @@ class AddressSpace:
     def is_enumeration(self, data_type: NodeId | None) -> bool:
         return standard.ENUMERATION in self.lineage(data_type)
 
+    def enumeration(self, data_type: NodeId | None) -> dict[int, str]:
+        """Names by number; empty if the DataType is no enumeration."""
+        listed = map(self._enum_names, self.lineage(data_type) if self.is_enumeration(data_type) else ())
+        return next(filter(None, listed), {})
+
     def named(self, number: int, data_type: NodeId | None) -> int:
         """The number as a Named, if the DataType is an enumeration that lists it."""
-        if self.is_enumeration(data_type):
-            for ancestor in self.lineage(data_type):
-                if name := self._enum_names(ancestor).get(number):
-                    return Named(number, name)
-        return number
+        name = self.enumeration(data_type).get(number)
+        return Named(number, name) if name else number
+
+    def ancestors(self, node: NodeId) -> Iterator[NodeId]:
+        """Nearest first, up to but without the Root folder."""
+        while (above := self.parents.get(node)) and above != standard.ROOT:
+            yield above
+            node = above
 
     def browse_path(self, node: NodeId) -> str:
         """Such as `Objects/Press/Force`; for a node that a type declares, it starts at the type."""
-        chain = [node]
-        while (above := self.parents.get(chain[-1])) and above != standard.ROOT:
-            chain.append(above)
+        chain = [node, *self.ancestors(node)]
         return "/".join(self.nodes[step].name if step in self.nodes else str(step) for step in chain[::-1])
 
     @cached_property

@@ -134,11 +134,7 @@ def _definition(encoded: Opaque, namespaces: Namespaces) -> StructureDefinition 
     if encoded.encoding in _ENUM_DEFINITIONS:
         names = {}
         for _ in range(decoder.length()):
-            number, label, _ = (
-                decoder.scalar(BuiltIn.Int64),
-                decoder.localized_text(),
-                decoder.localized_text(),
-            )
+            number, label, _ = (decoder.scalar(BuiltIn.Int64), decoder.localized_text(), decoder.localized_text())
             names[number] = decoder.string() or label.text
         return EnumDefinition(names)
     if encoded.encoding not in _STRUCTURE_DEFINITIONS:

@@ -7,7 +7,7 @@ from uagraph.model import standard
 from uagraph.model.ids import NodeId, readable
 from uagraph.model.nodes import Node
 from uagraph.model.space import AddressSpace
-from uagraph.model.values import BuiltIn
+from uagraph.model.values import BuiltIn, Structure
 from uagraph.opcua.binary import UNLISTED_NAMESPACE
 from uagraph.opcua.completion import complete, with_official_types
 from uagraph.opcua.connect import Target
@@ -17,15 +17,12 @@ from uagraph.opcua.resolve import Resolver
 from uagraph.opcua.services import sized_services
 from uagraph.opcua.session import open_session
 from uagraph.opcua.status import is_bad
+from uagraph.opcua.versions import declared_models
 from uagraph.opcua.walk import Walk
 
 
 async def crawl(
-    target: Target,
-    load: Load,
-    library: Library,
-    whole: bool,
-    progress: Callable[[int], None] = lambda _: None,
+    target: Target, load: Load, library: Library, whole: bool, progress: Callable[[int], None] = lambda _: None
 ) -> AddressSpace:
     """All below Objects but the Server object, with the types in use; if `whole`, every node.
 
@@ -47,12 +44,26 @@ async def crawl(
                 "Log in as a user who may browse and read."
             )
         await Resolver(walk, library).run()
+        await walk.visit(_argument_types(walk))
+        declared = await declared_models(walk)
     notes = [*walk.notes, *(note for node in walk.nodes.values() for note in _oddities(node, walk))]
     warnings += [f"{node}: {text}" for node, text in sorted(set(notes), key=lambda n: (n[0].order(), n[1]))]
     space = AddressSpace(
-        walk.nodes, walk.all_references(), incomplete=frozenset(walk.incomplete), warnings=tuple(warnings)
+        walk.nodes,
+        walk.all_references(),
+        declared=declared,
+        incomplete=frozenset(walk.incomplete),
+        warnings=tuple(warnings),
     )
     return complete(with_official_types(space, library), walk.unknown, library)
+
+
+def _argument_types(walk: Walk) -> list[NodeId]:
+    listed = (
+        node.value.variant.value for node in walk.nodes.values() if node.value and node.name.endswith("Arguments")
+    )
+    arguments = (item for value in listed if isinstance(value, list) for item in value if isinstance(item, Structure))
+    return [data_type for argument in arguments if isinstance(data_type := argument.get("DataType"), NodeId)]
 
 
 def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
@@ -67,7 +78,4 @@ def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
     if not all(text.isascii() or readable(text) == text for text in texts):
         yield node.id, "it has text that is not valid UTF-8; the bad bytes are shown as U+FFFD"
     if node.id.namespace.startswith(UNLISTED_NAMESPACE):
-        yield (
-            node.id,
-            "the NamespaceArray gives its namespace no URI of its own, so its IRI rests on the index",
-        )
+        yield (node.id, "the NamespaceArray gives its namespace no URI of its own, so its IRI rests on the index")

@@ -1,10 +1,12 @@
 """Decodes structures from the type dictionaries of servers older than 1.04 (Part 5, Annex E)."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from uagraph import xmlfile
 from uagraph.model.ids import UA, NodeId
+from uagraph.model.nodes import Field, Node, StructureDefinition
 from uagraph.model.values import BuiltIn, Named, Structure, Variant
 from uagraph.opcua.binary import Decoder
 from uagraph.opcua.structures import Layout
@@ -63,6 +65,35 @@ class Dictionaries:
         self._names[data_type] = name
         self._data_types[name] = data_type
 
+    def bind_by_name(self, namespace: str, data_types: Iterable[Node]) -> None:
+        """For nested structures and enumerations, which no encoding leads to."""
+        for node in data_types:
+            name = namespace, node.name
+            if name in self._types and name not in self._data_types and node.id not in self._names:
+                self.bind(node.id, name)
+
+    def definitions(self) -> Iterator[tuple[NodeId, StructureDefinition]]:
+        """Of each bound structure whose fields all have a DataType, so that it can be written to a NodeSet."""
+        for data_type, name in self._names.items():
+            fields = self._types.get(name)
+            if not isinstance(fields, tuple):
+                continue
+            steering = {field.length_field for field in fields} | {field.switch_field for field in fields}
+            members = [f for f in fields if f.name not in steering and f.type != (_SCHEMA, "Bit")]
+            types = [self._data_type(field.type) for field in members]
+            is_union = any(field.switch_value is not None for field in members)
+            if all(types):
+                described = (
+                    Field(f.name, t, 1 if f.length_field or f.length else -1, bool(f.switch_field) and not is_union)
+                    for f, t in zip(members, filter(None, types), strict=True)
+                )
+                yield data_type, StructureDefinition(tuple(described), is_union)
+
+    def _data_type(self, name: TypeName) -> NodeId | None:
+        described = self._types.get(name)
+        kind = _built_in(name) or (described.kind if isinstance(described, _Enumeration) else None)
+        return self._data_types.get(name, NodeId(UA, kind.value) if kind else None)
+
     def layout(self, decoder: Decoder, data_type: NodeId) -> Structure:
         if data_type not in self._names:
             raise ValueError(f"no dictionary describes {data_type}")
@@ -97,7 +128,7 @@ class Dictionaries:
 
     def _member(self, decoder: Decoder, name: TypeName, count: int | None, namespace: str) -> Variant:
         described = self._types.get(name)
-        built_in = BuiltIn.__members__.get(_ALIASES.get(name[1], name[1])) if name[0] in (_SCHEMA, UA) else None
+        built_in = _built_in(name)
         kind = built_in or (described.kind if isinstance(described, _Enumeration) else BuiltIn.ExtensionObject)
 
         def one() -> Any:
@@ -113,6 +144,10 @@ class Dictionaries:
         if count > len(decoder.data):
             raise ValueError(f"an array of {count} is larger than its structure")
         return Variant(kind, None if count < 0 else [one() for _ in range(count)])
+
+
+def _built_in(name: TypeName) -> BuiltIn | None:
+    return BuiltIn.__members__.get(_ALIASES.get(name[1], name[1])) if name[0] in (_SCHEMA, UA) else None
 
 
 def _field(element: xmlfile.Element) -> _Field:

@@ -40,11 +40,7 @@ class Login:
 def parse_security(text: str) -> str:
     """`auto`, `none` or `Policy/Mode` in its usual spelling. Letter case and underscores do not matter."""
     wanted = _fold(text).replace("none/none", "none")
-    for label in (
-        "auto",
-        "none",
-        *(f"{name}/{mode}" for name in POLICIES for mode in ("Sign", "SignAndEncrypt")),
-    ):
+    for label in ("auto", "none", *(f"{name}/{mode}" for name in POLICIES for mode in ("Sign", "SignAndEncrypt"))):
         if _fold(label) in (wanted, f"{wanted}/signandencrypt"):
             return label
     raise InputError(

@@ -86,11 +86,7 @@ def response_header(decoder: Decoder) -> ResponseHeader:
 
 
 def browse(
-    nodes: Sequence[NodeId],
-    namespaces: Namespaces,
-    page_size: int,
-    kind: NodeId = NULL,
-    inverse: bool = False,
+    nodes: Sequence[NodeId], namespaces: Namespaces, page_size: int, kind: NodeId = NULL, inverse: bool = False
 ) -> bytes:
     tail = UINT32.pack(inverse) + namespaces.encode(kind) + _BROWSE_MASKS
     described = b"".join([namespaces.encode(node) + tail for node in nodes])

@@ -121,10 +121,7 @@ def self_signed(name: str, application_uri: str) -> Identity:
     """An application certificate as Part 6, 6.2.2 has it."""
     key = rsa.generate_private_key(65537, 2048)
     subject = x509.Name(
-        [
-            x509.NameAttribute(NameOID.COMMON_NAME, name),
-            x509.NameAttribute(NameOID.ORGANIZATION_NAME, "uagraph"),
-        ]
+        [x509.NameAttribute(NameOID.COMMON_NAME, name), x509.NameAttribute(NameOID.ORGANIZATION_NAME, "uagraph")]
     )
     host = socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
     alternatives = [x509.UniformResourceIdentifier(quote(application_uri, safe=":/")), x509.DNSName(host)]

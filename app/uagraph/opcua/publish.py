@@ -113,10 +113,7 @@ class _Loader:
         if kind in (NodeClass.Object, NodeClass.View):
             found["EventNotifier"] = value(BuiltIn.Byte, node.event_notifier & 0xFF)
         elif kind is NodeClass.Method:  # a model says what a method takes, not what it does
-            found |= {
-                "Executable": value(BuiltIn.Boolean, False),
-                "UserExecutable": value(BuiltIn.Boolean, False),
-            }
+            found |= {"Executable": value(BuiltIn.Boolean, False), "UserExecutable": value(BuiltIn.Boolean, False)}
         elif kind is not NodeClass.Variable:
             found["IsAbstract"] = value(BuiltIn.Boolean, node.is_abstract)
         if kind in (NodeClass.Variable, NodeClass.VariableType):
@@ -128,11 +125,7 @@ class _Loader:
             }
         if kind is NodeClass.Variable:
             access = value(BuiltIn.Byte, (1 if node.access_level is None else node.access_level) & 0xFF)
-            found |= {
-                "AccessLevel": access,
-                "UserAccessLevel": access,
-                "Historizing": value(BuiltIn.Boolean, False),
-            }
+            found |= {"AccessLevel": access, "UserAccessLevel": access, "Historizing": value(BuiltIn.Boolean, False)}
             found["MinimumSamplingInterval"] = value(BuiltIn.Double, 0.0)
         if kind is NodeClass.ReferenceType:
             found["Symmetric"] = value(BuiltIn.Boolean, node.symmetric)

@@ -48,7 +48,7 @@ class Walk:
             for supertype, links in (await self.browser.browse(level, standard.HAS_SUBTYPE)).items():
                 for link in () if isinstance(links, Failure) else links:
                     is_subtype = link.type == standard.HAS_SUBTYPE and link.is_forward
-                    if is_subtype and link.target not in self._supertypes and self._is_here(link.target):
+                    if is_subtype and link.target not in self._supertypes and self.is_here(link.target):
                         self._supertypes[link.target] = supertype
                         self._links[link.target] = link
                         below.append(link.target)
@@ -72,10 +72,10 @@ class Walk:
     async def inverse(self, nodes: Iterable[NodeId], kind: NodeId) -> dict[NodeId, NodeId]:
         """The source of one such reference to each node, where the server tells it."""
         found = {}
-        asked = [node for node in nodes if self._is_here(node)]
+        asked = [node for node in nodes if self.is_here(node)]
         for node, links in (await self.browser.browse(asked, kind, inverse=True)).items():
             for link in () if isinstance(links, Failure) else links:
-                if link.type == kind and not link.is_forward and self._is_here(link.target):
+                if link.type == kind and not link.is_forward and self.is_here(link.target):
                     found[node] = link.target
                     self._links.setdefault(link.target, link)
         return found
@@ -127,10 +127,7 @@ class Walk:
         for node, links in (await self.browser.browse(level)).items():
             if isinstance(links, Failure):
                 self.incomplete.add(node)
-                self.warn(
-                    node,
-                    f"its references cannot be browsed, so any nodes below it are missing: {links.cause}",
-                )
+                self.warn(node, f"its references cannot be browsed, so any nodes below it are missing: {links.cause}")
                 links = []
             own = self._links[node]
             is_type = own.node_class in TYPE_CLASSES
@@ -139,7 +136,7 @@ class Walk:
                 kind, target = link.type, link.target
                 if not link.is_forward or target == NULL:
                     continue
-                if not self._is_here(target):
+                if not self.is_here(target):
                     self.warn(node, f"its reference to {target}, on another server, is left out")
                     continue
                 references[Reference(kind, target)] = None
@@ -152,7 +149,7 @@ class Walk:
                     onward[target] = None
             named_type = own.type_definition
             is_typed = any(kind == standard.HAS_TYPE_DEFINITION for kind, _ in references)
-            if not is_type and not is_typed and named_type not in (NULL, node) and self._is_here(named_type):
+            if not is_type and not is_typed and named_type not in (NULL, node) and self.is_here(named_type):
                 references[Reference(standard.HAS_TYPE_DEFINITION, named_type)] = onward[named_type] = None
             if is_type and node in self._supertypes:
                 onward[self._supertypes[node]] = None
@@ -167,7 +164,7 @@ class Walk:
         return [self._supertypes[node] for node in types if node in self._supertypes]
 
     def _claim(self, nodes: Iterable[NodeId]) -> list[NodeId]:
-        new = [node for node in dict.fromkeys(nodes) if node not in self._seen and self._is_here(node)]
+        new = [node for node in dict.fromkeys(nodes) if node not in self._seen and self.is_here(node)]
         self._seen.update(new)
         self._check_size(len(self._seen))
         return new
@@ -179,7 +176,7 @@ class Walk:
                 "stop producing them. If it really is that large, raise UAGRAPH_MAX_NODES."
             )
 
-    def _is_here(self, node: NodeId) -> bool:
+    def is_here(self, node: NodeId) -> bool:
         return node.namespace in self.session.namespaces and not node.namespace.startswith(REMOTE_SERVER)
 
 

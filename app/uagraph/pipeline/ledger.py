@@ -162,8 +162,7 @@ class Ledger:
         kept = "SELECT id FROM runs WHERE name = :name ORDER BY number DESC LIMIT :kept"
         self._db.execute(f"DELETE FROM artifacts WHERE run IN ({own})", {"name": name})
         self._db.execute(
-            f"DELETE FROM runs WHERE id IN ({own}) AND id NOT IN ({kept})",
-            {"name": name, "kept": self._kept_runs},
+            f"DELETE FROM runs WHERE id IN ({own}) AND id NOT IN ({kept})", {"name": name, "kept": self._kept_runs}
         )
 
     def _rows(self, sql: str, *parameters: object) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.library import Library
-from uagraph.opcua.nodeset.read import read_nodeset
+from uagraph.opcua.nodeset.read import read_nodesets
 from uagraph.opcua.options import Load
 from uagraph.opcua.pki import Pki
 from uagraph.pipeline.progress import CancelledRunError, Progress
@@ -19,7 +19,7 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
     origin = request.origin
     if isinstance(origin, File):
         with progress.timing("read"):
-            return read_nodeset(origin.data, origin.name, library)
+            return read_nodesets([(file.name, file.data) for file in (origin, *origin.others)], library)
 
     # asyncua takes half a second to import, and a file has no need of it.
     from uagraph.opcua.connect import Target

@@ -27,6 +27,8 @@ class Live:
 class File:
     name: str
     data: bytes = field(repr=False)
+    others: tuple["File", ...] = ()
+    """Files that are read with it, as one source."""
 
     def __str__(self) -> str:
         return self.name
@@ -48,7 +50,7 @@ class Request:
         name = self.name
         if not (0 < len(name) <= _MAX_NAME_LENGTH and name.isprintable()) or "/" in name or not name.strip(". "):
             raise InputError(
-                f"{name[:_MAX_NAME_LENGTH]!r} cannot name a source. Use 1 to {_MAX_NAME_LENGTH} characters and no slash."
+                f"{name[:_MAX_NAME_LENGTH]!r} cannot name a source. Use 1 to {_MAX_NAME_LENGTH} characters, no slash."
             )
 
 

@@ -1,6 +1,7 @@
 """Carries out runs in the background: several sources at once, each source's in turn."""
 
 import dataclasses
+import json
 import logging
 import threading
 import uuid
@@ -10,13 +11,14 @@ from dataclasses import dataclass
 
 from uagraph.errors import StoreError, UagraphError
 from uagraph.mapping.iris import source_graph
+from uagraph.model.ids import readable
 from uagraph.opcua.library import Library
 from uagraph.pipeline.graphs import SourceGraphs
 from uagraph.pipeline.ledger import Artifact, Ledger
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.records import Run, now
 from uagraph.pipeline.request import Request
-from uagraph.pipeline.transform import transform
+from uagraph.pipeline.transform import Pipeline
 from uagraph.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -104,7 +106,8 @@ class Runner:
 
     def _carry_out(self, job: Job) -> Run:
         self._ledger.save(dataclasses.replace(job.run, status="running"))
-        result = transform(job.request, self._settings, self._library, job.progress)
+        pipeline = Pipeline(job.request, self._settings, self._library, job.progress)
+        result = pipeline.transform()
         is_rejected = result.report.violations and job.request.on_violation == "reject"
         run = dataclasses.replace(
             job.run,
@@ -112,6 +115,7 @@ class Runner:
             finished_at=now(),
             nodes=len(result.selection.nodes),
             triples=len(result.ontology.asserted),
+            skills=len(result.skills),
             conforms=result.report.conforms,
             violations=result.report.violations,
             warnings=list(result.space.warnings),
@@ -122,6 +126,8 @@ class Runner:
             self._ledger.conclude(run, artifacts)
         else:
             with job.progress.timing("store"):
+                artifacts["skills"] = readable(json.dumps(result.skills, ensure_ascii=False)).encode()
+                artifacts["nodeset"] = pipeline.nodeset(result.space, result.selection)
                 run = self._graphs.replace(run, result.ontology, artifacts)
         _log.info(
             "%s: %s, %d nodes, %d violations, %d warnings",

@@ -2,58 +2,118 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from uagraph.mapping.inference import infer
-from uagraph.mapping.iris import Iris
+from uagraph.mapping.iris import Iris, encode_name
 from uagraph.mapping.ontology import Ontology, map_space
-from uagraph.model.scope import Selection, select
+from uagraph.model.scope import Selection, narrowed, select, widened
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.library import Library
+from uagraph.opcua.nodeset.write import own_nodes, write_nodeset
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
-from uagraph.pipeline.request import Request
+from uagraph.pipeline.request import File, Live, Request
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
 from uagraph.settings import Settings
+from uagraph.skills import render
+from uagraph.skills.describe import describe
+from uagraph.skills.detect import detect
+from uagraph.skills.dialects import Dialect, load_dialects
+from uagraph.skills.skill import Skill
+from uagraph.validation.fix import missing_nodes
 from uagraph.validation.report import Report
+from uagraph.validation.shapes import Shapes
 from uagraph.validation.validate import generate_shapes, load_shapes, validate
 
 
 @dataclass(frozen=True, slots=True)
-class Transformed:
+class Mapped:
     space: AddressSpace
     selection: Selection
+    iris: Iris
     ontology: Ontology
+    skills: list[dict[str, Any]]
+
+
+@dataclass(frozen=True, slots=True)
+class Transformed(Mapped):
+    shapes: Shapes
     report: Report
 
 
-def transform(request: Request, settings: Settings, library: Library, progress: Progress) -> Transformed:
-    """Stores nothing. Raises InputError, ServerError or CancelledRunError."""
-    own_shapes = load_shapes(settings.shapes)  # first, so that a fault in them costs no crawl
-    own_shapes += formats.parse(request.shapes.encode(), "text/turtle", "'shapes'")
-    space = read(request, settings, library, progress)
-    return transform_space(space, request, settings, library, progress, own_shapes)
+class Pipeline:
+    """One request's way from its source to a validated ontology. It stores nothing.
 
+    Every step raises InputError, ServerError or CancelledRunError.
+    """
 
-def transform_space(
-    space: AddressSpace,
-    request: Request,
-    settings: Settings,
-    library: Library,
-    progress: Progress,
-    own_shapes: Sequence[Triple] = (),
-) -> Transformed:
-    with progress.timing("map"):
-        selection = select(space, request.scope)
-        iris = Iris(space, request.name, lambda uri: uri in library or uri in settings.shared_namespaces)
-        ontology = map_space(space, selection, iris, request.name, settings.max_array_items)
-        progress.count(len(selection.nodes))
-    with progress.timing("infer"):
-        ontology.add_inferred(infer(ontology.self_contained(), request.inference or settings.inference))
-    with progress.timing("validate"):
-        shapes, engine = (
-            generate_shapes(space, selection, iris),
-            request.shacl_engine or settings.shacl_engine,
-        )
-        report = validate(space, selection, iris, ontology, shapes, own_shapes, engine)
-    return Transformed(space, selection, ontology, report)
+    def __init__(self, request: Request, settings: Settings, library: Library, progress: Progress) -> None:
+        """Reads the user's shapes and dialects at once, so that a fault in them costs no crawl."""
+        self._request = request
+        self._settings = settings
+        self._library = library
+        self._progress = progress
+        self._dialects: Sequence[Dialect] = load_dialects(settings.dialects)
+        self._own_shapes: Sequence[Triple] = [
+            *load_shapes(settings.shapes),
+            *formats.parse(request.shapes.encode(), "text/turtle", "'shapes'"),
+        ]
+
+    def transform(self) -> Transformed:
+        return self.validate(self.infer(self.map(self.read())))
+
+    def read(self) -> AddressSpace:
+        return read(self._request, self._settings, self._library, self._progress)
+
+    def map(self, space: AddressSpace) -> Mapped:
+        request, settings = self._request, self._settings
+        with self._progress.timing("map"):
+            selection, skills = self.select(space)
+            self._progress.count(len(selection.nodes))
+            iris = Iris(space, request.name, lambda uri: uri in self._library or uri in settings.shared_namespaces)
+            endpoint = str(request.origin) if isinstance(request.origin, Live) else None
+            rendering = render.Rendering(space, iris, request.name, endpoint)
+            of_skills = (triple for skill in skills for triple in rendering.triples(skill))
+            ontology = map_space(space, selection, iris, request.name, settings.max_array_items, of_skills)
+            return Mapped(space, selection, iris, ontology, list(map(rendering.summary, skills)))
+
+    def infer(self, mapped: Mapped) -> Mapped:
+        with self._progress.timing("infer"):
+            level = self._request.inference or self._settings.inference
+            mapped.ontology.add_inferred(infer(mapped.ontology.self_contained(), level))
+        return mapped
+
+    def validate(self, mapped: Mapped) -> Transformed:
+        space, selection, iris, ontology = mapped.space, mapped.selection, mapped.iris, mapped.ontology
+        with self._progress.timing("validate"):
+            shapes = generate_shapes(space, selection, iris, self._library.get)
+            engine = self._request.shacl_engine or self._settings.shacl_engine
+            report = validate(space, selection, iris, ontology, shapes, self._own_shapes, engine)
+        return Transformed(space, selection, iris, ontology, mapped.skills, shapes, report)
+
+    def select(self, space: AddressSpace) -> tuple[Selection, list[Skill]]:
+        scope = self._request.scope
+        # A file may define a skill that it hangs nowhere.
+        selection = select(space, "all" if scope == "skills" and isinstance(self._request.origin, File) else scope)
+        found = detect(space, selection.checked, self._dialects, self._library.is_official)
+        skills = describe(space, found)
+        if scope == "skills":
+            selection = narrowed(space, found)
+        return widened(space, selection, {t for skill in skills for t in render.data_types(skill)}), skills
+
+    def nodeset(self, space: AddressSpace, selection: Selection) -> bytes:
+        """A file keeps all that it defines; a server's copies of the library's models are left to the library."""
+        is_file = isinstance(self._request.origin, File)
+        nodes = own_nodes(space, selection, lambda node: not is_file and self._library.defines(node))
+        return write_nodeset(space, nodes, self._library)
+
+    def fix(self, result: Transformed) -> tuple[bytes, int]:
+        """A NodeSet of the missing mandatory nodes, and how many it has."""
+        namespace = f"urn:uagraph:fix:{encode_name(self._request.name)}"
+        while namespace in result.space.models:  # the source already includes an earlier fix
+            namespace += "+"
+        fixed = missing_nodes(result.space, result.shapes, result.report, namespace)
+        nodes = fixed.nodes.keys() - fixed.borrowed
+        return write_nodeset(fixed, nodes, self._library), len(nodes)

@@ -13,6 +13,7 @@ from uagraph.pipeline.read import pki_of
 from uagraph.pipeline.records import now
 from uagraph.pipeline.runner import Runner
 from uagraph.settings import Settings
+from uagraph.skills.dialects import load_dialects
 from uagraph.store.embedded import EmbeddedStore
 from uagraph.store.interface import Store
 from uagraph.validation.validate import load_shapes
@@ -26,6 +27,7 @@ class Workspace:
         self.library = Library(settings.library)
         self.library.uris()
         load_shapes(settings.shapes)
+        load_dialects(settings.dialects)
         with ExitStack() as opened:
             self.folder = DataFolder(settings.data_dir)
             opened.callback(self.folder.close)

@@ -1,42 +1,58 @@
 """Shapes from instance declarations: mandatory children, placeholders, type, DataType and ValueRank."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 
 from uagraph.mapping.iris import Iris
 from uagraph.model import standard
 from uagraph.model.declarations import Declarations, Member
-from uagraph.model.ids import NodeId
+from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.space import AddressSpace
 from uagraph.rdf.terms import string
+from uagraph.validation.official import version_doubt
 from uagraph.validation.shapes import Demand, Shapes
 
 _RANKS = {-3: "a scalar or one dimension", -1: "a scalar", 0: "an array", 1: "one dimension"}
 
 
-class TypeShapes:
-    def __init__(self, space: AddressSpace, iris: Iris, shapes: Shapes) -> None:
-        self._space = space
-        self._iris = iris
-        self._shapes = shapes
-
-    def add(self, instances: frozenset[NodeId]) -> None:
-        space, add, iri = self._space, self._shapes.add, self._iris.node
-        presence: dict[Member, Demand | None] = {}
-        fitness: dict[Member, list[Demand]] = {}
-        declared = set()
-        for instance, member, child in Declarations(space).match(instances):
-            if member not in presence:
-                presence[member] = self.presence(member)
-                fitness[member] = list(self.fitness(member))
-            if instance in instances:
-                add(presence[member], iri(instance))
-            if child and child.id in instances:
+def add_type_shapes(
+    space: AddressSpace, official: AddressSpace | None, iris: Iris, shapes: Shapes, instances: frozenset[NodeId]
+) -> None:
+    """By the source's own types, and then by the official ones wherever those demand more."""
+    demanded: set[tuple[NodeId, QualifiedName, str]] = set()
+    declared = set()
+    for types in filter(None, (space, official)):
+        demands = _Demands(types, iris)
+        of_member: dict[Member, tuple[Demand | None, list[Demand]]] = {}
+        for instance, member, child in Declarations(space, types).match(instances):
+            if member not in of_member:
+                doubt = version_doubt(space, types, member.declaration.id)
+                presence, fitness = demands.presence(member), demands.fitness(member)
+                of_member[member] = presence and _doubted(presence, doubt), [_doubted(d, doubt) for d in fitness]
+            presence, of_child = of_member[member]
+            found = [(presence, instance)] if presence else []
+            if child:
                 declared.add(child.id)
                 # With the wrong NodeClass, all else is wrong too, and saying so helps nobody.
-                for demand in fitness[member][: None if child.node_class is member.declaration.node_class else 1]:
-                    add(demand, iri(child.id))
-        self._add_variable_types(instances - declared)
+                is_alike = child.node_class is member.declaration.node_class
+                found += [(demand, child.id) for demand in (of_child if is_alike else of_child[:1])]
+            for demand, node in found:
+                key = instance, member.declaration.browse_name, demand.kind
+                if node in instances and key not in demanded:
+                    demanded.add(key)
+                    shapes.add(demand, iris.node(node))
+    _Demands(space, iris).add_variable_types(instances - declared, shapes)
+
+
+def _doubted(demand: Demand, doubt: str) -> Demand:
+    return dataclasses.replace(demand, severity="Warning", message=f"{demand.message} {doubt}") if doubt else demand
+
+
+class _Demands:
+    def __init__(self, space: AddressSpace, iris: Iris) -> None:
+        self._space = space
+        self._iris = iris
 
     def presence(self, member: Member) -> Demand | None:
         if not member.is_mandatory:
@@ -54,7 +70,7 @@ class TypeShapes:
                 f"It lacks the mandatory {node.name}: at least one {what}.",
                 f"Add at least one {what}, by {reference}.",
                 owner,
-                member.overrides,
+                gap=(member, space),
             )
         return Demand(
             "missing",
@@ -64,7 +80,7 @@ class TypeShapes:
             f"It lacks the mandatory {node.node_class.name} {node.name}.",
             f"Add {self._describe(node)}, by {reference}, with its BrowseName in {node.browse_name.namespace}.",
             owner,
-            member.overrides,
+            gap=(member, space),
         )
 
     def fitness(self, member: Member) -> Iterator[Demand]:
@@ -78,14 +94,15 @@ class TypeShapes:
             f"Replace it by {self._describe(node)}.",
             owner,
         )
-        reference = self._name(member.reference_type)
-        yield Demand(
-            "reference",
-            f"sh:path [ sh:inversePath {self._iris.node(member.reference_type)} ] ; sh:minCount 1",
-            f"{node.name} must hang on its parent by {reference}.",
-            f"Refer to it by {reference} or a subtype of it.",
-            owner,
-        )
+        if member.reference_type != standard.ORGANIZES:  # which asks for no more than being listed
+            reference = self._name(member.reference_type)
+            yield Demand(
+                "reference",
+                f"sh:path [ sh:inversePath {self._iris.node(member.reference_type)} ] ; sh:minCount 1",
+                f"{node.name} must hang on its parent by {reference}.",
+                f"Refer to it by {reference} or a subtype of it.",
+                owner,
+            )
         if node.node_class is not NodeClass.Method and (type_id := space.type_definition(node.id)):
             yield Demand(
                 "type",
@@ -96,7 +113,7 @@ class TypeShapes:
             )
         yield from self._value_attributes(node, node.name, owner)
 
-    def _add_variable_types(self, instances: Iterable[NodeId]) -> None:
+    def add_variable_types(self, instances: Iterable[NodeId], shapes: Shapes) -> None:
         """A variable that no declaration describes still answers to its VariableType."""
         demands: dict[NodeId, list[Demand]] = {}
         for instance in instances:
@@ -106,14 +123,15 @@ class TypeShapes:
                     node = self._space.nodes[type_id]
                     demands[type_id] = list(self._value_attributes(node, f"A variable of {node.name}", node.name))
                 for demand in demands[type_id]:
-                    self._shapes.add(demand, self._iris.node(instance))
+                    shapes.add(demand, self._iris.node(instance))
 
     def _value_attributes(self, node: Node, subject: str, owner: str) -> Iterator[Demand]:
         if node.data_type and node.data_type != standard.BASE_DATA_TYPE:
             name, term = self._name(node.data_type), self._iris.node(node.data_type)
             yield Demand(
                 "data-type",
-                f"sh:path ug:dataType ; sh:or ( [ sh:hasValue {term} ] [ sh:path rdfs:subClassOf ; sh:hasValue {term} ] )",
+                "sh:path ug:dataType ; "
+                f"sh:or ( [ sh:hasValue {term} ] [ sh:path rdfs:subClassOf ; sh:hasValue {term} ] )",
                 f"{subject} must have the DataType {name}.",
                 f"Make its DataType {name} or a subtype of it.",
                 owner,

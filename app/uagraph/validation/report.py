@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -30,12 +31,17 @@ class Report:
 
     @property
     def conforms(self) -> bool:
-        """As SHACL defines it: no result of any severity."""
-        return not self.findings
+        """Warnings do not count against it."""
+        return not self.violations
 
     @property
     def violations(self) -> int:
         return sum(finding.severity == "Violation" for finding in self.findings)
+
+    def verdict(self) -> str:
+        counts = Counter(finding.severity.lower() for finding in self.findings)
+        tally = ", ".join(f"{count:,} {severity}{'s' * (count != 1)}" for severity, count in sorted(counts.items()))
+        return ("conforms" if self.conforms else "does not conform") + (f": {tally}" if tally else "")
 
     def summary(self) -> dict[str, Any]:
         shown = ("path", "node_id", "severity", "message", "demanded_by", "advice")
@@ -48,27 +54,19 @@ class Report:
             lines += [f"{finding.severity}: {finding.path} ({finding.node_id})", f"  {finding.message}"]
             lines += [f"  Demanded by {finding.demanded_by}."] if finding.demanded_by else []
             lines += [f"  {finding.advice}"] if finding.advice else []
-        count = len(self.findings)
-        lines.append(f"Does not conform: {count} finding{'s' * (count != 1)}." if count else "Conforms.")
+        lines.append(f"{self.verdict().capitalize()}.")
         return "".join(f"{line}\n" for line in lines)
 
     def triples(self) -> Iterator[Triple]:
         yield "_:report", RDF.type, SH.ValidationReport
         yield "_:report", SH.conforms, TRUE if self.conforms else typed("false", XSD.boolean)
+        yield "_:report", SH.conformanceDisallows, SH.Violation
         for number, finding in enumerate(self.findings):
             result = f"_:result{number}"
             yield "_:report", SH.result, result
             for s, p, o in finding.result:
-                yield (
-                    s + str(number) if s.startswith("_:") else s,
-                    p,
-                    o + str(number) if o.startswith("_:") else o,
-                )
-            notes = {
-                UG.browsePath: finding.path,
-                UG.advice: finding.advice,
-                UG.demandedBy: finding.demanded_by,
-            }
+                yield (s + str(number) if s.startswith("_:") else s, p, o + str(number) if o.startswith("_:") else o)
+            notes = {UG.browsePath: finding.path, UG.advice: finding.advice, UG.demandedBy: finding.demanded_by}
             yield from ((result, predicate, string(text)) for predicate, text in notes.items() if text)
 
     def to_json(self) -> bytes:

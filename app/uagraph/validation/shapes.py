@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from hashlib import sha256
 
-from uagraph.model.ids import NodeId
+from uagraph.model.declarations import Member
+from uagraph.model.space import AddressSpace
 from uagraph.rdf.terms import PREFIXES, Term, string
 
 
@@ -16,8 +17,9 @@ class Demand:
     message: str
     advice: str
     demanded_by: str = ""
-    declarations: tuple[NodeId, ...] = ()
-    """For a missing child: the declarations that describe it."""
+    severity: str = "Violation"
+    gap: tuple[Member, AddressSpace] | None = field(default=None, compare=False)
+    """For a missing child: its declaration, and the types that this is part of."""
 
     @property
     def iri(self) -> Term:
@@ -41,6 +43,6 @@ class Shapes:
             kind = "PropertyShape" if demand.constraint.startswith("sh:path") else "NodeShape"
             lines.append(
                 f"{demand.iri} a sh:{kind} ; {demand.constraint} ; sh:message {string(demand.message)} ;\n"
-                f"    sh:targetNode {', '.join(dict.fromkeys(targets))} ."
+                f"    sh:severity sh:{demand.severity} ; sh:targetNode {', '.join(dict.fromkeys(targets))} ."
             )
         return "\n".join(lines)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import chain
 from pathlib import Path
+from urllib.parse import unquote
 
 from uagraph import resources, unpack
 from uagraph.errors import InputError
@@ -15,8 +16,9 @@ from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
 from uagraph.rdf.terms import PREFIXES, RDF, RDFS, SH, UG, Term, Triple, string, text_of, to_ntriples
 from uagraph.validation import engines
-from uagraph.validation.from_types import TypeShapes
+from uagraph.validation.from_types import add_type_shapes
 from uagraph.validation.from_values import add_value_shapes
+from uagraph.validation.official import LoadModel, official_types
 from uagraph.validation.report import Finding, Report
 from uagraph.validation.shapes import Demand, Shapes
 
@@ -50,9 +52,9 @@ def load_shapes(paths: Iterable[Path]) -> list[Triple]:
     return triples
 
 
-def generate_shapes(space: AddressSpace, selection: Selection, iris: Iris) -> Shapes:
+def generate_shapes(space: AddressSpace, selection: Selection, iris: Iris, load: LoadModel) -> Shapes:
     shapes = Shapes()
-    TypeShapes(space, iris, shapes).add(selection.checked)
+    add_type_shapes(space, official_types(space, selection, load), iris, shapes, selection.checked)
     add_value_shapes(space, iris, shapes, selection.checked)
     return shapes
 
@@ -119,7 +121,11 @@ def _finding(
     if demand:
         advice, demanded_by = demand.advice, demand.demanded_by
     else:
-        advice, demanded_by = "".join(map(text_of, notes.get(shape, {}).get(UG.advice, [])[:1])), ""
+        advice, demanded_by = (
+            "".join(map(text_of, notes.get(shape, {}).get(note, [])[:1])) for note in (UG.advice, UG.demandedBy)
+        )
+    if node and (part := unquote(focus[:-1].partition("!")[2])):
+        message = f"{message} ({part.replace('!', ' ')})"
     stated = {part: about[part] for part in _RESULT_PARTS if part in about}
     stated.setdefault(SH.resultMessage, [string(message)])
     return Finding(

@@ -5,27 +5,14 @@ from urllib.parse import unquote
 
 from uagraph import xmlfile
 from uagraph.errors import InputError
-from uagraph.model import standard
 from uagraph.model.ids import NULL, UA, LocalizedText, NodeId, QualifiedName, parse_identifier
 from uagraph.model.nodes import EnumDefinition, Field, Node, NodeClass, Reference, StructureDefinition
 from uagraph.model.space import Model
-from uagraph.model.values import BuiltIn
 from uagraph.xmlfile import Element, local_name
 
 _CLASSES = {f"UA{node_class.name}": node_class for node_class in NodeClass if node_class}
 _PREFIX = re.compile(r"ns=(\d+);|nsu=([^;]*);")
 _INDEXED_NAME = re.compile(r"([0-9]+):(.*)", re.S)
-# Exporters use these without declaring them.
-_IMPLIED_ALIASES = {kind.name: NodeId(UA, kind.value) for kind in BuiltIn} | {
-    "Organizes": standard.ORGANIZES,
-    "HasModellingRule": standard.HAS_MODELLING_RULE,
-    "HasEncoding": standard.HAS_ENCODING,
-    "HasDescription": standard.HAS_DESCRIPTION,
-    "HasTypeDefinition": standard.HAS_TYPE_DEFINITION,
-    "HasSubtype": standard.HAS_SUBTYPE,
-    "HasProperty": standard.HAS_PROPERTY,
-    "HasComponent": standard.HAS_COMPONENT,
-}
 
 
 class Document:
@@ -36,22 +23,17 @@ class Document:
         if local_name(root) != "UANodeSet":
             raise InputError(f"{what} is not a NodeSet2 file: its root is <{local_name(root)}>, not <UANodeSet>.")
         self.what = what
-        self.namespaces = [
-            UA,
-            *((uri.text or "").strip() for uri in root.iterfind("{*}NamespaceUris/{*}Uri")),
-        ]
+        self.namespaces = [UA, *((uri.text or "").strip() for uri in root.iterfind("{*}NamespaceUris/{*}Uri"))]
         self.models = [_model(element) for element in root.iterfind("{*}Models/{*}Model")]
         self.required = [_model(element) for element in root.iterfind("{*}Models/{*}Model/{*}RequiredModel")]
         self.nodes: dict[NodeId, Node] = {}
         self.references: dict[NodeId, dict[Reference, None]] = {}
         self.values: dict[NodeId, Element] = {}
         self.warnings: list[str] = []
-        self._ids = dict(_IMPLIED_ALIASES)
+        self._ids: dict[str, NodeId] = {}
         self._aliases = {
             alias.get("Alias", ""): (alias.text or "").strip() for alias in root.iterfind("{*}Aliases/{*}Alias")
         }
-        for alias in self._aliases:
-            self._ids.pop(alias, None)
         for element in root:
             if node_class := _CLASSES.get(local_name(element)):
                 try:
@@ -84,9 +66,7 @@ class Document:
         try:
             return NodeId(namespace, parse_identifier(written))
         except ValueError:
-            if text.strip() in _IMPLIED_ALIASES:
-                return _IMPLIED_ALIASES[text.strip()]
-            raise ValueError(f"{text.strip()!r} is neither a NodeId nor an alias") from None
+            return _core_node(text.strip())
 
     def _browse_name(self, text: str) -> QualifiedName:
         indexed = _INDEXED_NAME.fullmatch(text)
@@ -162,6 +142,16 @@ class Document:
             for field in fields
         )
         return StructureDefinition(tuple(members), _flag(element, "IsUnion"))
+
+
+def _core_node(alias: str) -> NodeId:
+    """Exporters, and one official model, use the core model's names without declaring them."""
+    from asyncua.ua.object_ids import ObjectIds  # slow to import, and seldom needed
+
+    number = getattr(ObjectIds, alias, None)
+    if not isinstance(number, int):
+        raise ValueError(f"{alias!r} is neither a NodeId nor an alias") from None
+    return NodeId(UA, number)
 
 
 def _model(element: Element) -> Model:

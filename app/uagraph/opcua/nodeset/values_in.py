@@ -20,7 +20,7 @@ from uagraph.opcua import structures
 from uagraph.opcua.binary import Namespaces
 from uagraph.opcua.nodeset.document import Document
 from uagraph.opcua.status import status_name
-from uagraph.xmlfile import Element, local_name
+from uagraph.xmlfile import Element, canonical, local_name
 
 _NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
 _ABSENT = etree.Element("Absent")
@@ -52,7 +52,7 @@ class ValueReader:
             BuiltIn.DateTime: _date_time,
             BuiltIn.Guid: lambda element: UUID(_inner(element, "String") or "0" * 32),
             BuiltIn.ByteString: lambda element: None if element is _ABSENT else b64decode(_text(element)),
-            BuiltIn.XmlElement: lambda element: _markup(element[0]).decode() if len(element) else element.text,
+            BuiltIn.XmlElement: lambda element: canonical(element[0]).decode() if len(element) else element.text,
             BuiltIn.NodeId: self._node_id,
             BuiltIn.ExpandedNodeId: self._node_id,
             BuiltIn.StatusCode: _status_code,
@@ -104,10 +104,7 @@ class ValueReader:
 
     def _data_value(self, element: Element) -> Structure:
         status = _status_code(_child(element, "StatusCode")).name
-        fields = {
-            "Value": self._wrapped_variant(_child(element, "Value")),
-            "Status": Variant(BuiltIn.String, status),
-        }
+        fields = {"Value": self._wrapped_variant(_child(element, "Value")), "Status": Variant(BuiltIn.String, status)}
         if ticks := _date_time(_child(element, "SourceTimestamp")):
             fields["SourceTimestamp"] = Variant(BuiltIn.DateTime, ticks)
         return Structure(NodeId(UA, BuiltIn.DataValue.value), fields)
@@ -128,7 +125,7 @@ class ValueReader:
                 encoding in self._by_id and structures.decode(opaque, self._by_id[encoding], layout, namespaces)
             ) or opaque
         if data_type is None or self._types.fields(data_type) is None:
-            return Opaque(encoding, _markup(content), is_xml=True)
+            return Opaque(encoding, canonical(content), is_xml=True)
         return self._structure(content, data_type)
 
     def _structure(self, element: Element, data_type: NodeId, depth: int = 0) -> Structure:
@@ -185,10 +182,6 @@ def _text(element: Element) -> str:
 
 def _inner(element: Element, name: str) -> str:
     return _text(_child(element, name)) or _text(element)
-
-
-def _markup(element: Element) -> bytes:
-    return etree.tostring(element, method="c14n", exclusive=True)
 
 
 def _boolean(element: Element) -> bool:

@@ -1,0 +1,52 @@
+"""/skills and /nodes: from a skill to its parts and on, by following links, with no SPARQL."""
+
+import json
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query
+
+from uagraph.api.exchange import Opened
+from uagraph.errors import NotFoundError
+from uagraph.pipeline.queries import named_query
+from uagraph.pipeline.workspace import Workspace
+from uagraph.store import interface
+
+router = APIRouter(tags=["Skills"])
+
+_GROUPS = {"Variable": "variables", "Object": "objects", "Method": "methods"}
+
+
+@router.get("/skills")
+def skills(workspace: Opened, source: str | None = None) -> list[dict[str, Any]]:
+    """Every skill with its state, methods, parameters and results. `href` leads to its nodes."""
+    if source:
+        workspace.ledger.source(source)
+    stored = workspace.ledger.artifacts("skills", source or None).values()
+    return [skill | {"href": _href(skill["iri"])} for listed in stored for skill in json.loads(listed)]
+
+
+@router.get("/nodes")
+def node(
+    workspace: Opened, iri: Annotated[str, Query(description="Of a skill, or of any other node.")]
+) -> dict[str, Any]:
+    """A node with its variables, objects and methods. The `href` of each leads on."""
+    found = _rows(workspace, "node", iri)
+    if not found:
+        raise NotFoundError(f"No node has the IRI {iri!r}. Start from GET /skills.")
+    children = _rows(workspace, "children", iri)
+    grouped = {group: [child for child in children if child["class"] == kind] for kind, group in _GROUPS.items()}
+    return found[0] | grouped
+
+
+def _rows(workspace: Workspace, name: str, iri: str) -> list[dict[str, Any]]:
+    query = interface.Query(named_query(name).bind({"of": iri}), workspace.settings.query_timeout_s)
+    with workspace.store.query(query).body as body:
+        results = json.load(body)
+    columns = results["head"]["vars"]
+    rows = ({name: row.get(name, {}).get("value") for name in columns} for row in results["results"]["bindings"])
+    return [row | {"href": _href(row["iri"])} for row in rows]
+
+
+def _href(iri: str) -> str:
+    return f"/nodes?{urlencode({'iri': iri})}"

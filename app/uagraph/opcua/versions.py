@@ -1,0 +1,33 @@
+"""Reads which version of each model a server says that it has (Part 5, 6.3.13)."""
+
+from uagraph.model.ids import UA, NodeId
+from uagraph.model.space import Model
+from uagraph.model.values import DataValue, format_ticks
+from uagraph.opcua.batching import Failure
+from uagraph.opcua.messages import Attribute
+from uagraph.opcua.walk import Walk
+
+_NAMESPACES = NodeId(UA, 11715)
+_WANTED = ("NamespaceUri", "NamespaceVersion", "NamespacePublicationDate")
+
+
+async def declared_models(walk: Walk) -> dict[str, Model]:
+    """Many servers declare none."""
+    listed = (await walk.browser.browse([_NAMESPACES]))[_NAMESPACES]
+    entries = [] if isinstance(listed, Failure) else [link.target for link in listed if walk.is_here(link.target)]
+    properties = {
+        link.target: (entry, link.browse_name.name)
+        for entry, links in (await walk.browser.browse(dict.fromkeys(entries))).items()
+        for link in (() if isinstance(links, Failure) else links)
+        if link.browse_name.name in _WANTED and walk.is_here(link.target)
+    }
+    results = await walk.reader.read([(node, Attribute.Value) for node in properties])
+    values = {
+        key: r.variant.value for key, r in zip(properties.values(), results, strict=True) if isinstance(r, DataValue)
+    }
+    models = {}
+    for entry in entries:
+        uri, version, ticks = (values.get((entry, name)) for name in _WANTED)
+        if isinstance(uri, str) and isinstance(version, str) and version:
+            models[uri] = Model(uri, version, format_ticks(ticks) if isinstance(ticks, int) and ticks > 0 else "")
+    return models

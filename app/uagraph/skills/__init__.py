@@ -1,0 +1,1 @@
+"""Skills, whichever dialect a server speaks."""

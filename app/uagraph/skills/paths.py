@@ -1,0 +1,126 @@
+"""The paths of a dialect. They lead through nodes and, where a PLC shows a structure whole, through values."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+
+from uagraph.model import standard
+from uagraph.model.ids import UA, LocalizedText
+from uagraph.model.nodes import TYPE_CLASSES, Node, NodeClass
+from uagraph.model.space import AddressSpace
+from uagraph.model.values import EMPTY, BuiltIn, Named, Structure, Variant
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Part:
+    """A node, or with `fields` a member of that node's value."""
+
+    node: Node
+    name: str
+    variant: Variant
+    fields: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> object:
+        return self.node.id, self.fields
+
+    @property
+    def is_variable(self) -> bool:
+        return self.node.node_class is NodeClass.Variable
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Letter case does not count, nor do the quotes that Siemens puts around a name."""
+    return fnmatchcase(name.strip('"').casefold(), pattern.casefold().replace("[", "[[]"))
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, Named):
+        return value.name
+    return (value.text if isinstance(value, LocalizedText) else value if isinstance(value, str) else "").strip()
+
+
+class Paths:
+    def __init__(self, space: AddressSpace, groups: Sequence[str] = ()) -> None:
+        """The children of a node named as one of `groups` count as its parent's."""
+        self._space = space
+        self._groups = groups
+
+    def part(self, node: Node) -> Part:
+        variant = node.value.variant if node.value else EMPTY
+        if variant.type is BuiltIn.Int32 and isinstance(variant.value, int):
+            variant = variant._replace(value=self._space.named(variant.value, node.data_type))
+        return Part(node, node.name.strip('"'), variant)
+
+    def find(self, start: Part, path: str) -> list[Part]:
+        """`a/b | c` is both. `*` is in a name, `.` the start, `**` all variables below, `x()` a method."""
+        found: dict[object, Part] = {}
+        for alternative in path.split("|"):
+            parts = [start]
+            for step in alternative.strip().split("/"):
+                parts = [below for part in parts for below in self._step(part, step)]
+            found.update((part.key, part) for part in parts)
+        return list(found.values())
+
+    def first(self, start: Part, path: str) -> Part | None:
+        return next(iter(self.find(start, path)), None) if path else None
+
+    def _step(self, part: Part, step: str) -> Iterator[Part]:
+        if step == ".":
+            yield part
+        elif step == "**":
+            yield from self._variables(part)
+        else:
+            wants_method = step.endswith("()")
+            for child in self._children(part):
+                is_method = child.node.node_class is NodeClass.Method
+                if is_method == wants_method and matches(child.name, step.removesuffix("()")):
+                    yield child
+
+    def _variables(self, start: Part) -> Iterator[Part]:
+        """Through objects, but not into states, transitions and machines. The core model's own are left out."""
+        pending, seen = [start], {start.key}
+        for holder in pending:
+            for child in self._children(holder):
+                if child.key in seen:
+                    continue
+                seen.add(child.key)
+                if child.is_variable:
+                    if child.fields or not _is_core_member(child.node):
+                        yield child
+                elif child.node.node_class is NodeClass.Object and not any(
+                    self._space.is_instance(child.node.id, kind) for kind in _MACHINE_PARTS
+                ):
+                    pending.append(child)
+
+    def _children(self, part: Part) -> Iterator[Part]:
+        nodes = [] if part.fields else [n for _, n in self._space.children(part.node.id)]
+        nodes = sorted((n for n in nodes if n.node_class not in TYPE_CLASSES), key=lambda n: (n.name, n.id.order()))
+        for node in nodes:
+            if self.is_group(node):
+                yield from (self.part(inner) for _, inner in self._space.children(node.id))
+            elif node.browse_name != (UA, "NodeVersion"):
+                yield self.part(node)
+        if any(not _is_core_member(node) for node in nodes):
+            return  # the server shows the members as nodes, which a client can address
+        kind, value, _ = part.variant
+        members: dict[str, Variant] = value.fields if isinstance(value, Structure) else {}
+        if isinstance(value, list) and kind is BuiltIn.ExtensionObject:
+            members = {str(index): Variant(kind, item) for index, item in enumerate(value)}
+        for name, member in members.items():
+            yield Part(part.node, name, member, (*part.fields, name))
+
+    def is_group(self, node: Node) -> bool:
+        return any(matches(node.name, group) for group in self._groups)
+
+
+_MACHINE_PARTS = (standard.STATE_TYPE, standard.TRANSITION_TYPE, standard.STATE_MACHINE_TYPE)
+_CORE_MEMBERS = frozenset(
+    "AvailableStates AvailableTransitions CurrentState EngineeringUnits EnumStrings EnumValues EURange "
+    "LastTransition NodeVersion".split()
+)
+
+
+def _is_core_member(node: Node) -> bool:
+    return node.name in _CORE_MEMBERS

@@ -90,7 +90,8 @@ def main() -> None:
     logging.disable(logging.WARNING)
     tune_collector()  # for the walks too
     print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; medians of {arguments.rounds}\n"
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; "
+        f"medians of {arguments.rounds}\n"
     )
     for name, case in cases.items():
         if arguments.only in (None, name):

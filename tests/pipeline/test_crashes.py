@@ -31,7 +31,7 @@ def version(core, number, size):
 
 
 def until_storing(service, run):
-    eventually(lambda: (now := service.http.get(run).json())["stage"] == "store" or now["finished_at"])
+    eventually(lambda: (now := service.http.get(run).json())["stage"] in ("validate", "store") or now["finished_at"])
 
 
 def test_kill_9_while_storing_leaves_the_old_graph_or_the_new(tmp_path, core):
@@ -76,7 +76,7 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
     def store_version(workspace, number):
         run = Run(f"run{number}", "test", "succeeded", "urn:uagraph:source:test", "", "objects", "")
         workspace.ledger.save(dataclasses.replace(run, status="running"))
-        workspace.graphs.replace(run, transformed(version(core, number, 1)).ontology, {"report": b"[]"})
+        workspace.graphs.replace(run, transformed(version(core, number, 1)).ontology, lambda: (run, {"report": b"[]"}))
 
     def contents(workspace):
         return [sorted(workspace.store.read(graph)) for graph in ("urn:uagraph:source:test", "urn:uagraph:shared")]
@@ -87,7 +87,7 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
         before, apply = contents(workspace), workspace.store.apply
 
         def crashing(changes):
-            is_last = any(change.graph == "urn:uagraph:source:test" for change in changes)
+            is_last = any(change.graph == "urn:uagraph:catalog" for change in changes)
             if not is_last or step == "after the write":
                 apply(changes)
             if is_last:
@@ -103,6 +103,13 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
         assert [source.stored_run for source in workspace.ledger.sources()] == (
             ["run1"] if landed else [] if is_new else ["run0"]
         )
+
+
+def test_a_first_load_whose_validation_breaks_down_is_undone(service, robot_server):
+    shapes = "<urn:s> <http://www.w3.org/ns/shacl#targetNode> <urn:n> ; <http://www.w3.org/ns/shacl#minCount> 'x' ; <http://www.w3.org/ns/shacl#path> 1 ."
+    response = service.http.post("/transform", json={"endpoint": robot_server.url, "shapes": shapes})
+    assert (response.status_code, "shapes cannot be used" in response.json()["detail"]) == (400, True)
+    assert service.rows("SELECT * { ?s ?p ?o }") == []
 
 
 def test_stopping_the_service_closes_the_session_of_a_crawl(tmp_path):

@@ -7,8 +7,11 @@ staged in the ledger before that write and concluded after it, and one found sta
 import dataclasses
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+from uagraph.errors import StoreError
 from uagraph.mapping.iris import SHARED_GRAPH, SHARED_INFERRED_GRAPH, inferred_graph, source_graph
 from uagraph.mapping.ontology import Ontology, Shared, merge
 from uagraph.pipeline.ledger import Artifact, Ledger
@@ -19,6 +22,9 @@ from uagraph.store.interface import Change, Store
 
 CATALOG_GRAPH = "urn:uagraph:catalog"
 
+Assess = Callable[[], tuple[Run, Mapping[Artifact, bytes]]]
+"""Validates, and gives the run with its verdict and what it leaves beside its graph. It is called more than once."""
+
 
 class SourceGraphs:
     def __init__(self, store: Store, ledger: Ledger) -> None:
@@ -26,30 +32,53 @@ class SourceGraphs:
         self._ledger = ledger
         self._lock = threading.RLock()  # all sources write the shared graphs
 
-    def replace(self, run: Run, ontology: Ontology, artifacts: Mapping[Artifact, bytes]) -> Run:
-        """Writes the difference, atomically, and returns the concluded run with its `changes` and time."""
+    def is_stored(self, name: str) -> bool:
+        return bool(self._revision(name))
+
+    def replace(self, run: Run, ontology: Ontology, assess: Assess) -> Run:
+        """Writes the difference, atomically, and returns the concluded run with its `changes`."""
         started = time.perf_counter()
         with self._lock:
             self.settle()
-            inferred = inferred_graph(run.name)
-            stored = self._store.read(run.graph)
-            own = _without_idle_timestamps(difference(run.graph, stored, ontology.asserted.keys()))
-            changes = [own, difference(inferred, self._store.read(inferred), ontology.inferred.keys())]
-            shared = self._shared_changes({run.name: ontology.shared})
-            run = dataclasses.replace(run, changes={"added": len(own.added), "removed": len(own.removed)})
-            self._ledger.stage(run, {**artifacts, "shared": ontology.shared.to_json()})
-            if not stored:  # a new source only adds, which loads twice as fast; its types may as well go first
-                self._store.apply(shared)
-                shared = []
-            if any(changes) or any(shared):
-                revision = Change(
-                    CATALOG_GRAPH, self._revision(run.name), [(f"<{run.graph}>", UG.revision, string(run.id))]
-                )
-                self._store.apply([*shared, *changes, revision])
+            try:
+                earlier = self._revision(run.name)
+                changes = self._changes(run, ontology) if earlier else self._load(run, ontology, assess)
+                run, artifacts = assess()
+                added, removed = (len(changes[0].added), len(changes[0].removed)) if earlier else (run.triples, 0)
+                run = dataclasses.replace(run, changes={"added": added, "removed": removed})
+                self._ledger.stage(run, {**artifacts, "shared": ontology.shared.to_json()})
+                if any(changes) or not earlier:
+                    revision = [(f"<{run.graph}>", UG.revision, string(run.id))]
+                    self._store.apply([*changes, Change(CATALOG_GRAPH, earlier, revision)])
+            except Exception:
+                with suppress(StoreError):  # the next run, or the next start, settles it
+                    self.settle()
+                raise
             seconds = {**run.seconds, "store": round(time.perf_counter() - started, 3)}
             run = dataclasses.replace(run, finished_at=now(), seconds=seconds)
             self._ledger.conclude(run)
             return run
+
+    def _changes(self, run: Run, ontology: Ontology) -> list[Change]:
+        """The source's own comes first."""
+        own = difference(run.graph, self._store.read(run.graph), ontology.asserted.keys())
+        inferred = inferred_graph(run.name)
+        return [
+            _without_idle_timestamps(own),
+            difference(inferred, self._store.read(inferred), ontology.inferred.keys()),
+            *self._shared_changes({run.name: ontology.shared}),
+        ]
+
+    def _load(self, run: Run, ontology: Ontology, assess: Assess) -> list[Change]:
+        """A new source only adds, which loads twice as fast. Undoing it is easy, so it need not wait for `assess`."""
+        self._ledger.stage(run, {})
+        self._store.apply(self._shared_changes({run.name: ontology.shared}))
+        whole = [Change(run.graph, added=ontology.asserted), Change(inferred_graph(run.name), added=ontology.inferred)]
+        with ThreadPoolExecutor(1) as beside:
+            assessing = beside.submit(assess)
+            self._store.apply(whole)
+        assessing.result()
+        return []
 
     def delete(self, name: str) -> None:
         """Removes the source's graphs, and the shared types that only it used."""
@@ -70,14 +99,15 @@ class SourceGraphs:
         """Finishes or undoes what a crash, or a store that was down, left half done."""
         with self._lock:
             for run in self._ledger.staged():
-                if any(revision == string(run.id) for _, _, revision in self._revision(run.name)):
+                revisions = [revision for _, _, revision in self._revision(run.name)]
+                if string(run.id) in revisions:
                     self._ledger.conclude(run)
                 else:
-                    self._store.apply(self._shared_changes({}))
+                    self._store.apply([*([] if revisions else _dropped(run.name)), *self._shared_changes({})])
                     self._ledger.unstage(run)
             for name in self._ledger.deleting():
-                dropped = [Change(graph, clear=True) for graph in (source_graph(name), inferred_graph(name))]
-                self._store.apply([*dropped, *self._shared_changes({}), Change(CATALOG_GRAPH, self._revision(name))])
+                unlisted = Change(CATALOG_GRAPH, self._revision(name))
+                self._store.apply([*_dropped(name), *self._shared_changes({}), unlisted])
                 self._ledger.forget(name)
 
     def _revision(self, name: str) -> list[Triple]:
@@ -91,6 +121,10 @@ class SourceGraphs:
         return [
             difference(graph, self._store.read(graph), triples) for graph, triples in zip(graphs, wanted, strict=True)
         ]
+
+
+def _dropped(name: str) -> list[Change]:
+    return [Change(graph, clear=True) for graph in (source_graph(name), inferred_graph(name))]
 
 
 def _without_idle_timestamps(change: Change) -> Change:

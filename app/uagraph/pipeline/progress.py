@@ -27,12 +27,12 @@ class Progress:
     def timing(self, stage: str) -> Iterator[None]:
         if self.cancelled.is_set():
             raise CancelledRunError
-        self.stage, started = stage, time.perf_counter()
+        outer, self.stage, started = self.stage, stage, time.perf_counter()
         self._on_change(self)
         try:
             yield
         finally:
-            self.seconds = {**self.seconds, stage: round(time.perf_counter() - started, 3)}
+            self.stage, self.seconds = outer, {**self.seconds, stage: round(time.perf_counter() - started, 3)}
 
     def count(self, nodes: int) -> None:
         self.nodes = nodes

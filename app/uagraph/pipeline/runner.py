@@ -8,6 +8,7 @@ import uuid
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 
 from uagraph.errors import StoreError, UagraphError
 from uagraph.mapping.iris import source_graph
@@ -18,7 +19,7 @@ from uagraph.pipeline.ledger import Artifact, Ledger
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.records import Run, now
 from uagraph.pipeline.request import Request
-from uagraph.pipeline.transform import Pipeline
+from uagraph.pipeline.transform import Mapped, Pipeline
 from uagraph.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -95,7 +96,9 @@ class Runner:
         while more:
             job = queue[0]
             try:
-                job.outcome.set_result(self._carry_out(job))
+                run = self._carry_out(job)
+                _log.info("%s: %s, %d nodes, %d violations", run.name, run.status, run.nodes, run.violations)
+                job.outcome.set_result(run)
             except Exception as error:  # noqa: BLE001 - whatever happens, the run must end and the next begin
                 self._fail(job, error)
             with self._lock:
@@ -107,37 +110,16 @@ class Runner:
     def _carry_out(self, job: Job) -> Run:
         self._ledger.save(dataclasses.replace(job.run, status="running"))
         pipeline = Pipeline(job.request, self._settings, self._library, job.progress)
-        result = pipeline.transform()
-        is_rejected = result.report.violations and job.request.on_violation == "reject"
-        run = dataclasses.replace(
-            job.run,
-            status="rejected" if is_rejected else "succeeded",
-            finished_at=now(),
-            nodes=len(result.selection.nodes),
-            triples=len(result.ontology.asserted),
-            skills=len(result.skills),
-            conforms=result.report.conforms,
-            violations=result.report.violations,
-            warnings=list(result.space.warnings),
-            seconds=job.progress.seconds,
-        )
-        artifacts: dict[Artifact, bytes] = {"report": result.report.to_json()}
-        if is_rejected:
-            self._ledger.conclude(run, artifacts)
-        else:
-            with job.progress.timing("store"):
-                artifacts["skills"] = readable(json.dumps(result.skills, ensure_ascii=False)).encode()
-                artifacts["nodeset"] = pipeline.nodeset(result.space, result.selection)
-                run = self._graphs.replace(run, result.ontology, artifacts)
-        _log.info(
-            "%s: %s, %d nodes, %d violations, %d warnings",
-            run.name,
-            run.status,
-            run.nodes,
-            run.violations,
-            len(run.warnings),
-        )
-        return run
+        mapped = pipeline.infer(pipeline.map(pipeline.read()))
+        assess = cache(lambda: _assessed(job, pipeline, mapped))
+        # Only a first load that no verdict can stop runs beside its validation.
+        if job.request.on_violation == "reject" or self._graphs.is_stored(job.run.name):
+            run, artifacts = assess()
+            if run.status == "rejected":
+                self._ledger.conclude(run, artifacts)
+                return run
+        with job.progress.timing("store"):
+            return self._graphs.replace(job.run, mapped.ontology, assess)
 
     def _fail(self, job: Job, error: Exception) -> None:
         is_known = isinstance(error, UagraphError)
@@ -154,3 +136,25 @@ class Runner:
         except StoreError as unsaved:
             _log.error("%s", unsaved)
         job.outcome.set_exception(error if is_known else UagraphError(cause))
+
+
+def _assessed(job: Job, pipeline: Pipeline, mapped: Mapped) -> tuple[Run, dict[Artifact, bytes]]:
+    report = pipeline.validate(mapped).report
+    is_rejected = report.violations and job.request.on_violation == "reject"
+    artifacts: dict[Artifact, bytes] = {"report": report.to_json()}
+    if not is_rejected:
+        artifacts["skills"] = readable(json.dumps(mapped.skills, ensure_ascii=False)).encode()
+        artifacts["nodeset"] = pipeline.nodeset(mapped.space, mapped.selection)
+    run = dataclasses.replace(
+        job.run,
+        status="rejected" if is_rejected else "succeeded",
+        finished_at=now(),
+        nodes=len(mapped.selection.nodes),
+        triples=len(mapped.ontology.asserted),
+        skills=len(mapped.skills),
+        conforms=report.conforms,
+        violations=report.violations,
+        warnings=list(mapped.space.warnings),
+        seconds=job.progress.seconds,
+    )
+    return run, artifacts

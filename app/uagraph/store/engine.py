@@ -81,7 +81,7 @@ def read(store: ox.Store, output: Any, graph: str) -> None:
 def insert(store: ox.Store, output: Any, nquads: Path) -> None:
     """Since Oxigraph 0.5 a bulk load is atomic too: its files are taken in together at the end."""
     if nquads.stat().st_size > _BULK_BYTES:
-        store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS)
+        store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS, lenient=True)  # our own IRIs need no check
     else:
         store.load(path=nquads, format=ox.RdfFormat.N_QUADS)
         store.flush()

@@ -14,7 +14,7 @@ from uagraph.model.ids import NodeId, readable
 from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
-from uagraph.rdf.terms import PREFIXES, RDF, RDFS, SH, UG, Term, Triple, string, text_of, to_ntriples
+from uagraph.rdf.terms import PREFIXES, RDF, RDFS, SH, UG, Term, Triple, string, text_of
 from uagraph.validation import engines
 from uagraph.validation.from_types import add_type_shapes
 from uagraph.validation.from_values import add_value_shapes
@@ -77,7 +77,7 @@ def validate(
     if not own_shapes:  # our shapes see only predicates that they name, which is half of the data
         named = {RDF.type, RDFS.subClassOf, *(term for _, _, term in shapes)}
         data = (triple for triple in data if triple[1] in named)
-    results = _index(engines.run(engine, to_ntriples(shapes), to_ntriples(data)))
+    results = _index(engines.run(engine, shapes, data))
     demands = {demand.iri: demand for demand in generated.targets}
     nodes, notes = iris.nodes(selection.nodes), _index(fixed)
     findings = {

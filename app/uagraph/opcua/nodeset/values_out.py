@@ -29,7 +29,9 @@ def escape(text: str) -> str:
 
 
 def _tag(name: str, content: object) -> str:
-    return f"<{name}>{content}</{name}>"
+    """asyncua reads an element as null unless some text, such as a line break, comes before its children."""
+    text = str(content)
+    return f"<{name}>\n{text}</{name}>" if text.startswith("<") else f"<{name}>{text}</{name}>"
 
 
 class ValueWriter:

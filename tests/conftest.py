@@ -3,6 +3,7 @@ import os
 import pytest
 
 from tests.support import needs
+from tests.support.fuseki import Fuseki
 from tests.support.node import NodeServer
 from tests.support.service import Service
 from uagraph.model.ids import UA
@@ -57,6 +58,12 @@ def robot_server(tmp_path_factory):
     options = {"nodesets": ["di", "ia", "robotics"], "content": ["robot"], "password": "s3cret-pw"}
     with NodeServer(tmp_path_factory.mktemp("pki"), **options) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def fuseki(tmp_path_factory):
+    with Fuseki(tmp_path_factory.mktemp("fuseki")) as running:
+        yield running
 
 
 @pytest.fixture(scope="session")

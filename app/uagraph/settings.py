@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 
 from uagraph import tomlfile
@@ -21,6 +22,20 @@ def _default_data_dir() -> Path:
     return (Path(base) if base else Path.home() / ".local" / "share") / "uagraph"
 
 
+def _http_url(text: str) -> str:
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or not text.isprintable():
+        raise ValueError("it must be an http:// or https:// URL")
+    return text
+
+
+def _free_route(name: str) -> str:
+    if name in ("backup", "docs", "health", "nodes", "queries", "runs", "skills", "sources", "sparql", "transform"):
+        raise ValueError("that name is one of uagraph's own routes")
+    return name
+
+
+Url = Annotated[str, AfterValidator(_http_url)]
 Paths = Annotated[list[Path], NoDecode, BeforeValidator(_split)]
 Texts = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
@@ -33,9 +48,26 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=_default_data_dir)
     host: str = "127.0.0.1"
     port: int = Field(3030, ge=0, le=65535)
+    dataset: Annotated[str, Field(pattern=r"^[A-Za-z0-9][\w.-]*$"), AfterValidator(_free_route)] = "ds"
     query_timeout_s: float = Field(30, gt=0, le=86400)
     max_concurrent_runs: int = Field(4, ge=1)
     kept_runs: int = Field(100, ge=1)
+
+    store_url: Url | None = None
+    store_query_url: Url | None = None
+    store_update_url: Url | None = None
+    store_graph_url: Url | None = None
+    federation_allow: Annotated[list[Url], NoDecode, BeforeValidator(_split)] = []
+
+    read_token: SecretStr | None = None
+    write_token: SecretStr | None = None
+    control_token: SecretStr | None = None
+    allow_open: bool = False
+    allowed_hosts: Texts = []
+    cors_origins: Texts = []
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    address_allow: Texts = []
 
     max_requests_in_flight: int = Field(4, ge=1)
     max_operations_per_request: int = Field(1000, ge=1)
@@ -57,6 +89,11 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(2**28, ge=1)
     max_unpacked_bytes: int = Field(DEFAULT_LIMIT_BYTES, ge=1)
     max_result_bytes: int = Field(2**31, ge=1)
+    max_nesting: int = Field(64, ge=1)
+
+    @property
+    def has_token(self) -> bool:
+        return bool(self.read_token or self.write_token or self.control_token)
 
 
 def load_settings(**flags: Any) -> Settings:

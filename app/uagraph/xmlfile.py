@@ -21,7 +21,7 @@ _WIDE_STARTS = (
 
 def parse(data: bytes, what: str) -> Element:
     """The root element, without comments. Raises InputError with the line and column."""
-    text = _as_utf8(data, what)
+    text = as_utf8(data, what)
     body = text.lstrip()  # editors and copy-and-paste leave blank lines above the declaration
     parser = etree.XMLParser(
         encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
@@ -43,7 +43,7 @@ def local_name(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def _as_utf8(data: bytes, what: str) -> bytes:
+def as_utf8(data: bytes, what: str) -> bytes:
     """The bytes outrank the declaration, which editors leave as it was when they change the encoding."""
     encoding = next((name for start, name in _WIDE_STARTS if data.startswith(start)), None)
     if encoding is None:

@@ -12,6 +12,11 @@
       <artifactId>jena-fuseki-main</artifactId>
       <version>5.6.0</version>
     </dependency>
+    <dependency>
+      <groupId>org.apache.logging.log4j</groupId>
+      <artifactId>log4j-slf4j2-impl</artifactId>
+      <version>2.25.2</version>
+    </dependency>
   </dependencies>
   <build>
     <plugins>

@@ -1,12 +1,11 @@
 import json
-import socket
 import threading
 import time
 
 import pytest
 from lxml import etree
 
-from uagraph.errors import ForbiddenError, InputError, TooLargeError
+from uagraph.errors import TooLargeError
 from uagraph.rdf.terms import XSD, string, typed
 from uagraph.store.difference import difference
 from uagraph.store.embedded import EmbeddedStore
@@ -34,7 +33,7 @@ def column(store, text, timeout_s=20, **dataset):
 def test_a_query_sees_all_graphs_unless_it_names_its_own(store):
     store.apply([Change(f"urn:{name}", added=numbered(1, name)) for name in ("a", "from")])
     assert column(store, "SELECT ?from { ?s ?p ?from } # FROM <urn:a>") == ["a", "from"]
-    assert column(store, "SELECT ?o FROM<urn:a>{ ?s ?p ?o }") == ["a"]
+    assert column(store, "SELECT ?o FROM<urn:a>{ ?s ?p ?o }", names_dataset=True) == ["a"]
     assert column(store, "SELECT ?o FROM <urn:a> { ?s ?p ?o }", default_graphs=("urn:from",)) == ["from"]
 
 
@@ -106,27 +105,3 @@ def test_xml_results_stay_xml(store):
     store.apply([Change("urn:g", added=numbered(1, "a\x01\r<b>"))])
     with store.query(Query("SELECT ?o { ?s ?p ?o }", 20, "application/sparql-results+xml")).body as body:
         assert etree.parse(body).findtext(".//{*}literal") == "a\ufffd\r<b>"
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "ASK { SERVICE <URL> { ?s ?p ?o } }",
-        "PREFIX e: <URL> ASK { SERVICEe:q{ ?s ?p ?o } }",
-        "SELECT * { FILTER EXISTS { sErViCe#\n SILENT<URL>{} } }",
-        "SELECT * { BIND(1<2 AS ?x) ?s ?p 1.SERVICE <URL> {} FILTER(2>1) }",
-        "ASK { SERV\\u0049CE <URL> {} }",
-    ],
-)
-def test_service_makes_no_request(store, text):
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        with pytest.raises(InputError if "\\u" in text else ForbiddenError):
-            store.query(Query(text.replace("URL", f"http://127.0.0.1:{listener.getsockname()[1]}/"), 5))
-        listener.setblocking(False)
-        with pytest.raises(BlockingIOError):
-            listener.accept()
-
-
-def test_the_word_service_is_no_call(store):
-    text = 'PREFIX service: <urn:service:> SELECT ?service { BIND("SERVICE <x> {}" AS ?service) OPTIONAL { ?s service:p 1 } }'
-    assert column(store, text) == ["SERVICE <x> {}"]

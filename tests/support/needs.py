@@ -6,12 +6,19 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+JENA = ROOT / "tests" / "fuseki" / "target" / "lib"
 NODE_MODULES = ROOT / "tests" / "node" / "node_modules"
 
 
 def node_opcua():
     if not shutil.which("node") or not NODE_MODULES.is_dir():
         pytest.skip("needs Node.js and `npm ci --prefix tests/node`")
+
+
+def jena():
+    if not shutil.which("java") or not JENA.is_dir():
+        pytest.skip("needs Java 17 and `mvn -f tests/fuseki package`")
+    return ["java", "-cp", f"{JENA}/*"]
 
 
 def shared_data():

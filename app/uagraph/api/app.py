@@ -1,12 +1,22 @@
 """Puts the routes together."""
 
-from fastapi import FastAPI
+import sys
+from collections import Counter
+
+from fastapi import FastAPI, Response
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from uagraph import __version__
 from uagraph.api import problems, queries, skills, sources, sparql, transform
+from uagraph.api.access import Access
+from uagraph.api.exchange import answer_response
+from uagraph.api.fuseki.admin import Admin
+from uagraph.api.fuseki.dataset import Counts, dataset_router
+from uagraph.pipeline.backup import write_backup
 from uagraph.pipeline.workspace import Workspace
+from uagraph.store.interface import Spool
 
 
 def create_app(workspace: Workspace) -> FastAPI:
@@ -22,6 +32,23 @@ def create_app(workspace: Workspace) -> FastAPI:
     problems.install(app)
     for router in (transform.router, sources.router, skills.router, sparql.router, queries.router):
         app.include_router(router)
+
+    settings = workspace.settings
+    counts: Counts = Counter()
+    app.include_router(dataset_router(settings.dataset, counts))
+    app.include_router(Admin(workspace, counts).router())
+    app.add_middleware(Access, settings=settings)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware, allow_origins=settings.cors_origins, allow_methods=["*"], allow_headers=["*"]
+        )
+
+    @app.post("/backup", tags=["Service"], response_class=Response)
+    def backup() -> Response:
+        """The whole data folder, as `uagraph restore` takes it. It holds our private key, and so counts as a write."""
+        with Spool(sys.maxsize) as spool:
+            write_backup(workspace, spool.file)
+            return answer_response(spool.answer("application/gzip"))
 
     @app.get("/health", tags=["Service"])
     async def health() -> dict[str, str]:

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from typing import Annotated
+from urllib.parse import parse_qs
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.exceptions import HTTPException
 
 from uagraph import unpack
-from uagraph.errors import TooLargeError
+from uagraph.errors import InputError, TooLargeError
 from uagraph.pipeline.workspace import Workspace
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple, to_ntriples
 from uagraph.store.interface import Answer
 
+FORM = "application/x-www-form-urlencoded"
 _CHUNK_BYTES = 2**18
 
 
@@ -50,6 +52,23 @@ Body = Annotated[bytes, Depends(_unpacked)]
 
 def content_type(request: Request) -> str:
     return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+def sparql_parameters(request: Request, body: bytes, operation: str) -> dict[str, list[str]]:
+    """From the URL and the body, as the SPARQL 1.1 Protocol has them. `operation` is query or update."""
+    encoded, direct = request.scope["query_string"], f"application/sparql-{operation}"
+    media_type = content_type(request) if request.method == "POST" else None
+    if media_type not in (None, FORM, direct):
+        raise HTTPException(415, f"A SPARQL {operation} cannot be sent as {media_type!r}. Use {direct} or {FORM}.")
+    try:
+        parameters = parse_qs(
+            (encoded + b"&" + body if media_type == FORM else encoded).decode(), True, errors="strict"
+        )
+        if media_type == direct:
+            parameters.setdefault(operation, []).append(body.decode())
+    except UnicodeDecodeError:
+        raise InputError(f"The request is not valid UTF-8. Send the {operation} as UTF-8.") from None
+    return parameters
 
 
 def preferred(accept: str | None, offered: Iterable[str]) -> str | None:

@@ -52,6 +52,14 @@ def problem(status: int, detail: str, run: str | None = None, headers: Any = Non
     return Response(body.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 
 
+def respond(request: Request, status: int, detail: str, headers: Any = None) -> Response:
+    """Fuseki's routes answer in plain text, as Fuseki does."""
+    if request.scope["path"].strip("/").partition("/")[0] in ("$", request.app.state.workspace.settings.dataset):
+        text = f"{detail}\n".encode("utf-8", "replace")
+        return Response(text, status, {"X-Content-Type-Options": "nosniff", **(headers or {})}, "text/plain")
+    return problem(status, detail, headers=headers)
+
+
 def status_of(error: Exception) -> int:
     return next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
 
@@ -64,19 +72,19 @@ def describe(faults: Sequence[Any]) -> str:
 
 def install(app: FastAPI) -> None:
     @app.exception_handler(UagraphError)
-    async def known(_: Request, error: UagraphError) -> Response:
-        return problem(status_of(error), str(error))
+    async def known(request: Request, error: UagraphError) -> Response:
+        return respond(request, status_of(error), str(error))
 
     @app.exception_handler(RequestValidationError)
-    async def invalid(_: Request, error: RequestValidationError) -> Response:
-        return problem(422, describe(error.errors()))
+    async def invalid(request: Request, error: RequestValidationError) -> Response:
+        return respond(request, 422, describe(error.errors()))
 
     @app.exception_handler(HTTPException)
-    async def protocol(_: Request, error: HTTPException) -> Response:
+    async def protocol(request: Request, error: HTTPException) -> Response:
         is_bare = error.detail == HTTPStatus(error.status_code).phrase
         detail = _ROUTING.get(error.status_code, error.detail) if is_bare else error.detail
-        return problem(error.status_code, detail, headers=error.headers)
+        return respond(request, error.status_code, detail, headers=error.headers)
 
     @app.exception_handler(Exception)
-    async def bug(_: Request, error: Exception) -> Response:
-        return problem(500, f"The request hit a bug ({type(error).__name__}). See the service's log.")
+    async def bug(request: Request, error: Exception) -> Response:
+        return respond(request, 500, f"The request hit a bug ({type(error).__name__}). See the service's log.")

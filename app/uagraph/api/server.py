@@ -1,17 +1,34 @@
 """Runs the service on a socket."""
 
 import socket
+import ssl
 from collections.abc import Callable
 
 import uvicorn
 
+from uagraph import files
+from uagraph.api.access import is_loopback
 from uagraph.api.app import create_app
-from uagraph.errors import cannot_listen
+from uagraph.errors import InputError, cannot_listen
 from uagraph.pipeline.workspace import Workspace
+from uagraph.settings import Settings
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(settings: Settings) -> socket.socket:
     """Taken before any slow work, so that a busy port is told at once."""
+    host, port = settings.host, settings.port
+    if not (is_loopback(host) or settings.has_token or settings.allow_open):
+        raise InputError(
+            f"On {host} with no token, anyone on the network could write and start crawls. "
+            "Set UAGRAPH_READ_TOKEN and UAGRAPH_WRITE_TOKEN, or accept that with --allow-open."
+        )
+    if settings.tls_certificate or settings.tls_key:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+                settings.tls_certificate or "", settings.tls_key, ""
+            )
+        except OSError as error:
+            raise InputError(f"TLS cannot be set up ({error}). Check UAGRAPH_TLS_CERTIFICATE and _TLS_KEY.") from None
     try:
         family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
         listener = socket.create_server((host, port), family=family, backlog=1024)
@@ -21,9 +38,10 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def url_of(listener: socket.socket) -> str:
+def url_of(listener: socket.socket, settings: Settings) -> str:
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http{'s' * bool(settings.tls_certificate)}://{f'[{host}]' if ':' in host else host}:{port}"
 
 
 def serve(workspace: Workspace, listener: socket.socket, on_ready: Callable[[], None]) -> None:
@@ -38,8 +56,12 @@ def serve(workspace: Workspace, listener: socket.socket, on_ready: Callable[[], 
             workspace.runner.cancel()  # or a request that waits for its run would hold up the end
             await super().shutdown(sockets)
 
+    settings = workspace.settings
+    files.write(workspace.folder.path / "url", url_of(listener, settings).encode())  # for `uagraph backup`
     config = uvicorn.Config(
         create_app(workspace),
+        ssl_certfile=settings.tls_certificate,
+        ssl_keyfile=settings.tls_key,
         log_config=None,
         log_level="warning",
         access_log=False,

@@ -3,13 +3,18 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from uagraph import unpack
 from uagraph.cli import terminal
 from uagraph.errors import UagraphError
+
+if TYPE_CHECKING:
+    import httpx
+
+    from uagraph.settings import Settings
 
 _JSON = "application/sparql-results+json"
 _ACCEPT = {
@@ -27,6 +32,7 @@ def query(
         str | None, typer.Option(envvar="UAGRAPH_URL", help="The service; by default on this machine.")
     ] = None,
     result_format: Annotated[Literal["table", "json", "xml", "csv", "tsv"], typer.Option("--format")] = "table",
+    token: Annotated[str | None, typer.Option(envvar="UAGRAPH_TOKEN", help="By default one from the settings.")] = None,
 ) -> None:
     """Ask a running service. The usual prefixes (ua, ug, di, rdfs, ...) need no declaring."""
     import httpx
@@ -34,17 +40,15 @@ def query(
     from uagraph.rdf.terms import PREFIXES
     from uagraph.settings import load_settings
 
-    url = url or f"http://127.0.0.1:{load_settings().port}"
+    settings = load_settings()
+    url = url or f"http{'s' * bool(settings.tls_certificate)}://127.0.0.1:{settings.port}"
     url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/sparql")
     # On the query's first line, so that an error's line number stays true. A later declaration outranks these.
     prologue = "".join(f"PREFIX {name}: <{namespace}> " for name, namespace in PREFIXES.items())
     try:
-        response = httpx.post(
-            f"{url}/sparql",
-            data={"query": prologue + _text(sparql)},
-            headers={"Accept": _ACCEPT[result_format]},
-            timeout=httpx.Timeout(None, connect=10),
-        )
+        with client_for(settings, token) as client:
+            form = {"query": prologue + _text(sparql)}
+            response = client.post(f"{url}/sparql", data=form, headers={"Accept": _ACCEPT[result_format]})
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         shown = re.sub(r"//[^/]*@", "//", url)
         raise UagraphError(f"No service answers at {shown} ({error}). Start `uagraph serve`, or give --url.") from None
@@ -57,6 +61,21 @@ def query(
         print_results(response.json())
     else:
         sys.stdout.buffer.write(response.content)
+
+
+def client_for(settings: "Settings", token: str | None = None) -> "httpx.Client":
+    """With the settings' token, and trusting the service's own TLS certificate."""
+    import ssl
+
+    import httpx
+
+    known = settings.write_token or settings.control_token or settings.read_token
+    token = token or (known.get_secret_value() if known else None)
+    trust = ssl.create_default_context()
+    if settings.tls_certificate and settings.tls_certificate.exists():
+        trust.load_verify_locations(settings.tls_certificate)
+    headers = {b"Authorization": f"Bearer {token}".encode()} if token else {}
+    return httpx.Client(headers=headers, verify=trust, timeout=httpx.Timeout(None, connect=10), trust_env=False)
 
 
 def print_results(results: dict[str, Any]) -> None:

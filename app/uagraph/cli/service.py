@@ -19,18 +19,19 @@ def serve(
     host: Annotated[str | None, typer.Option(help="The address to listen on; by default 127.0.0.1.")] = None,
     port: options.Port = None,
     data_dir: options.DataDir = None,
+    allow_open: Annotated[bool, typer.Option("--allow-open", help="Listen beyond loopback with no token.")] = False,
 ) -> None:
     """Run the service until Ctrl-C."""
     from uagraph.api import server
     from uagraph.pipeline.workspace import Workspace
     from uagraph.settings import load_settings
 
-    settings = load_settings(host=host, port=port, data_dir=data_dir)
+    settings = load_settings(host=host, port=port, data_dir=data_dir, allow_open=allow_open or None)
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("uagraph").setLevel(logging.INFO)
-    with suppress(KeyboardInterrupt), server.listen(settings.host, settings.port) as listener:
+    with suppress(KeyboardInterrupt), server.listen(settings) as listener:
         with Workspace(settings) as workspace:
-            ready = f"uagraph is at {server.url_of(listener)} with its data in {settings.data_dir}"
+            ready = f"uagraph is at {server.url_of(listener, settings)} with its data in {settings.data_dir}"
             server.serve(workspace, listener, lambda: print(ready, flush=True))
 
 
@@ -43,13 +44,17 @@ def demo(
     from uagraph.demo.cell import running_cell
     from uagraph.pipeline import request
     from uagraph.pipeline.workspace import Workspace
-    from uagraph.settings import load_settings
+    from uagraph.settings import Settings, load_settings
     from uagraph.store.interface import Query
 
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         folder = data_dir or stack.enter_context(tempfile.TemporaryDirectory(prefix="uagraph-demo-"))
         settings = load_settings(host="127.0.0.1", port=port, data_dir=folder)
-        listener = stack.enter_context(server.listen(settings.host, settings.port))
+        # The demo's stations must not end up in a plant's real store.
+        settings = settings.model_copy(
+            update={name: None for name in Settings.model_fields if name.startswith("store_")}
+        )
+        listener = stack.enter_context(server.listen(settings))
         workspace = stack.enter_context(Workspace(settings))
         terminal.say("Starting the simulated cell...")
         for name, endpoint in stack.enter_context(running_cell(workspace.library)).items():
@@ -64,7 +69,9 @@ def demo(
         with workspace.store.query(Query(text, settings.query_timeout_s)).body as body:
             print_results(json.load(body))
         server.serve(
-            workspace, listener, lambda: print(f"\nOpen {server.url_of(listener)}/ (Ctrl-C stops the demo)", flush=True)
+            workspace,
+            listener,
+            lambda: print(f"\nOpen {server.url_of(listener, settings)}/ (Ctrl-C stops the demo)", flush=True),
         )
 
 

@@ -1,6 +1,7 @@
 """The URL of an OPC UA server."""
 
 from dataclasses import dataclass, field
+from ipaddress import ip_address, ip_network
 from urllib.parse import unquote, urlsplit
 
 from uagraph.errors import InputError
@@ -20,6 +21,15 @@ class Address:
         """The URL without any log-in."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"opc.tcp://{host}:{self.port}{self.path}"
+
+    def matches(self, entry: str) -> bool:
+        """An entry is a host, a host and port, or a network. Names are not resolved, as the answer could change."""
+        entry = entry.lower().removeprefix("opc.tcp://")
+        try:
+            return ip_address(self.host) in ip_network(entry, strict=False)
+        except ValueError:
+            host = f"[{self.host}]" if ":" in self.host else self.host
+            return entry.rstrip("/") in (host, f"{host}:{self.port}")
 
 
 def parse_address(url: str) -> Address:

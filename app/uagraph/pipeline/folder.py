@@ -10,6 +10,10 @@ from uagraph.errors import StoreError
 FORMAT_VERSION = 1
 
 
+class FolderInUseError(StoreError):
+    """Another process holds the data folder."""
+
+
 class DataFolder:
     """Holds the folder until it is closed or the process ends. Raises StoreError."""
 
@@ -23,7 +27,7 @@ class DataFolder:
             self._lock.acquire(timeout=1)
             self._check_format(path / "FORMAT")
         except Timeout:
-            raise StoreError(
+            raise FolderInUseError(
                 f"Another uagraph is using {path}. Stop it, or give this one another --data-dir."
             ) from None
         except OSError as error:

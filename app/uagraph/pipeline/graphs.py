@@ -30,7 +30,8 @@ class SourceGraphs:
     def __init__(self, store: Store, ledger: Ledger) -> None:
         self._store = store
         self._ledger = ledger
-        self._lock = threading.RLock()  # all sources write the shared graphs
+        self.at_rest = threading.RLock()
+        """While it is held, no source is written. They take turns, as all write the shared graphs."""
 
     def is_stored(self, name: str) -> bool:
         return bool(self._revision(name))
@@ -38,7 +39,7 @@ class SourceGraphs:
     def replace(self, run: Run, ontology: Ontology, assess: Assess) -> Run:
         """Writes the difference, atomically, and returns the concluded run with its `changes`."""
         started = time.perf_counter()
-        with self._lock:
+        with self.at_rest:
             self.settle()
             try:
                 earlier = self._revision(run.name)
@@ -82,7 +83,7 @@ class SourceGraphs:
 
     def delete(self, name: str) -> None:
         """Removes the source's graphs, and the shared types that only it used."""
-        with self._lock:
+        with self.at_rest:
             self.settle()
             self._ledger.source(name)
             self._ledger.mark_deleting(name)
@@ -90,14 +91,14 @@ class SourceGraphs:
 
     def export(self, name: str, inferred: bool) -> list[Triple]:
         """The source's graph with the shared terms that it uses."""
-        with self._lock:
+        with self.at_rest:
             shared = Shared.from_json(self._ledger.artifact("shared", name))
             triples = [*shared.triples(), *self._store.read(source_graph(name))]
             return [*triples, *shared.inferred, *self._store.read(inferred_graph(name))] if inferred else triples
 
     def settle(self) -> None:
         """Finishes or undoes what a crash, or a store that was down, left half done."""
-        with self._lock:
+        with self.at_rest:
             for run in self._ledger.staged():
                 revisions = [revision for _, _, revision in self._revision(run.name)]
                 if string(run.id) in revisions:

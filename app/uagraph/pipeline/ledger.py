@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -65,6 +65,10 @@ class Ledger:
     def close(self) -> None:
         with self._lock:
             self._db.close()
+
+    def copy_to(self, path: Path) -> None:
+        with self._transaction() as db, closing(sqlite3.connect(path)) as copy:
+            db.backup(copy)
 
     def save(self, run: Run) -> None:
         with self._transaction() as db:

@@ -5,13 +5,14 @@ import dataclasses
 from collections.abc import Coroutine
 from typing import Any
 
+from uagraph.errors import ForbiddenError
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.library import Library
 from uagraph.opcua.nodeset.read import read_nodesets
 from uagraph.opcua.options import Load
 from uagraph.opcua.pki import Pki
 from uagraph.pipeline.progress import CancelledRunError, Progress
-from uagraph.pipeline.request import File, Request
+from uagraph.pipeline.request import File, Live, Request
 from uagraph.settings import Settings
 
 
@@ -21,6 +22,7 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
         with progress.timing("read"):
             return read_nodesets([(file.name, file.data) for file in (origin, *origin.others)], library)
 
+    check_allowed(request, settings)
     # asyncua takes half a second to import, and a file has no need of it.
     from uagraph.opcua.connect import Target
     from uagraph.opcua.crawl import crawl
@@ -31,6 +33,12 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
         return asyncio.run(
             _unless_cancelled(crawl(target, load, library, request.scope == "all", progress.count), progress)
         )
+
+
+def check_allowed(request: Request, settings: Settings) -> None:
+    if isinstance(request.origin, Live) and settings.address_allow:
+        if not any(map(request.origin.address.matches, settings.address_allow)):
+            raise ForbiddenError(f"{request.origin} may not be contacted. Add it to UAGRAPH_ADDRESS_ALLOW.")
 
 
 def pki_of(settings: Settings) -> Pki:

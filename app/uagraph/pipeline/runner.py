@@ -17,6 +17,7 @@ from uagraph.opcua.library import Library
 from uagraph.pipeline.graphs import SourceGraphs
 from uagraph.pipeline.ledger import Artifact, Ledger
 from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.read import check_allowed
 from uagraph.pipeline.records import Run, now
 from uagraph.pipeline.request import Request
 from uagraph.pipeline.transform import Mapped, Pipeline
@@ -46,6 +47,7 @@ class Runner:
         self._closed = False
 
     def submit(self, request: Request) -> Job:
+        check_allowed(request, self._settings)
         run = Run(
             uuid.uuid4().hex,
             request.name,

@@ -6,6 +6,7 @@ from pathlib import Path
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
+from uagraph import unpack, xmlfile
 from uagraph.errors import InputError
 from uagraph.rdf.terms import PREFIXES, Triple, from_ntriples
 
@@ -14,6 +15,16 @@ GRAPH_FORMATS = {
     "application/rdf+xml": RdfFormat.RDF_XML,
     "application/ld+json": RdfFormat.JSON_LD,
     "application/n-triples": RdfFormat.N_TRIPLES,
+}
+DATASET_FORMATS = GRAPH_FORMATS | {"application/trig": RdfFormat.TRIG, "application/n-quads": RdfFormat.N_QUADS}
+_OTHER_NAMES = {
+    "application/x-turtle": "text/turtle",
+    "application/turtle": "text/turtle",
+    "text/n3": "text/turtle",
+    "text/trig": "application/trig",
+    "text/x-nquads": "application/n-quads",
+    "text/n-quads": "application/n-quads",
+    "text/plain": "application/n-triples",
 }
 EXTENSIONS = {
     "ttl": "text/turtle",
@@ -35,6 +46,18 @@ def media_type_of(path: Path) -> str:
     return EXTENSIONS[extension]
 
 
+def readable_type(stated: str, filename: str) -> str | None:
+    """One of DATASET_FORMATS. A file's name outranks a vague type, such as the one that browsers give any upload."""
+    extensions = EXTENSIONS | {"trig": "application/trig", "nq": "application/n-quads", "n3": "text/turtle"}
+    by_name = extensions.get(filename.lower().removesuffix(".gz").rpartition(".")[2])
+    return stated if stated in DATASET_FORMATS else by_name or _OTHER_NAMES.get(stated)
+
+
+def xml_as_utf8(data: bytes, what: str) -> bytes:
+    """Oxigraph reads RDF/XML in no other encoding."""
+    return re.sub(rb"\A\s*<\?xml[^>]*>", b"", xmlfile.as_utf8(data, what))
+
+
 def xml_safe(data: bytes) -> bytes:
     """XML cannot hold most control characters: they become U+FFFD. A bare CR would be read as LF."""
     return _NOT_XML.sub("\ufffd".encode(), data).replace(b"\r", b"&#13;")
@@ -52,11 +75,10 @@ def convert(ntriples: bytes, media_type: str) -> bytes:
 
 def parse(data: bytes, media_type: str, what: str) -> list[Triple]:
     """Fetches nothing. Blank nodes get labels of their own, so that the results can be joined."""
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        data = re.sub(r"\A<\?xml[^>]*>", "", data.decode("utf-16", "replace")).encode()
+    data = xml_as_utf8(data, what) if media_type.endswith("xml") else unpack.decoded(data, what).encode()
     try:
         quads = pyoxigraph.parse(
-            data.removeprefix(b"\xef\xbb\xbf"),
+            data,
             GRAPH_FORMATS[media_type],
             base_iri="urn:uagraph:file",
             rename_blank_nodes=True,

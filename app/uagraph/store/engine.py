@@ -20,9 +20,10 @@ from typing import Any
 import pyoxigraph as ox
 
 from uagraph.errors import InputError, StoreError, UagraphError
-from uagraph.rdf.formats import GRAPH_FORMATS, xml_safe
+from uagraph.rdf.formats import DATASET_FORMATS, xml_safe
 from uagraph.store import guards
-from uagraph.store.interface import Query
+from uagraph.store.interface import DEFAULT_GRAPH, UNION_GRAPH, Query
+from uagraph.store.lexer import BASE
 
 _CHUNK_BYTES = 2**18
 # Below this, a transaction is faster than writing new files, and leaves less to compact.
@@ -54,45 +55,57 @@ class _Output:
 
 
 def query(store: ox.Store, output: Any, request: Query) -> str:
-    names_dataset = guards.check_query(request.text)
-    dataset: dict[str, Any] = {"use_default_graph_as_union": not names_dataset}
+    dataset: dict[str, Any] = {"use_default_graph_as_union": not request.names_dataset}
     if request.default_graphs or request.named_graphs:
-        try:
-            dataset = {
-                "default_graph": [ox.NamedNode(iri) for iri in dict.fromkeys(request.default_graphs)],
-                "named_graphs": [ox.NamedNode(iri) for iri in dict.fromkeys(request.named_graphs)],
-            }
-        except ValueError as error:
-            raise InputError(f"A graph's name is not an absolute IRI: {error}.") from None
-    results = store.query(request.text, **dataset)
+        dataset = {
+            "default_graph": _graphs(store, request.default_graphs),
+            "named_graphs": _graphs(store, request.named_graphs),
+        }
+    results = store.query(request.text, base_iri=BASE, **dataset)
     if isinstance(results, ox.QueryTriples):
         output.is_xml = request.graph_format.endswith("xml")
-        results.serialize(output, GRAPH_FORMATS[request.graph_format])
+        results.serialize(output, DATASET_FORMATS[request.graph_format])
         return request.graph_format
     output.is_xml = request.table_format.endswith("xml")
     results.serialize(output, ox.QueryResultsFormat.from_media_type(request.table_format))
     return request.table_format
 
 
+def _graphs(store: ox.Store, names: tuple[str, ...]) -> list[Any]:
+    graphs = {ox.DefaultGraph() if name == DEFAULT_GRAPH else ox.NamedNode(name) for name in names}
+    return list(graphs.union(store.named_graphs() if UNION_GRAPH in names else ()))
+
+
 def read(store: ox.Store, output: Any, graph: str) -> None:
     store.dump(output, ox.RdfFormat.N_TRIPLES, from_graph=ox.NamedNode(graph))
+
+
+def dump(store: ox.Store, output: Any, media_type: str) -> None:
+    store.dump(output, DATASET_FORMATS[media_type])
+
+
+def run(store: ox.Store, output: Any, function: Callable[..., object], *arguments: object) -> object:
+    """For work on users' input that may never end."""
+    return function(*arguments)
 
 
 def insert(store: ox.Store, output: Any, nquads: Path) -> None:
     """Since Oxigraph 0.5 a bulk load is atomic too: its files are taken in together at the end."""
     if nquads.stat().st_size > _BULK_BYTES:
-        store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS, lenient=True)  # our own IRIs need no check
+        store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS, lenient=True)  # checked before
     else:
         store.load(path=nquads, format=ox.RdfFormat.N_QUADS)
         store.flush()
 
 
 def update(store: ox.Store, output: Any, text: str) -> None:
-    store.update(text)
+    store.update(text, base_iri=BASE)
     store.flush()
 
 
-_OPERATIONS: dict[str, Callable[..., object]] = {call.__name__: call for call in (query, read, insert, update)}
+_OPERATIONS: dict[str, Callable[..., object]] = {
+    call.__name__: call for call in (query, read, dump, run, insert, update)
+}
 
 
 def _serve(store: ox.Store, connection: Connection) -> None:
@@ -119,12 +132,13 @@ def _accept(store: ox.Store, listener: Listener) -> None:
             threading.Thread(target=_serve, args=(store, listener.accept()), daemon=True).start()
 
 
-def main(folder: Path) -> None:
+def main(folder: Path | None) -> None:
+    """Without a folder it holds no data, and serves only to `run` things."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then closes our input
     key = bytes.fromhex(sys.stdin.readline())
     try:
-        store = ox.Store(str(folder))
-        for leftover in folder.glob("bulk-*.sst"):  # of a load that was killed
+        store = ox.Store(folder)
+        for leftover in folder.glob("bulk-*.sst") if folder else ():  # of a load that was killed
             leftover.unlink()
     except (OSError, RuntimeError) as error:
         print(f"error {' '.join(str(error).split())}", flush=True)
@@ -140,4 +154,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]) if sys.argv[1:] else None)

@@ -1,39 +1,52 @@
-"""Finds keywords in SPARQL with the engine's own parser, since a pattern misses `SERVICEe:q{…}`."""
+"""Asks the engine's own parser whether it sees a keyword where our lexer saw none, as in `SERVICEe:q{…}`.
+
+Misspelling a word changes nothing in a name or a string, and breaks the request if it was a keyword.
+"""
 
 import re
 
 import pyoxigraph
 
 from uagraph.errors import ForbiddenError, InputError
+from uagraph.store.lexer import BASE, Token, joined
 
+OPERATIONS = ("ADD", "CLEAR", "COPY", "CREATE", "DELETE", "DROP", "INSERT", "LOAD", "MOVE", "WITH")
+
+_IN_QUERY = re.compile("service", re.I)
+_IN_UPDATE = re.compile("|".join(("service", *OPERATIONS)), re.I)
 _ERROR_LINE = re.compile(r"error at ([0-9]+):")
 
 
-def check_query(text: str) -> bool:
-    """Whether the query names its own dataset. Raises ForbiddenError if it would call another endpoint."""
-    if _has_keyword(text, "service"):
-        raise ForbiddenError("SERVICE is not allowed: this service makes no requests to others.")
-    return _has_keyword(text, "from")
+def misspelt(tokens: list[Token], is_update: bool) -> str | None:
+    """The text with the dangerous words spoilt wherever they are no token of their own. None if there is none."""
+    words = _IN_UPDATE if is_update else _IN_QUERY
+    spoilt = [
+        t if t.kind in ("made", "tag") or t.key in OPERATIONS else t._replace(text=words.sub(r"\g<0>Qq", t.text))
+        for t in tokens
+    ]
+    return None if spoilt == tokens else joined(spoilt)
 
 
-def _has_keyword(text: str, keyword: str) -> bool:
-    """Misspelling a word changes nothing in a name, string or comment, and breaks the query if it was a keyword."""
-    misspelt = re.sub(keyword, lambda found: found[0] + "Qq", text, flags=re.I)
-    if misspelt == text or _syntax_error(misspelt) is None:
-        return False
-    if error := _syntax_error(text):
-        raise syntax_error(error)
-    return True
+def check(text: str, spoilt: str, is_update: bool) -> None:
+    """Runs the parser, which can recurse without end: call it in a process that can be killed."""
+    if _syntax_error(spoilt, is_update):
+        if error := _syntax_error(text, is_update):
+            raise syntax_error(error)
+        raise ForbiddenError(
+            "A keyword such as SERVICE or LOAD is run together with other text, so it cannot be checked against "
+            "UAGRAPH_FEDERATION_ALLOW. Put spaces around it."
+        )
 
 
-def _syntax_error(text: str) -> SyntaxError | None:
+def _syntax_error(text: str, is_update: bool) -> SyntaxError | None:
     """pyoxigraph cannot parse without running. So a last line is added that fails, and must be the first to."""
+    store = pyoxigraph.Store()
     try:
-        pyoxigraph.Store().query(f"{text}\n§")
+        store.update(f"{text}\n§", base_iri=BASE) if is_update else store.query(f"{text}\n§", base_iri=BASE)
     except SyntaxError as error:
         line = _ERROR_LINE.match(str(error))
         return None if line and int(line[1]) == text.count("\n") + 2 else error
-    raise InputError("The query cannot be checked. Remove what follows its end.")
+    raise InputError("The request cannot be checked. Remove what follows its end.")
 
 
 def syntax_error(error: SyntaxError) -> InputError:

@@ -5,24 +5,31 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Client
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, Protocol
 
-from uagraph.errors import StoreError, TooLargeError, UagraphError
+from uagraph.errors import StoreError, UagraphError
 from uagraph.store.interface import QueryTimeoutError
 
+_GRACE_S = 1.2
 _LOCK_WAIT_S = 5  # for the engine of a service that was killed a moment ago to let go
 
 
+class Output(Protocol):
+    def write(self, chunk: bytes) -> None: ...
+
+    def rewind(self) -> None: ...
+
+
 class _Child:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path | None) -> None:
+        self.writes: set[threading.Event] = set()
         self.key = secrets.token_bytes(32)
         self.was_killed = False
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "uagraph.store.engine", str(folder)],
+            [sys.executable, "-P", "-m", "uagraph.store.engine", *([str(folder)] if folder else [])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -37,35 +44,47 @@ class _Child:
 
 
 class EngineProcess:
-    """Requests that a kill cuts off start again by themselves, so they must be safe to repeat."""
+    """A request that a kill cuts off starts again by itself, unless it may run only `once`."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path | None) -> None:
+        """The process starts now if it is to hold a store, else when it is first needed."""
         self._folder = folder
         self._lock = threading.Lock()
         self._child: _Child | None = None
         self._closed = False
-        self._running()
+        if folder:
+            self._running()
 
     def call(
         self,
         name: str,
         *arguments: object,
-        output: IO[bytes] | None = None,
+        output: Output | None = None,
         timeout_s: float | None = None,
-        max_bytes: int | None = None,
+        once: bool = False,
     ) -> Any:
         deadline = None if timeout_s is None else time.monotonic() + timeout_s
         crashes = 0
         while True:
-            child = self._running()
+            finished = threading.Event()
+            child = self._running(finished if once else None)
             try:
-                return self._exchange(child, (name, arguments), _rewound(output, max_bytes), deadline)
+                try:
+                    return self._exchange(child, (name, arguments), output, deadline)
+                finally:
+                    finished.set()
+                    child.writes.discard(finished)
             except TimeoutError:
                 self._stop(child, on_purpose=True)
                 raise QueryTimeoutError(timeout_s or 0) from None
             except (OSError, EOFError, AuthenticationError):
                 self._stop(child, on_purpose=False)
                 crashes += not child.was_killed
+                if once:
+                    raise StoreError(
+                        "The store was restarted during the write, which was made whole or not at all. "
+                        "Check whether it was, and send it again if not."
+                    ) from None
                 if crashes > 1:
                     raise StoreError(
                         "The store's process ended during the request, perhaps for lack of memory. "
@@ -79,7 +98,9 @@ class EngineProcess:
                 self._child.kill()
                 self._child = None
 
-    def _exchange(self, child: _Child, request: object, write: Callable[[bytes], None], deadline: float | None) -> Any:
+    def _exchange(self, child: _Child, request: object, output: Output | None, deadline: float | None) -> Any:
+        if output:
+            output.rewind()
         with Client(child.address, authkey=child.key) as connection:
             connection.send(request)
             while True:
@@ -89,13 +110,16 @@ class EngineProcess:
                 reply = connection.recv()
                 if isinstance(reply, UagraphError):
                     raise reply
-                if not isinstance(reply, bytes):
+                if not (output and isinstance(reply, bytes)):
                     return reply
-                write(reply)
+                output.write(reply)
 
-    def _running(self) -> _Child:
+    def _running(self, write: threading.Event | None = None) -> _Child:
         with self._lock:
             give_up = time.monotonic() + _LOCK_WAIT_S
+            if self._child and self._child.process.poll() is not None:
+                self._child.kill()
+                self._child = None
             while self._child is None:
                 if self._closed:
                     raise StoreError("The service is shutting down. Try again when it is back.")
@@ -106,30 +130,17 @@ class EngineProcess:
                 child.kill()
                 if "lock" not in child.address.lower() or time.monotonic() > give_up:
                     raise StoreError(f"The store in {self._folder} does not open: {child.address or 'it crashed'}.")
+            if write:
+                self._child.writes.add(write)
             return self._child
 
     def _stop(self, child: _Child, on_purpose: bool) -> None:
+        """Writes under way get a moment to finish, and new ones wait for the next process."""
         with self._lock:
             if self._child is child:
+                kill_at = time.monotonic() + _GRACE_S * on_purpose
+                for write in child.writes.copy():
+                    write.wait(max(kill_at - time.monotonic(), 0))
                 self._child = None
                 child.was_killed = on_purpose
                 child.kill()
-
-
-def _rewound(output: IO[bytes] | None, max_bytes: int | None) -> Callable[[bytes], None]:
-    if output is not None:
-        output.seek(0)
-        output.truncate()
-
-    def write(chunk: bytes) -> None:
-        assert output is not None
-        try:
-            output.write(chunk)
-        except OSError as error:
-            raise StoreError(f"The result cannot be buffered: {error.strerror}. Free some disk space.") from None
-        if max_bytes is not None and output.tell() > max_bytes:
-            raise TooLargeError(
-                f"The result is larger than {max_bytes:,} bytes. Add a LIMIT, or raise UAGRAPH_MAX_RESULT_BYTES."
-            )
-
-    return write

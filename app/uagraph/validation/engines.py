@@ -4,17 +4,19 @@ import tempfile
 from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from uagraph.errors import InputError, StoreError
+from uagraph.errors import ForbiddenError, InputError, StoreError
 from uagraph.rdf import formats
-from uagraph.rdf.terms import Triple
+from uagraph.rdf.terms import SH, XSD, Triple, text_of, typed
 
 Engine = Literal["fast", "pyshacl"]
 
 
 def run(engine: Engine, shapes: Iterable[Triple], data: Iterable[Triple]) -> list[Triple]:
     """The validation report. Where the fast engine has no build for the platform, pyshacl stands in."""
+    shapes = list(shapes)
+    _check_queries(shapes)
     validate = _fast if engine == "fast" and find_spec("shacl") else _pyshacl
     try:
         # Through files, as a plant's worth of text would otherwise be in memory three times.
@@ -27,6 +29,36 @@ def run(engine: Engine, shapes: Iterable[Triple], data: Iterable[Triple]) -> lis
     except OSError as error:
         raise StoreError(f"Validation cannot write its temporary files: {error.strerror}. Free some space.") from None
     return formats.parse(report, "application/n-triples", "The SHACL report")
+
+
+def run_on_text(engine: Engine, shapes: list[Triple], data: bytes, focus: str | None) -> list[Triple]:
+    """For N-Triples; with `focus`, only the results about that node."""
+    report = run(engine, shapes, formats.parse(data, "application/n-triples", "The graph"))
+    if focus is None:
+        return report
+    others = {s for s, p, o in report if p == SH.focusNode and o != f"<{focus}>"}
+    kept = [t for t in report if t[0] not in others and t[2] not in others and t[1] != SH.conforms]
+    verdict = typed(str(all(p != SH.result for _, p, _ in kept)).lower(), XSD.boolean)
+    return [*kept, *((s, p, verdict) for s, p, _ in report if p == SH.conforms)]
+
+
+def _check_queries(shapes: list[Triple]) -> None:
+    """SPARQL inside shapes must fetch nothing. rdflib, the one engine here that could, is asked what it sees."""
+    for text in (text_of(o) for _, p, o in shapes if p in (SH.select, SH.ask, SH.construct)):
+        from pyparsing import ParseBaseException
+        from rdflib.plugins.sparql.parser import parseQuery
+
+        try:
+            pending: list[Any] = [parseQuery(text)]
+        except (ParseBaseException, RecursionError) as error:
+            raise _unusable(error) from None
+        for part in pending:
+            if getattr(part, "name", None) in ("ServiceGraphPattern", "DatasetClause"):
+                raise ForbiddenError(
+                    "SPARQL in shapes may not use SERVICE or FROM, whatever UAGRAPH_FEDERATION_ALLOW lists."
+                )
+            if isinstance(part, Iterable) and not isinstance(part, str):
+                pending.extend(part.values() if isinstance(part, dict) else part)
 
 
 def _fast(shapes: Path, data: Path) -> bytes:

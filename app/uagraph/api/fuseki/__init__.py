@@ -1,0 +1,1 @@
+"""The routes of Apache Jena Fuseki, with its status codes and bodies."""

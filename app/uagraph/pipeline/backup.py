@@ -1,0 +1,80 @@
+"""The whole data folder as one archive. The graphs are N-Quads, so it restores into either kind of store."""
+
+import io
+import shutil
+import tarfile
+import tempfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from uagraph import files
+from uagraph.errors import InputError
+from uagraph.pipeline.folder import DataFolder
+from uagraph.pipeline.workspace import Workspace, open_store
+from uagraph.settings import Settings
+from uagraph.store.interface import Query
+
+_DATASET = "dataset.nq"
+
+
+def write_backup(workspace: Workspace, output: IO[bytes]) -> None:
+    """The graphs and the ledger are of one moment. It holds our private key."""
+    folder = workspace.folder
+    with tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
+        dataset, ledger = Path(name, _DATASET), Path(name, folder.ledger.name)
+        with workspace.graphs.at_rest, dataset.open("wb") as stream:
+            workspace.graphs.settle()
+            workspace.store.dump("application/n-quads", stream)
+            workspace.ledger.copy_to(ledger)
+        with tarfile.open(fileobj=output, mode="w:gz", compresslevel=3) as archive:
+            for path in (folder.path / "FORMAT", ledger, dataset, folder.path / "pki"):
+                if path.exists():
+                    archive.add(path, path.name)
+
+
+def restore_backup(archive: Path, settings: Settings) -> None:
+    """Only into an empty data folder and an empty store, so that nothing is overwritten. Raises InputError."""
+    target = settings.data_dir
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} is not empty. Move it away, or restore into another --data-dir.")
+    try:
+        _unpack(archive, target)
+        folder = DataFolder(target)
+        try:
+            _load(folder, settings)
+        finally:
+            folder.close()
+    except BaseException:
+        for entry in target.iterdir() if target.is_dir() else ():
+            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+        raise
+
+
+def _unpack(path: Path, target: Path) -> None:
+    try:
+        with tarfile.open(path, "r:gz") as archive:
+            if not {"FORMAT", _DATASET} <= set(archive.getnames()):
+                raise tarfile.TarError("it lacks FORMAT or the dataset")
+            for member in archive:
+                name, content = PurePosixPath(member.name), member.isfile() and archive.extractfile(member)
+                if content and not name.is_absolute() and ".." not in name.parts and "\\" not in member.name:
+                    (target / name).parent.mkdir(parents=True, exist_ok=True)
+                    with files.replacing(target / name, member.mode & 0o666 | 0o600) as stream:
+                        shutil.copyfileobj(content, stream)
+            if isinstance(archive.fileobj, io.BufferedIOBase):
+                archive.fileobj.read()  # to the end, where gzip checks its sum
+    except (OSError, EOFError, tarfile.TarError, zlib.error) as error:
+        raise InputError(f"{path} cannot be restored: {error}. Give a file that `uagraph backup` wrote.") from None
+
+
+def _load(folder: DataFolder, settings: Settings) -> None:
+    store = open_store(settings, folder)
+    try:
+        with store.query(Query("ASK { ?s ?p ?o }", settings.query_timeout_s)).body as body:
+            if b"true" in body.read():
+                raise InputError("The store is not empty. Restore into an empty dataset.")
+        store.load(folder.path / _DATASET)
+    finally:
+        store.close()
+    (folder.path / _DATASET).unlink()

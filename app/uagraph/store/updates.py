@@ -1,0 +1,191 @@
+"""Reads a user's SPARQL Update, refuses what writes into our graphs, and rewrites what a store must not run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from uagraph.errors import ForbiddenError, InputError, ServerError
+from uagraph.store.federation import Federation
+from uagraph.store.guards import OPERATIONS
+from uagraph.store.lexer import Prologue, Token, closing, joined, made, positions, unexpected
+
+RESERVED = "urn:uagraph:"
+"""Graphs whose names start with this belong to the sources."""
+
+Load = Callable[[str, str | None], str]
+"""The INSERT DATA that stands for loading a URL into a graph, or into the default graph."""
+
+
+def check_writable(graph: str) -> str:
+    if graph.startswith(RESERVED):
+        raise ForbiddenError(
+            f"The graph <{graph}> is owned by uagraph's sources, and the next crawl would undo a write. "
+            "Write to a graph of your own, or remove a source with DELETE /sources/{name}."
+        )
+    return graph
+
+
+@dataclass(slots=True)
+class Update:
+    tokens: list[Token] = field(default_factory=list)
+    """With each graph that is written named in full, so that the store sees what was checked."""
+    probes: list[list[Token]] = field(default_factory=list)
+    """Queries for the reserved graphs that a variable would write to."""
+    clears_all: bool = False
+    has_expressions: bool = False
+    """Only in these can `<` be read in two ways."""
+
+
+def read_update(tokens: list[Token], using: Sequence[str], federation: Federation, load: Load) -> Update:
+    """`using` are the protocol's USING clauses. Whatever is not understood is refused, never passed on."""
+    return _Reader(tokens, using, federation, load).read()
+
+
+class _Reader:
+    def __init__(self, tokens: list[Token], using: Sequence[str], federation: Federation, load: Load) -> None:
+        self._tokens = tokens
+        self._using = [made(clause) for clause in using]
+        self._federation = federation
+        self._load = load
+        self._at = 0
+        self._prologue = Prologue()
+        self._update = Update()
+        self._out = self._update.tokens
+
+    def read(self) -> Update:
+        while True:
+            end = self._prologue.read(self._tokens, self._at)
+            self._out += self._tokens[self._at : end]
+            self._at = end
+            if end == len(self._tokens):
+                return self._update
+            self._operation()
+            if self._at < len(self._tokens):
+                self._expect(";")
+
+    def _operation(self) -> None:
+        if self._next_is("LOAD"):
+            self._load_operation()
+        elif self._take("CLEAR", "DROP", "CREATE"):
+            self._take("SILENT")
+            if self._take("ALL", "NAMED"):
+                self._update.clears_all = True
+            elif not self._take("DEFAULT"):
+                self._expect("GRAPH")
+                self._graph(is_written=True)
+        elif verb := self._take("ADD", "MOVE", "COPY"):
+            self._take("SILENT")
+            self._graph_or_default(is_written=verb == "MOVE")
+            self._expect("TO")
+            self._graph_or_default(is_written=True)
+        else:
+            self._modification()
+
+    def _load_operation(self) -> None:
+        tokens = self._tokens
+        is_silent = self._next_is("SILENT", 1)
+        self._at += 1 + is_silent
+        url, graph = self._prologue.iri(tokens, self._at), None
+        self._at += 1
+        if self._next_is("INTO") and self._next_is("GRAPH", 1):
+            graph = check_writable(self._prologue.iri(tokens, self._at + 2))
+            self._at += 3
+        try:
+            self._out.append(made(self._load(url, graph)))
+        except (InputError, ServerError):
+            if not is_silent:
+                raise
+            self._out.append(made("INSERT DATA {}"))
+
+    def _modification(self) -> None:
+        dataset: list[Token] = []
+        if has_with := bool(self._take("WITH")):
+            self._graph(is_written=True)
+        first = self._take("DELETE", "INSERT")
+        if not first:
+            raise unexpected(self._tokens, self._at, "an update operation")
+        if self._take("DATA"):
+            self._template()
+            return
+        if first == "DELETE" and self._next_is("WHERE"):  # short for a template that is also the pattern
+            self._at += 1
+            start = len(self._out)
+            variables = self._template()
+            pattern = self._out[start:]
+        else:
+            variables = self._template()
+            if first == "DELETE" and self._take("INSERT"):
+                variables += self._template()
+            while self._take("USING"):
+                named = self._take("NAMED")
+                dataset.append(made(f"FROM {named} <{self._graph(is_written=False)}>"))
+            pattern = self._pattern()
+        if self._using and (has_with or dataset):
+            raise InputError("using-graph-uri cannot be combined with USING or WITH. Give the graphs in one way.")
+        self._out += [*self._using, made("WHERE"), *self._confined(pattern, variables, dataset)]
+
+    def _pattern(self) -> list[Token]:
+        if not self._next_is("WHERE"):
+            raise unexpected(self._tokens, self._at, "WHERE")
+        end = closing(self._tokens, self._at + 1) + 1
+        pattern = self._tokens[self._at + 1 : end]
+        for position in positions(pattern, *OPERATIONS):
+            raise unexpected(self._tokens, self._at + 1 + position, "a closing brace")
+        self._at = end
+        self._update.has_expressions = True
+        return self._federation.inline_services(pattern, self._prologue)
+
+    def _confined(self, pattern: list[Token], variables: list[str], dataset: list[Token]) -> list[Token]:
+        """The probe gives the refusal. The filter holds even if an earlier operation changes what the pattern finds."""
+        if not variables:
+            return pattern
+        reserved = " || ".join(f'COALESCE(STRSTARTS(STR({name}), "{RESERVED}"), false)' for name in set(variables))
+        head = [made(joined(self._prologue.tokens)), made(f"SELECT {' '.join(set(variables))}"), *dataset]
+        self._update.probes.append([*head, made("WHERE {"), *pattern, made(f"FILTER({reserved}) }} LIMIT 1")])
+        return [made("{"), *pattern, made(f"FILTER(!({reserved})) }}")]
+
+    def _template(self) -> list[str]:
+        """Returns the variables that name graphs in it."""
+        end, variables = closing(self._tokens, self._at), []
+        self._expect("{")
+        while self._at < end:
+            token = self._tokens[self._at]
+            if token.key == "{" or token.key in OPERATIONS:
+                raise unexpected(self._tokens, self._at, "a triple, or GRAPH and a name")
+            self._out.append(token)
+            self._at += 1
+            if token.key == "GRAPH":
+                if self._tokens[self._at].kind == "variable":
+                    variables.append(self._tokens[self._at].text)
+                    self._out.append(self._tokens[self._at])
+                    self._at += 1
+                else:
+                    self._graph(is_written=True)
+                self._expect("{")
+        self._expect("}")
+        return variables
+
+    def _graph_or_default(self, is_written: bool) -> None:
+        if not self._take("DEFAULT"):
+            self._take("GRAPH")
+            self._graph(is_written)
+
+    def _graph(self, is_written: bool) -> str:
+        iri = self._prologue.iri(self._tokens, self._at)
+        self._out.append(made(f"<{check_writable(iri) if is_written else iri}>"))
+        self._at += 1
+        return iri
+
+    def _next_is(self, key: str, ahead: int = 0) -> bool:
+        return self._at + ahead < len(self._tokens) and self._tokens[self._at + ahead].key == key
+
+    def _take(self, *keys: str) -> str:
+        """Passes the next token on if it is one of these."""
+        key = next(filter(self._next_is, keys), "")
+        if key:
+            self._out.append(self._tokens[self._at])
+            self._at += 1
+        return key
+
+    def _expect(self, key: str) -> None:
+        if not self._take(key):
+            raise unexpected(self._tokens, self._at, key)

@@ -8,9 +8,10 @@ import pytest
 import rdflib
 
 from tests.support import models
-from tests.support.graphs import published
+from tests.support.graphs import nodeset, published
 from tests.support.needs import ROOT
 from tests.support.service import free_port, uagraph
+from uagraph.model import standard
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +33,13 @@ def test_validate_exits_by_its_verdict(press_url, robot_server):
     faulty = uagraph("validate", robot_server.url, "--format", "json", "--username", "operator", password="s3cret-pw")
     assert faulty.returncode == 1
     assert json.loads(faulty.stdout)["findings"][0]["path"] == "Objects/Robot/PowerTrains"
+
+
+def test_a_report_survives_a_terminal_that_lacks_its_letters(core, tmp_path, monkeypatch):
+    space = models.press(core, lambda build: build.object(standard.OBJECTS, "Größe", type_id=None))
+    (tmp_path / "a.xml").write_bytes(nodeset(space))
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "Objects/Gr\\xf6\\xdfe" in uagraph("validate", tmp_path / "a.xml").stdout
 
 
 def assert_one_line(done, words):

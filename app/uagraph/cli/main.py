@@ -1,6 +1,7 @@
 """The `uagraph` command."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -48,6 +49,8 @@ def tune_collector() -> None:
 def main() -> None:
     """Exits with 2 when the command could not run."""
     tune_collector()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows, or the C locale, cannot hold every name
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that sessions and the store are closed
     try:
         app()

@@ -90,7 +90,8 @@ class Gate:
     def replace(self, graph: str | None, ntriples: bytes) -> None:
         """One graph, or the default graph, atomically."""
         target = "DEFAULT" if graph is None else f"GRAPH <{check_writable(graph)}>"
-        self._store.update(f"DROP SILENT {target} ; {uploads.as_insert({graph: ntriples})}", None)
+        refill = f" ; {uploads.as_insert({graph: ntriples})}" if ntriples else ""
+        self._store.update(f"DROP SILENT {target}{refill}", None)
 
     def replace_all(self, statements: Statements) -> None:
         for graph in filter(None, statements):

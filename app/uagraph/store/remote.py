@@ -13,7 +13,7 @@ import httpx
 
 from uagraph.errors import InputError, StoreError
 from uagraph.rdf import formats
-from uagraph.rdf.terms import Triple
+from uagraph.rdf.terms import Triple, to_ntriples
 from uagraph.store.interface import (
     DEFAULT_GRAPH,
     UNION_GRAPH,
@@ -39,7 +39,7 @@ class RemoteStore:
         self._query_url, self._update_url, self._graph_url = map(httpx.URL, (query_url, update_url, graph_url))
         self._max_result_bytes = max_result_bytes
         self._client = httpx.Client(trust_env=False, limits=httpx.Limits(max_connections=None))
-        self._wants_digest = False
+        self._scheme: type[httpx.BasicAuth | httpx.DigestAuth] | None = None  # known once the store has asked
         self._is_fuseki: bool | None = None
 
     def query(self, query: Query) -> Answer:
@@ -79,18 +79,22 @@ class RemoteStore:
             return formats.parse(response.read(), "text/turtle", f"The store's graph <{graph}>")
 
     def apply(self, changes: Sequence[Change]) -> None:
-        if any(changes):
-            try:
+        changes = list(filter(None, changes))
+        try:
+            if all(change.added and not change.removed for change in changes) and not self._runs_fuseki():
+                # Virtuoso refuses an update of more than some thousand triples, so a first load goes graph by graph.
+                for change in changes:
+                    self._post(
+                        self._graph_url.copy_add_param("graph", change.graph), to_ntriples(change.added), "text/turtle"
+                    )
+            elif changes:
                 self.update(as_update(changes), None)
-            except InputError as error:  # no user wrote this update
-                raise StoreError(str(error)) from None
+        except InputError as error:  # no user wrote this update
+            raise StoreError(str(error)) from None
 
     def update(self, text: str, timeout_s: float | None) -> None:
         """Fuseki cannot be asked to give an update up, so its time is not limited."""
-        with self._patiently(
-            "POST", self._update_url, content=text, headers={"Content-Type": "application/sparql-update"}
-        ):
-            return
+        self._post(self._update_url, text.encode(), "application/sparql-update")
 
     def add(self, statements: Mapping[str | None, bytes]) -> None:
         self.update(as_insert(statements), None)
@@ -102,12 +106,14 @@ class RemoteStore:
             output.writelines(response.iter_bytes())
 
     def load(self, nquads: Path) -> None:
-        sent = {"content": nquads.read_bytes(), "headers": {"Content-Type": "application/n-quads"}}
-        with self._patiently("POST", self._graph_url, _WRITE_TIMEOUT_S, **sent):
-            return
+        self._post(self._graph_url, nquads.read_bytes(), "application/n-quads")
 
     def close(self) -> None:
         self._client.close()
+
+    def _post(self, url: httpx.URL, content: bytes, media_type: str) -> None:
+        with self._patiently("POST", url, content=content, headers={"Content-Type": media_type}) as response:
+            response.read()
 
     def _graph_names(self, timeout_s: float) -> tuple[str, ...]:
         """Once a request names a default graph, GRAPH sees only the graphs that it lists."""
@@ -137,13 +143,11 @@ class RemoteStore:
         timeout = httpx.Timeout(timeout_s, connect=_CONNECT_TIMEOUT_S)
         try:
             while True:
-                login = (httpx.DigestAuth if self._wants_digest else httpx.BasicAuth)(url.username, url.password)
-                with self._client.stream(
-                    method, _shown(url, True), auth=login if url.username else None, timeout=timeout, **more
-                ) as response:
-                    asks_digest = response.headers.get("www-authenticate", "").lower().startswith("digest")
-                    if asks_digest and url.username and not self._wants_digest:
-                        self._wants_digest = True
+                login = self._scheme(url.username, url.password) if self._scheme and url.username else None
+                with self._client.stream(method, _shown(url, True), auth=login, timeout=timeout, **more) as response:
+                    if response.status_code == httpx.codes.UNAUTHORIZED and url.username and not login:
+                        is_digest = response.headers.get("www-authenticate", "").lower().startswith("digest")
+                        self._scheme = httpx.DigestAuth if is_digest else httpx.BasicAuth
                         continue
                     if not response.is_success and not (may_be_absent and response.status_code == 404):
                         raise _refusal(url, response)

@@ -1,5 +1,6 @@
 """The W3C's SPARQL 1.1 protocol, graph store and federation suites, with their hosts rewritten to loopback."""
 
+import io
 import re
 from urllib.parse import unquote, urlsplit
 
@@ -124,12 +125,7 @@ def federation_passes(services, case):
     if not response.is_success:
         return False
     ours, theirs = (
-        sorted(
-            sorted(row.items())
-            for row in rdflib.query.Result.parse(
-                rdflib.parser.StringInputSource(text.encode()).getByteStream()
-            ).bindings
-        )
+        sorted(sorted(row.items()) for row in rdflib.query.Result.parse(io.BytesIO(text.encode())).bindings)
         for text in (response.text, local(read(case.value(MF.result))))
     )
     return ours == theirs

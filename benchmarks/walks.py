@@ -13,7 +13,7 @@ def _attributes(node: ua.NodeId, node_class: ua.NodeClass) -> tuple[ua.Attribute
 
 async def per_attribute(url: str, max_nodes: int) -> int:
     """One call for each attribute, as Müller et al. do. Stops after `max_nodes`."""
-    async with Client(url, timeout=60) as client:
+    async with Client(url, timeout=60, watchdog_intervall=60) as client:
         queue, seen = [client.nodes.root], {client.nodes.root.nodeid}
         for done, node in enumerate(queue):
             if done == max_nodes:

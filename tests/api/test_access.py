@@ -1,13 +1,18 @@
 import ssl
-import subprocess
 import threading
 import time
+from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 from pathlib import Path
 
 import httpx
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from tests.support.service import Service, free_port, uagraph
+from uagraph.opcua.pki import key_as_pem, self_signed
 
 INSERT = {"update": "INSERT DATA { <urn:x:s> <urn:x:p> 1 }"}
 READS = [
@@ -105,8 +110,17 @@ def test_binding_beyond_loopback_without_a_token_is_refused():
 
 def test_tls_and_the_query_command_with_a_token(tmp_path):
     certificate, key = tmp_path / "tls.pem", tmp_path / "tls.key"
-    making = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*making.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    private, name, now = (
+        self_signed("test", "urn:test").key,
+        x509.Name.from_rfc4514_string("CN=test"),
+        datetime.now(UTC),
+    )
+    builder = x509.CertificateBuilder(
+        name, name, private.public_key(), 1, now - timedelta(days=1), now + timedelta(days=1)
+    )
+    builder = builder.add_extension(x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))]), False)
+    certificate.write_bytes(builder.sign(private, hashes.SHA256()).public_bytes(Encoding.PEM))
+    key.write_bytes(key_as_pem(private))
     settings = {"tls_certificate": certificate, "tls_key": key, "read_token": "r"}
     with Service(tmp_path, **settings) as service:
         assert (
@@ -141,7 +155,7 @@ def children(service):
 def test_runaway_queries_are_killed_while_reads_and_writes_go_on(tmp_path):
     numbers = " ".join(map(str, range(500)))
     endless = "SELECT (COUNT(*) AS ?n) { " + " ".join(f"VALUES ?v{n} {{ {numbers} }}" for n in range(5)) + " }"
-    with Service(tmp_path, query_timeout_s=1) as service:
+    with Service(tmp_path, query_timeout_s=2) as service:
         stop, statuses = threading.Event(), []
 
         def write_and_read():

@@ -37,7 +37,7 @@ def static_values(space):
 
 async def by_asyncua(url):
     """The nodes below Objects and their scalar numbers and strings, one call at a time."""
-    async with Client(url, timeout=30) as client:
+    async with Client(url, timeout=60, watchdog_intervall=600) as client:
         uris = await client.get_namespace_array()
         found, queue = {}, [client.nodes.objects]
         for parent in queue:

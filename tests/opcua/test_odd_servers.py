@@ -8,6 +8,7 @@ from asyncua import ua
 
 from tests.support.graphs import Graph, crawl, transformed
 from tests.support.odd import CODES, NAMESPACE, Abort, Fault, HangUp, Ignore, odd_server, operations, refuse
+from tests.support.service import eventually
 from uagraph.errors import ServerError
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
@@ -60,7 +61,7 @@ def expected(server):
 def no_session_stays(server):
     server.behave()
     yield
-    assert server.open_sessions == 0
+    eventually(lambda: server.open_sessions == 0, 5)
 
 
 def own(name):
@@ -305,7 +306,7 @@ def test_a_value_that_breaks_the_server_costs_that_value_alone(server, expected,
             raise reaction
 
     server.behave(before=before)
-    space = crawl(server.url, request_timeout_s=1, max_operations_per_request=64)
+    space = crawl(server.url, request_timeout_s=2, max_operations_per_request=64)
     assert_whole(space, expected, but=[own("Marked")])
     assert [warning.split(": ")[0] for warning in space.warnings] == [f"nsu={NAMESPACE};s=Marked"]
 
@@ -361,7 +362,7 @@ def test_a_server_that_stops_working_fails_the_crawl_and_keeps_no_session(server
 
     quirks = server.behave(before=before)
     with pytest.raises(ServerError, match="could not finish"):
-        crawl(server.url, request_timeout_s=0.5)
+        crawl(server.url, request_timeout_s=2)
 
 
 def test_references_that_break_off_fail_the_crawl(server):

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from tests.support import models
-from tests.support.graphs import published, transformed
+from tests.support.graphs import nodeset, published, transformed
 from tests.support.odd import odd_server
 from tests.support.service import Service, eventually, uagraph
 from uagraph.errors import StoreError
@@ -13,6 +13,7 @@ from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId
 from uagraph.pipeline.folder import FORMAT_VERSION
 from uagraph.pipeline.records import Run
+from uagraph.pipeline.request import File, Request
 from uagraph.pipeline.workspace import Workspace
 
 ASYNC = {"Prefer": "respond-async"}
@@ -103,6 +104,22 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
         assert [source.stored_run for source in workspace.ledger.sources()] == (
             ["run1"] if landed else [] if is_new else ["run0"]
         )
+
+
+def test_a_write_that_lands_though_its_answer_is_lost_succeeds(settings, core, monkeypatch):
+    with Workspace(settings) as workspace:
+        apply = workspace.store.apply
+
+        def unanswered(changes):
+            apply(changes)
+            if any(change.graph == "urn:uagraph:catalog" for change in changes):
+                raise StoreError("The connection was lost.")
+
+        monkeypatch.setattr(workspace.store, "apply", unanswered)
+        run = workspace.runner.submit(
+            Request(File("press", nodeset(models.press(core))), "press", "all")
+        ).outcome.result()
+        assert (run.status, workspace.ledger.source("press").stored_run) == ("succeeded", run.id)
 
 
 def test_a_first_load_whose_validation_breaks_down_is_undone(service, robot_server):

@@ -32,6 +32,7 @@ EXPECTED = {  # dialect, resource, state, methods, parameters, results
     ),
     "TaskControlOperation": ("robotics", "Cell", "Idle", ["Start"], [], []),
     "priming": ("twincat", "test", "Running", ["Start"], ["BeadWidth"], []),
+    "clamp": ("twincat", "test", None, ["Start"], ["Pressure"], []),
     "Add": ("skillup", "test", None, ["abort", "getOutputs", "start"], ["a"], ["sum"]),
     "fbDrill": ("plc2skill", "Cell", "Execute", COMMANDS, ["depth"], ["outputTorque"]),
     "Weld_DB": ("iwu", "Cell", "Idle", ["Start", "Stop"], ["Current"], []),

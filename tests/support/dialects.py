@@ -99,6 +99,9 @@ def twincat(build, cell):
     build.method(skill, "Start")
     build.variable(skill, "state", text("Running"))
     build.property(build.object(build.object(skill, "skill_function"), "Parameters"), "BeadWidth", double(8.0))
+    clamp = build.object(main, "clamp", build.subtype(standard.BASE_OBJECT_TYPE, "clamping_skill"))
+    build.method(clamp, "Start")
+    build.variable(clamp, "Pressure", double(5.0))
     build.method(build.object(main, "fbPump"), "Start")
     build.variable(main, "nState", number(1))
 

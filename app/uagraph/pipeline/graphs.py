@@ -54,6 +54,8 @@ class SourceGraphs:
             except Exception:
                 with suppress(StoreError):  # the next run, or the next start, settles it
                     self.settle()
+                if (settled := self._ledger.run(run.id)).status == "succeeded":  # only the answer was lost
+                    return settled
                 raise
             seconds = {**run.seconds, "store": round(time.perf_counter() - started, 3)}
             run = dataclasses.replace(run, finished_at=now(), seconds=seconds)

@@ -78,7 +78,9 @@ class _Detector:
         part = paths.part(node)
         if any(all(paths.find(part, path) for path in required) for required in dialect.has):
             return True
-        return node.node_class is NodeClass.Object and any(matches(node.name, name) for name in dialect.named)
+        type_id = self._space.type_definition(node.id)
+        names = [node.name, self._space.nodes[type_id].name] if type_id else [node.name]
+        return node.node_class is NodeClass.Object and any(matches(n, name) for name in dialect.named for n in names)
 
     def _admits(self, dialect: Dialect, type_id: NodeId | None) -> bool:
         """A standard's own state machines (an item's state, an alarm's) are skills only where a dialect says so."""

@@ -14,6 +14,7 @@ from uagraph.errors import StoreError, UagraphError
 from uagraph.store.interface import QueryTimeoutError
 
 _GRACE_S = 1.2
+_LAST_TRY_S = 0.1
 _LOCK_WAIT_S = 5  # for the engine of a service that was killed a moment ago to let go
 
 
@@ -63,15 +64,17 @@ class EngineProcess:
         timeout_s: float | None = None,
         once: bool = False,
     ) -> Any:
-        deadline = None if timeout_s is None else time.monotonic() + timeout_s
-        crashes = 0
+        left_s, crashes = timeout_s, 0
         while True:
             finished = threading.Event()
             child = self._running(finished if once else None)
+            # Waiting for a restart does not count, or one runaway query would time others out.
+            deadline = None if left_s is None else time.monotonic() + left_s
             try:
                 try:
                     return self._exchange(child, (name, arguments), output, deadline)
                 finally:
+                    left_s = None if deadline is None else max(deadline - time.monotonic(), _LAST_TRY_S)
                     finished.set()
                     child.writes.discard(finished)
             except TimeoutError:

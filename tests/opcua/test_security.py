@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from asyncua import ua
+from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -143,19 +144,30 @@ class Users:
         return User(UserRole.User)
 
 
-def test_auto_never_sends_a_password_in_clear(settings):
-    users = Users()
+def test_a_password_travels_in_clear_only_to_a_server_that_has_never_shown_security(settings, tmp_path):
+    users, own = Users(), self_signed("server", "urn:freeopcua:python:server")
+
+    async def distrust(*_):
+        raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
 
     async def build(server, _):
         server.iserver.user_manager = users
+        server.iserver.certificate, server.iserver.private_key = own.certificate, own.key
+        server.set_security_policy([POLICY.NoSecurity, POLICY.Basic256Sha256_Sign])
+        server.set_certificate_validator(distrust)
 
     with odd_server(build) as server:
-        with pytest.raises(ServerError, match="password would travel in clear"):
+        with pytest.raises(ServerError, match=r"does not trust our certificate.*password would travel in clear"):
             crawl(server.url, settings, login=OPERATOR)
+        del server.server.iserver.endpoints[1:]
+        for changed in ({}, {"data_dir": tmp_path / "new", "trust_dir": tmp_path}):
+            with pytest.raises(ServerError, match=r"offers only security 'none'.*password would travel in clear"):
+                crawl(server.url, settings, login=OPERATOR, **changed)
         assert users.passwords == []
-        (warning,) = crawl(server.url, settings, login={"security": "none", **OPERATOR}).warnings
+        (warning,) = crawl(server.url, settings, login=OPERATOR, data_dir=tmp_path / "new").warnings
         assert "travelled in clear" in warning
-        assert users.passwords == ["s3cret-pw"]
+        assert crawl(server.url, settings, login={"security": "none", **OPERATOR}).warnings == (warning,)
+        assert users.passwords == ["s3cret-pw"] * 2
 
 
 def test_auto_takes_the_strongest_of_an_asyncua_server_and_refuses_a_downgrade(settings):

@@ -269,7 +269,7 @@ def test_a_real_opensmi_server(tmp_path):
         try:
             log = []
             assert "ready\n" in (log.append(line) or line for line in server.stdout), "".join(log)
-            space = crawl(url, login={"security": "none", "username": "visitor", "password": "visitor"})
+            space = crawl(url, login={"username": "visitor", "password": "visitor"})
         finally:
             server.kill()
     (skill,) = transformed(space).skills

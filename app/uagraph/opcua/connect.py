@@ -106,11 +106,14 @@ class Connector:
                 await rescue.hang_up()
 
     def _obstacle(self, offer: Offer, is_fall_back: bool) -> str | None:
-        """Why `auto` must not use this endpoint. A user may point a source at another server that has no security."""
-        secured_at = self._target.pki.secured_at(self._target.name)
-        if offer.exposes_password:
+        """Why `auto` must not use this endpoint. A server that has never shown any security is taken as it is."""
+        pki = self._target.pki
+        secured_at = pki.secured_at(self._target.name)
+        if not offer.is_open:
+            return None
+        if offer.exposes_password and (is_fall_back or pki.expects_certificate(self._address)):
             return "the password would travel in clear"
-        if offer.is_open and secured_at and (is_fall_back or secured_at == str(self._address)):
+        if secured_at and (is_fall_back or secured_at == str(self._address)):
             return "this source has connected securely before"
         return None
 

@@ -82,8 +82,8 @@ class Pki:
         except ValueError:
             raise ServerError(f"{address} has no readable certificate. Give it one, or use security 'none'.") from None
         der = offered[0].public_bytes(Encoding.DER)
-        name = f"{quote(address.host, safe='')}_{address.port}.der"
-        pin, rejected = self.folder / "pinned" / name, self.folder / "rejected" / name
+        pin = self._pin(address)
+        rejected = self.folder / "rejected" / pin.name
         presented = f"{address} presents a certificate (SHA-1 {hashlib.sha1(der).hexdigest()})"
         if self.trust_dir is not None:
             if fault := _fault(offered, self.trust_dir):
@@ -101,6 +101,9 @@ class Pki:
             )
         return offered[0]
 
+    def expects_certificate(self, address: Address) -> bool:
+        return self.trust_dir is not None or self._pin(address).exists()
+
     def secured_at(self, source: str) -> str | None:
         """The address at which the source last connected securely, if it ever has."""
         mark = self._mark(source)
@@ -112,6 +115,9 @@ class Pki:
 
     def forget(self, source: str) -> None:
         self._mark(source).unlink(missing_ok=True)
+
+    def _pin(self, address: Address) -> Path:
+        return self.folder / "pinned" / f"{quote(address.host, safe='')}_{address.port}.der"
 
     def _mark(self, source: str) -> Path:
         return self.folder / "secured" / hashlib.sha256(source.encode()).hexdigest()[:16]

@@ -105,6 +105,8 @@ class ValueWriter:
             return value.encoding, markup or _tag("uax:ByteString", b64encode(value.body).decode())
         data_type = value.data_type
         encoding = self._space.encoding(data_type, "Default XML")
+        if encoding == data_type:  # a PLC has no XML encoding, and readers look the type up by any of its encodings
+            encoding = self._space.encoding(data_type, "Default Binary")
         if data_type.namespace == UA:
             encoding = _CORE_ENCODINGS.get(data_type.identifier, encoding)
         name = self._type_name(data_type)

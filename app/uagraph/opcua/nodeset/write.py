@@ -65,7 +65,8 @@ def write_nodeset(space: AddressSpace, nodes: Collection[NodeId], library: Libra
         head.append("  <Models>")
         for uri in own:
             head.append(f"    <Model{_model(space.declared.get(uri) or Model(uri, '1.0.0'))}>")
-            head += [f"      <RequiredModel{_model(model)}/>" for model in required]
+            if uri == own[0]:  # asyncua trips over a requirement that is stated twice
+                head += [f"      <RequiredModel{_model(model)}/>" for model in required]
             head.append("    </Model>")
         head.append("  </Models>")
     return "\n".join([*head, "  <Aliases/>", *body, "</UANodeSet>\n"]).encode()

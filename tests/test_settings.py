@@ -22,6 +22,11 @@ def test_a_flag_outranks_a_variable_which_outranks_the_file(tmp_path, monkeypatc
     assert settings.shared_namespaces == ["urn:a", "urn:b"]
 
 
+def test_a_file_that_was_copied_with_its_markdown_fence_is_read(tmp_path):
+    (tmp_path / "uagraph.toml").write_bytes(b"```toml\r\nport = 1\r\n```\r\n")
+    assert load_settings().port == 1
+
+
 def test_paths_are_relative_to_the_file(tmp_path, monkeypatch):
     (tmp_path / "etc").mkdir()
     (tmp_path / "etc" / "plant.toml").write_text('data_dir = "data"\nshapes = ["own.ttl"]')
@@ -37,6 +42,14 @@ def test_paths_are_relative_to_the_file(tmp_path, monkeypatch):
         (b"port = -1", "port is wrong"),
         (b"port", "line 1|end of"),
         (b"\n# \xe4", "line 2"),
+        (rb'data_dir = "C:\Users"', "line 1.*single quotes"),
+        (rb'data_dir = "C:\temp\new"', "data_dir .* control character.*single quotes"),
+        (rb'shapes = ["own\rules.ttl"]', "shapes .* control character.*single quotes"),
+        ("\nport =\xa01".encode(), "line 2.*no-break"),
+        ("host = \u201cplant\u201d".encode(), "typographic quotes"),
+        (b"allow_open = True", "small letters"),
+        (b"host = plant", "text in quotes"),
+        pytest.param(b"shapes = " + b"[" * 5000, "hundreds deep", id="deep"),
     ],
 )
 def test_a_wrong_file_is_refused_with_the_cause(tmp_path, content, words):

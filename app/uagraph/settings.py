@@ -174,12 +174,19 @@ def _read_file(path: Path) -> dict[str, Any]:
     for name, value in values.items():
         kind = Settings.model_fields[name].annotation if name in Settings.model_fields else None
         if kind in (Path, Path | None) and isinstance(value, str):
-            values[name] = path.parent / Path(value).expanduser()
+            values[name] = _beside(path, name, value)
         elif kind == list[Path] and isinstance(value, str | list):
-            values[name] = [path.parent / Path(str(item)).expanduser() for item in _split(value)]
+            values[name] = [_beside(path, name, str(item)) for item in _split(value)]
     sources = values.get("sources")
     for source in sources.values() if isinstance(sources, dict) else sources if isinstance(sources, list) else ():
         for key, value in source.items() if isinstance(source, dict) else ():
             if key.endswith("_file") and isinstance(value, str):
-                source[key] = str((path.parent / Path(value).expanduser()).absolute())
+                source[key] = str(_beside(path, key, value).absolute())
     return values
+
+
+def _beside(file: Path, name: str, written: str) -> Path:
+    """In double quotes, TOML reads the backslash and the t of a folder named temp as a tab."""
+    if any(character < " " for character in written):
+        raise InputError(f"{name} in {file} holds a control character: {written!r}. {tomlfile.PATH_REMEDY}.")
+    return file.parent / Path(os.path.expanduser(written))  # noqa: PTH111 - Path raises for an unknown ~user

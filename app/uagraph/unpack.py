@@ -2,12 +2,14 @@
 
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 
 from uagraph.errors import InputError, TooLargeError
 
 DEFAULT_LIMIT_BYTES = 2**29
+_FENCE = re.compile(r"(\s*+)```\w*+ *+(?=[\r\n])")
 
 
 def read(path: Path, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:
@@ -37,3 +39,11 @@ def decoded(data: bytes, what: str) -> str:
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{what} is not valid UTF-8 in line {line}. Save it as UTF-8.") from None
+
+
+def unfenced(text: str) -> str:
+    """Without the Markdown fence around text that was copied from a page or a chat. Lines keep their numbers."""
+    opening = _FENCE.match(text)
+    if opening and (body := text[opening.end() :].rstrip()).endswith(("\n```", "\r```")):
+        return opening[1] + body[:-3]
+    return text

@@ -24,8 +24,12 @@ def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
 
     `is_deep` lifts the parser's limits of 256 levels and of 10 MB a text, for a caller that bounds the depth itself.
     """
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{what} is a zip archive. Unpack it, and give the XML file in it.")
     text = as_utf8(data, what)
     body = text.lstrip()  # editors and copy-and-paste leave blank lines above the declaration
+    if not body:
+        raise InputError(f"{what} is empty. Save or export it again.")
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,
@@ -62,8 +66,6 @@ def as_utf8(data: bytes, what: str) -> bytes:
             encoding = "utf-8-sig"
     try:
         return data.decode(encoding).encode()
-    except LookupError:
-        raise InputError(f"{what} declares the unknown encoding {encoding!r}. Save it as UTF-8.") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         column = error.start - data.rfind(b"\n", 0, error.start)
@@ -71,6 +73,8 @@ def as_utf8(data: bytes, what: str) -> bytes:
             f"{what} is not valid {encoding.removesuffix('-sig').upper()}: line {line}, column {column}. "
             'Save it as UTF-8, or name its code page in the first line, such as encoding="windows-1252".'
         ) from None
+    except (LookupError, ValueError):
+        raise InputError(f"{what} declares the unknown encoding {encoding[:40]!r}. Save it as UTF-8.") from None
 
 
 def _is_utf8(data: bytes) -> bool:

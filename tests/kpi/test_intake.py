@@ -40,6 +40,10 @@ def test_whole_numbers_from_a_data_frame_are_the_same_id_and_order():
     assert (event.id, event.order) == ("7", "42")
 
 
+def test_a_no_break_space_names_the_same_equipment():
+    assert read(ROW | {"equipment": "press\xa02", "good": 1}).events[0].equipment == "press 2"
+
+
 def test_unknown_fields_are_named():
     extra = {"operator": {"a": 1}, "line": 1, "item": 2, "comment": "", "cycle time": 4}
     assert read(ROW | {"good": 0} | extra).ignored == list(extra)

@@ -330,6 +330,8 @@ def test_the_csv_is_read_as_a_spreadsheet_saves_it(saved):
         (b"Arm,1,Object\nLeg,1,Object", "Line 2 .* repeats"),
         (b"Arm,1,Object\nArm,2,Object", "Line 2 .* repeats"),
         (b"Arm,4.29E+09,Object", "Line 1 .* lacks"),
+        (b"**Arm**,1,Object", "Line 1 .* names no node"),
+        (b"Arm,1,Object\nLeg,2,Object\nTotal,3,", "Line 3 .* names no node"),
         (b"<UANodeSet/>", "no NodeIds"),
         (b"PK\x03\x04\0", "workbook"),
     ],

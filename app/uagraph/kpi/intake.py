@@ -109,9 +109,9 @@ def times_of(column: Column, equipment: list[str], conventions: Conventions) -> 
 
 
 def equipment_name(cell: str | float) -> str:
-    """Raises ValueError."""
+    """A no-break space, as in text from a web page, is a space. Raises ValueError."""
     try:
-        check_name(name := as_text(cell))
+        check_name(name := as_text(cell).replace("\xa0", " ").replace("\u202f", " "))
     except InputError:
         raise ValueError("cannot name equipment; use up to 128 printable characters") from None
     return name

@@ -19,6 +19,8 @@ _FIRST, _LAST = 1001, 2**32 - 1
 _NUMBER = re.compile(r"(\d{1,10}|\d{1,3}(?:[,.'\s]\d{3}){1,3})(?:[.,]0{1,2})?")
 _CLASSES = {node_class.name.casefold(): node_class.name for node_class in NodeClass}
 _TRUTHS = ("true", "false")  # a spreadsheet would rewrite them
+_MARKUP = re.compile(r"[\x00-\x1f*\"]|</|&\w+;")  # the name would match no node, which would get a new number
+_TOTALS = ("total", "sum")
 _REMEDY = "Give the file as it was written: SymbolicName,number,NodeClass in each line."
 
 
@@ -54,6 +56,8 @@ def read_csv(data: bytes) -> dict[str, Row]:
         if not name or not found or not 0 < (value := int(re.sub(r"\D", "", found[1]))) <= _LAST:
             raise InputError(f"Line {place} of the NodeId CSV, {shown(line)}, lacks a name or a number. {_REMEDY}")
         row = Row(value, _CLASSES.get(node_class.casefold(), ""))
+        if _MARKUP.search(name) or (name.casefold() in _TOTALS and not row.node_class):
+            raise InputError(f"Line {place} of the NodeId CSV, {shown(line)}, names no node. {_REMEDY}")
         if rows.setdefault(name, row).number != value or names.setdefault(value, name) != name:
             raise InputError(f"Line {place} of the NodeId CSV repeats {shown(name)} or {value}. Remove one of the two.")
     if not rows and "".join(lines).strip():

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from uagraph import unpack
 from uagraph.errors import InputError
 from uagraph.tables.table import shown
 
@@ -34,7 +35,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if (position := text.find("\0")) >= 0:
         raise InputError(f"Line {line_at(text, position)} holds a NUL character. Send text: JSON, NDJSON or CSV.")
-    return text
+    return unpack.unfenced(text)
 
 
 def line_at(text: str, position: int) -> int:

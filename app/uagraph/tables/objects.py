@@ -78,7 +78,10 @@ def _documents(text: str, max_rows: int) -> tuple[list[Any], list[int]]:
         except json.JSONDecodeError as error:
             place = line if documents else line_at(text, error.pos)
             cause = f"{error.msg.removesuffix(' at')} at {shown(text[error.pos : error.pos + 20] or 'the end')}"
-            raise InputError(f"Line {place} is not valid JSON ({cause}). Correct it.") from None
+            is_after_comma = text[max(error.pos - 200, 0) : error.pos].rstrip().endswith(",")
+            is_closing = text.startswith(("]", "}"), error.pos)
+            remedy = "Remove the comma before it" if is_after_comma and is_closing else "Correct it"
+            raise InputError(f"Line {place} is not valid JSON ({cause}). {remedy}.") from None
         except RecursionError:
             raise InputError(f"The JSON from line {line} on is nested too deeply. Send flat objects.") from None
         except ValueError:

@@ -45,10 +45,7 @@ def _documents(name: str, data: bytes, limit_bytes: int) -> list[Document]:
 
 
 def _document(name: str, data: bytes) -> Document:
-    try:
-        root = xmlfile.parse(data, name, is_deep=True)  # Cameo embeds images as very long texts
-    except ValueError:
-        raise InputError(f"{name} cannot be read in the encoding that it declares. Save it as UTF-8.") from None
+    root = xmlfile.parse(data, name, is_deep=True)
     kind = xmlfile.local_name(root)
     if kind == "gaphor":
         return gaphor.read(root, name)

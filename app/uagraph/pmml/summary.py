@@ -16,7 +16,8 @@ def children(parent: Element | None, *path: str) -> list[Element]:
 def main_model(root: Element) -> Element | None:
     """The first that can be scored, as the specification has it. A kind that we do not know has a MiningSchema too."""
     models = [e for e in root.iterchildren("{*}*") if local_name(e) in MODEL_ELEMENTS or children(e, "MiningSchema")]
-    return next((model for model in models if model.get("isScorable") != "false"), models[0] if models else None)
+    scorable = (model for model in models if model.get("isScorable", "true").strip().lower() in ("true", "1"))
+    return next(scorable, models[0] if models else None)
 
 
 def fields(model: Element | None) -> Iterator[tuple[str, Element]]:

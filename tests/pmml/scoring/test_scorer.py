@@ -5,10 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.pmml.scoring.documents import FIELDS, apply, echo, model, output, score, scorer, when
+from tests.pmml.scoring.documents import FIELDS, apply, document, echo, model, output, score, scorer, when
 from uagraph import xmlfile
 from uagraph.errors import InputError
+from uagraph.pmml.document import read_document
 from uagraph.pmml.scoring.scorer import Input, Scorer, UnsupportedError
+from uagraph.pmml.summary import summarise
 
 BOUNDED = FIELDS.replace(
     'dataType="double"/>',
@@ -33,6 +35,13 @@ def test_a_bad_cell_fails_its_row_alone(bad):
     assert scores.columns["y"] == [1, None, 2.5, None, None, 1]
     assert list(scores.errors) == [1]
     assert "'x' = " in scores.errors[1]
+
+
+@pytest.mark.parametrize("no", ["false", "0"])
+def test_the_summary_is_of_the_model_that_is_scored(no):
+    unfit = model("TreeModel", '<Node score="7"><True/></Node>', f'isScorable="{no}"')
+    assert score(unfit + echo(), x=[3]).columns["y"] == [3]
+    assert summarise(read_document(document(unfit + echo()).encode(), "two"))["kind"] == "RegressionModel"
 
 
 def test_no_rows_give_empty_columns():

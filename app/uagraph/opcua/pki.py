@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
@@ -18,6 +18,7 @@ from filelock import FileLock
 from uagraph import files
 from uagraph.errors import InputError, ServerError, StoreError
 from uagraph.opcua.address import Address
+from uagraph.opcua.trust import load_certificates, trust_fault
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +35,7 @@ class Identity:
 def load_identity(certificate: bytes, key: bytes, passphrase: str | None = None) -> Identity:
     """From PEM or DER. Raises InputError."""
     try:
-        loaded = _load_certificates(certificate)[0]
+        loaded = load_certificates(certificate)[0]
     except ValueError:
         raise InputError("The certificate is neither PEM nor DER. Give an X.509 certificate.") from None
     load = serialization.load_pem_private_key if b"-----" in key else serialization.load_der_private_key
@@ -78,7 +79,7 @@ class Pki:
     def check_server(self, address: Address, chain: bytes) -> x509.Certificate:
         """The server's own certificate, if it is trusted. Raises ServerError with the remedy."""
         try:
-            offered = _load_certificates(chain)
+            offered = load_certificates(chain)
         except ValueError:
             raise ServerError(f"{address} has no readable certificate. Give it one, or use security 'none'.") from None
         der = offered[0].public_bytes(Encoding.DER)
@@ -86,7 +87,7 @@ class Pki:
         rejected = self.folder / "rejected" / pin.name
         presented = f"{address} presents a certificate (SHA-1 {hashlib.sha1(der).hexdigest()})"
         if self.trust_dir is not None:
-            if fault := _fault(offered, self.trust_dir):
+            if fault := trust_fault(offered, self.trust_dir):
                 files.write(rejected, der)
                 raise ServerError(
                     f"{presented} that {fault}. If it is the right one, copy {rejected} into {self.trust_dir}."
@@ -126,7 +127,7 @@ class Pki:
 def client_fault(chain: bytes, pki: Pki) -> str | None:
     """Why a client of our own server is not trusted. Its certificate is then kept in `rejected/`."""
     assert pki.trust_dir
-    if fault := _fault(_load_certificates(chain), pki.trust_dir):
+    if fault := trust_fault(load_certificates(chain), pki.trust_dir):
         rejected = pki.folder / "rejected"
         if len(list(rejected.glob("*.der"))) < 100:  # anyone can make certificates without end
             files.write(rejected / f"{hashlib.sha1(chain).hexdigest()}.der", chain)
@@ -161,60 +162,3 @@ def self_signed(name: str, application_uri: str) -> Identity:
 
 def key_as_pem(key: rsa.RSAPrivateKey) -> bytes:
     return key.private_bytes(Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-
-
-def _load_certificates(data: bytes) -> list[x509.Certificate]:
-    """PEM, or DER certificates one after the other, as servers send a chain. Raises ValueError."""
-    if b"-----BEGIN" in data:
-        return x509.load_pem_x509_certificates(data)
-    chain: list[x509.Certificate] = []
-    while data or not chain:
-        size = int.from_bytes(data[2:4], "big") + 4
-        chain.append(x509.load_der_x509_certificate(data[:size]))
-        data = data[size:]
-    return chain
-
-
-def _fault(offered: list[x509.Certificate], trust_dir: Path) -> str | None:
-    """Why the certificate is not trusted. One that lies in the folder itself is, even when it has expired."""
-    trusted, revocations = _read_trust_dir(trust_dir)
-    certificate, now = offered[0], datetime.now(UTC)
-    for _ in range(len(offered) + 1):
-        for revoked in revocations:
-            if revoked.issuer == certificate.issuer and revoked.get_revoked_certificate_by_serial_number(
-                certificate.serial_number
-            ):
-                return "has been revoked"
-        if certificate in trusted:
-            return None
-        issuer = next((other for other in (*trusted, *offered[1:]) if _issued(other, certificate)), None)
-        if issuer is None:
-            break
-        if not certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc:
-            return "is not valid at this date"
-        certificate = issuer
-    return "is not in the trust folder, nor issued by an authority in it"
-
-
-def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
-    try:
-        certificate.verify_directly_issued_by(issuer)
-        return issuer.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except (ValueError, TypeError, InvalidSignature, x509.ExtensionNotFound):
-        return False
-
-
-def _read_trust_dir(folder: Path) -> tuple[list[x509.Certificate], list[x509.CertificateRevocationList]]:
-    if not folder.is_dir():
-        raise InputError(f"The trust folder {folder} does not exist. Create it, or unset UAGRAPH_TRUST_DIR.")
-    certificates, revocations = [], []
-    for path in sorted(folder.rglob("*")):
-        try:
-            if path.suffix.lower() == ".crl":
-                data = path.read_bytes()
-                revocations.append((x509.load_pem_x509_crl if b"-----" in data else x509.load_der_x509_crl)(data))
-            elif path.suffix.lower() in (".der", ".pem", ".crt", ".cer"):
-                certificates += _load_certificates(path.read_bytes())
-        except (ValueError, OSError):
-            raise InputError(f"{path} in the trust folder cannot be read. Replace or remove it.") from None
-    return certificates, revocations

@@ -3,16 +3,14 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from uagraph.errors import NotFoundError, StoreError, UagraphError
 from uagraph.iec61499.commands import on_block
 from uagraph.iec61499.gateway.client import BusyError
-from uagraph.iec61499.graph import device_graph
 from uagraph.iec61499.network import Network
 from uagraph.iec61499.orchestration.brake import Brake
 from uagraph.iec61499.orchestration.claims import Claims
@@ -22,13 +20,12 @@ from uagraph.iec61499.orchestration.survey import survey, with_inputs
 from uagraph.iec61499.records import Records
 from uagraph.pipeline.automation.devices import Devices
 from uagraph.pipeline.automation.knowledge import Knowledge
+from uagraph.pipeline.automation.statuses import Statuses
 from uagraph.pipeline.events import Events
 from uagraph.pipeline.records import now
-from uagraph.rdf.terms import FB, XSD, Triple, string, typed
 from uagraph.settings import Settings
 
-GRAPH = "urn:uagraph:fb:monitor"
-_SEEN, _STATUS = "seen", "device status"
+_SEEN = "seen"
 _SETTLE_S = 0.1
 """After a change, as more tend to follow."""
 _MAX_PARALLEL = 8
@@ -54,24 +51,22 @@ class Monitor:
         self._records = records
         self._devices = devices
         self._knowledge = knowledge
-        self._events = events
+        self._statuses = Statuses(records, knowledge, events)
         self._claims = claims
         self._restore = restore
         self._brake = Brake(_RESTORE_REST_S)
+        self._brake_lock = threading.Lock()
         self._changed = threading.Condition()
         self._due: dict[str, float] = {}
         self._looking: set[str] = set()
         self._is_closed = False
         self._handed: dict[str, State] = {}
         self._published: dict[str, tuple[str, State]] = {}
-        self._status_lock = threading.RLock()
-        self._statuses: dict[str, dict[str, str]] = records.kept(_STATUS)
-        self._is_status_published = not self._statuses
         self._thread = threading.Thread(target=self._dispatch, name="monitor", daemon=True)
 
     def start(self) -> None:
         self._devices.observers.append(self._observe)
-        for name in {*self._devices.names(), *self._statuses}:
+        for name in {*self._devices.names(), *self._statuses.devices()}:
             self.look_soon(name)
         self._thread.start()
 
@@ -107,22 +102,22 @@ class Monitor:
             return False
         if not seen.get("is_lost"):
             self._records.keep(_SEEN, name, seen | {"is_lost": True})
-            self._set_status(name, "restarted", restarted_at=now())
-        with self._status_lock:
+            self._statuses.set(name, "restarted", restarted_at=now())
+        with self._brake_lock:
             is_wanted = self._devices.get(name)["restore"] and seen["layout"]
             is_restoring = is_wanted and self._brake.admit(name, _MAX_RESTORES, time.monotonic())
         if not is_restoring:
             self._records.keep(_SEEN, name, None)
             self._records.keep(HOLDINGS, name, None)
             if is_wanted:
-                self._set_status(name, "not restored")
+                self._statuses.set(name, "not restored")
             return False
         try:
             if self._restore(name, State(seen["resources"], from_json(seen["layout"]))):
                 self._records.keep(_SEEN, name, seen | {"is_lost": False})
-                self._set_status(name, "restored")
+                self._statuses.set(name, "restored")
         finally:
-            with self._status_lock:
+            with self._brake_lock:
                 self._brake.ended(time.monotonic())
         return True
 
@@ -178,8 +173,7 @@ class Monitor:
         if shown and published != (address, shown):
             self._knowledge.publish_device(name, address, {r: (shown.resources[r], n) for r, n in shown.layout.items()})
             self._published[name] = address, shown
-        with self._status_lock:
-            self._publish_statuses()
+        self._statuses.publish()
 
     def _read(self, name: str) -> State | None:
         try:
@@ -193,12 +187,12 @@ class Monitor:
         except (NotFoundError, StoreError):
             raise
         except UagraphError as error:
-            self._set_status(name, "unreachable", str(error))
+            self._statuses.set(name, "unreachable", str(error))
             return None
         self._keep_seen(name, state)
-        status = self._statuses.get(name, {}).get("status")
+        status = self._statuses.of(name)
         if status in (None, "unreachable") or (state.resources and status != "restored"):
-            self._set_status(name, "online")
+            self._statuses.set(name, "online")
         return state
 
     def _survey(self, name: str) -> State:
@@ -230,35 +224,11 @@ class Monitor:
     def _forget(self, name: str) -> None:
         self._knowledge.publish_device(name, None, None)
         self._published.pop(name, None)
-        for kind in (_SEEN, HOLDINGS, _STATUS):
+        for kind in (_SEEN, HOLDINGS):
             self._records.keep(kind, name, None)
-        with self._status_lock:
+        with self._brake_lock:
             self._brake.release(name)
-            self._statuses.pop(name, None)
-            self._is_status_published = False
-            self._publish_statuses()
-
-    def _set_status(self, name: str, status: str, cause: str | None = None, **more: str) -> None:
-        with self._status_lock:
-            earlier = self._statuses.get(name, {})
-            if (later := earlier | {"status": status, **more}) == earlier:
-                return
-            self._records.keep(_STATUS, name, later)
-            self._statuses[name], self._is_status_published = later, False
-            with suppress(StoreError):  # the next look makes up for it
-                self._publish_statuses()
-            self._events.publish("device", {"device": name, "change": status} | ({"cause": cause} if cause else {}))
-
-    def _publish_statuses(self) -> None:
-        if not self._is_status_published:
-            self._knowledge.publish(GRAPH, set(self._status_triples()))
-            self._is_status_published = True
-
-    def _status_triples(self) -> Iterator[Triple]:
-        for name, known in self._statuses.items():
-            yield f"<{device_graph(name)}>", FB.deviceStatus, string(known["status"])
-            if "restarted_at" in known:
-                yield f"<{device_graph(name)}>", FB.restartedAt, typed(known["restarted_at"], XSD.dateTime)
+        self._statuses.forget(name)
 
 
 def _bare(state: State) -> State:

@@ -1,6 +1,5 @@
 """The AGV of Dai et al., section VI: each order's route comes from the graph, and the controller is rewired per leg."""
 
-import json
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from operator import itemgetter
@@ -10,6 +9,7 @@ from typing import Any
 from uagraph.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.iec61499.orchestration.journal import Orchestration
 from uagraph.pipeline.automation.deployment import Order
+from uagraph.pipeline.automation.rules import rows_of
 from uagraph.pipeline.workspace import Workspace
 from uagraph.rdf import formats
 from uagraph.store.interface import Query
@@ -86,5 +86,4 @@ def _connections(ends: Iterable[tuple[str, str]]) -> list[dict[str, str]]:
 
 def _rows(workspace: Workspace, file: str) -> list[Row]:
     query = Query(Path(__file__).with_name(file).read_text(encoding="utf-8"), workspace.settings.query_timeout_s)
-    with workspace.store.query(query).body as body:
-        return [{name: cell["value"] for name, cell in row.items()} for row in json.load(body)["results"]["bindings"]]
+    return rows_of(workspace.store.query(query))

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from urllib.parse import quote, unquote
 
 from uagraph import resources
-from uagraph.iec61499.network import BlockType, Connection, Network, Port
+from uagraph.iec61499.network import BlockType, Connection, Network, Port, block_of, port_of
 from uagraph.rdf import formats
 from uagraph.rdf.terms import FB, RDF, RDFS, Term, Triple, string
 
@@ -23,12 +23,7 @@ _SYNONYMS = {"TOD": "TIME_OF_DAY", "DT": "DATE_AND_TIME", "LTOD": "LTIME_OF_DAY"
 @cache
 def vocabulary() -> frozenset[Triple]:
     paths = (resources.folder("ontologies") / name for name in ("fb.ttl", "fb-profiles.ttl"))
-    return frozenset(
-        triple
-        for path in paths
-        if path.exists()
-        for triple in formats.parse(path.read_bytes(), "text/turtle", path.name)
-    )
+    return frozenset(triple for path in paths for triple in formats.parse(path.read_bytes(), "text/turtle", path.name))
 
 
 @lru_cache(maxsize=2**14)
@@ -75,9 +70,8 @@ def types_named(triples: Iterable[Triple]) -> set[str]:
 
 
 def port_at(end: str, blocks: Mapping[str, str], types: Mapping[str, BlockType]) -> Port | None:
-    block, _, name = end.rpartition(".")
-    block_type = types.get(blocks.get(block) or START.get(block, ""))
-    return block_type.ports.get(name) if block_type else None
+    """Also of the resource's own block."""
+    return port_of(end, blocks if blocks.get(block_of(end)) else START, types)
 
 
 def named(node: Term, kind: Term, name: str) -> Iterator[Triple]:

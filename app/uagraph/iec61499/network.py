@@ -45,3 +45,9 @@ class BlockType:
 
 def block_of(end: str) -> str:
     return end.rpartition(".")[0]
+
+
+def port_of(end: str, blocks: Mapping[str, str], types: Mapping[str, BlockType]) -> Port | None:
+    block, _, port = end.rpartition(".")
+    known = types.get(blocks.get(block, ""))
+    return known.ports.get(port) if known else None

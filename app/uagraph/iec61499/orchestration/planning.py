@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from uagraph.errors import ConflictError
 from uagraph.iec61499.commands import Command, fire, on_block, on_connection, write
-from uagraph.iec61499.network import BlockType, Connection, Network, Port, block_of
+from uagraph.iec61499.network import BlockType, Connection, Network, block_of, port_of
 from uagraph.iec61499.orchestration.layout import EMPTY, START, START_TYPE, Layout, State, joined, without
 from uagraph.iec61499.orchestration.literals import is_same
 
@@ -43,12 +43,6 @@ class Plan:
     @property
     def commands(self) -> list[Command]:
         return self.changes + self.starts
-
-
-def port_of(end: str, blocks: Mapping[str, str], types: Mapping[str, BlockType]) -> Port | None:
-    block, _, port = end.rpartition(".")
-    known = types.get(blocks.get(block, ""))
-    return known.ports.get(port) if known else None
 
 
 def plan(live: State, goal: Goal, types: Mapping[str, BlockType]) -> Plan:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from uagraph.errors import ConflictError
 from uagraph.iec61499.gateway import wire
-from uagraph.iec61499.network import BlockType, Network, block_of
+from uagraph.iec61499.network import BlockType, Network, block_of, port_of
 from uagraph.iec61499.orchestration.execution import Move
 from uagraph.iec61499.orchestration.holdings import Holdings
 from uagraph.iec61499.orchestration.layout import Layout, State
 from uagraph.iec61499.orchestration.placement import Offer
-from uagraph.iec61499.orchestration.planning import plan, port_of, predicted
+from uagraph.iec61499.orchestration.planning import plan, predicted
 
 
 def next_move(

@@ -5,10 +5,9 @@ from contextlib import suppress
 
 from uagraph.iec61499.gateway.client import RefusedError
 from uagraph.iec61499.gateway.session import Session
-from uagraph.iec61499.network import BlockType, Network, block_of
+from uagraph.iec61499.network import BlockType, Network, block_of, port_of
 from uagraph.iec61499.orchestration.layout import EMPTY, Layout, State
 from uagraph.iec61499.orchestration.literals import is_same
-from uagraph.iec61499.orchestration.planning import port_of
 
 _UNSET = "ND ("
 

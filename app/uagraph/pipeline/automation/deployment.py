@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from uagraph.errors import InputError, UagraphError
 from uagraph.iec61499.gateway.client import DeviceError, RefusedError
-from uagraph.iec61499.network import Network, Place, block_of
+from uagraph.iec61499.gateway.session import Session
+from uagraph.iec61499.network import Network, Place, block_of, port_of
 from uagraph.iec61499.orchestration.channel_ids import ChannelIds
 from uagraph.iec61499.orchestration.claims import Claims
 from uagraph.iec61499.orchestration.execution import Execution, Move, in_parallel
@@ -17,13 +18,13 @@ from uagraph.iec61499.orchestration.journal import Journal, Orchestration, StepR
 from uagraph.iec61499.orchestration.layout import Layout, State, joined
 from uagraph.iec61499.orchestration.patterns import Wiring, wire
 from uagraph.iec61499.orchestration.placement import Offer, is_placed, locate
-from uagraph.iec61499.orchestration.planning import Goal, plan, port_of
+from uagraph.iec61499.orchestration.planning import Goal, plan
 from uagraph.iec61499.orchestration.preview import next_move, preview, to_check
 from uagraph.iec61499.orchestration.profile import Profile, Step
 from uagraph.iec61499.orchestration.survey import survey
 from uagraph.iec61499.orchestration.watchdog import Watchdog
 from uagraph.iec61499.records import Records
-from uagraph.pipeline.automation.devices import Devices, Session
+from uagraph.pipeline.automation.devices import Devices
 from uagraph.pipeline.automation.knowledge import Knowledge
 from uagraph.pipeline.automation.monitor import Monitor
 

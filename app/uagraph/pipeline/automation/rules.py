@@ -86,7 +86,7 @@ class Rules:
 
     def select(self, text: str) -> list[dict[str, str]]:
         """Rows by column, in order, without unbound cells. An ASK gives one empty row, or none."""
-        return _rows(self.answer(text))
+        return rows_of(self.answer(text))
 
     def _fixpoint(self, texts: Mapping[str, str]) -> set[Triple]:
         """Reads every graph but the inferred one, so nothing is held up by its own earlier conclusion."""
@@ -94,7 +94,7 @@ class Rules:
         if not texts:
             return facts
         deadline = time.monotonic() + self._timeout_s
-        listed = _rows(self._store.query(Query("SELECT DISTINCT ?g { GRAPH ?g {} }", self._timeout_s)))
+        listed = rows_of(self._store.query(Query("SELECT DISTINCT ?g { GRAPH ?g {} }", self._timeout_s)))
         asserted = (DEFAULT_GRAPH, *(row["g"] for row in listed if row["g"] != INFERRED_GRAPH))
         due = rules = {name: parse(text) for name, text in texts.items()}
         for _ in range(MAX_ROUNDS):
@@ -149,7 +149,7 @@ def _summary(name: str, text: str) -> dict[str, Any]:
     return {"name": name, "rule": text, "sparql": compile_rule(parse(text))}
 
 
-def _rows(answer: Answer) -> list[dict[str, str]]:
+def rows_of(answer: Answer) -> list[dict[str, str]]:
     with answer.body:
         if not answer.media_type.startswith(TABLE_FORMATS[0]):
             raise InputError("The query gives a graph, not rows. Use SELECT, ASK or SQWRL.")

@@ -47,11 +47,6 @@ def call(element: Element, name: str, arguments: list[Term], on_invalid: OnInval
     return _status(name, arguments[0])
 
 
-def read(frame: Frame, term: Term) -> Array:
-    """Only fields are kept for the batch; what lies between them is not."""
-    return frame.get(term) if term.name else term.compute(frame)
-
-
 def _check_pattern(element: Element, written: str) -> None:
     try:
         pattern_for(written, 0)
@@ -89,7 +84,7 @@ def _plain(function: Function, given: list[Term], on_invalid: OnInvalid) -> Term
         data_type = widest if not whole else "integer" if data_type == "widest" else "double"
 
     def compute(frame: Frame) -> Array:
-        columns = [read(frame, term) for term in arguments]
+        columns = [frame.read(term) for term in arguments]
         result = np.asarray(function.compute(*columns), object if data_type == "string" else np.float64)
         absent = reduce(np.logical_and if function.skips_missing else np.logical_or, map(values.missing, columns))
         on_invalid(frame, values.missing(result) & ~absent, columns)
@@ -103,7 +98,7 @@ def _compare(name: str, left: Term, right: Term) -> Term:
     ranks = {value: rank for rank, value in enumerate(order)} if name not in ("equal", "notEqual") else {}
 
     def compute(frame: Frame) -> Array:
-        a, b = read(frame, left), read(frame, right)
+        a, b = frame.read(left), frame.read(right)
         known = ~(values.missing(a) | values.missing(b))
         if ranks and a.dtype == object:
             a, b = values.positions(a, ranks), values.positions(b, ranks)
@@ -120,12 +115,12 @@ def _choose(condition: Term, given: list[Term]) -> Term:
     branches = [cast(term, data_type) for term in given]
 
     def compute(frame: Frame) -> Array:
-        truth = read(frame, condition)
+        truth = frame.read(condition)
         result = values.blank(frame.rows, data_type)
         for branch, taken in zip(branches, (np.abs(truth) > 0, truth == 0), strict=False):
             if taken.any():
                 with frame.only(taken):
-                    result[taken] = read(frame, branch)[taken]
+                    result[taken] = frame.read(branch)[taken]
         return result
 
     return Term(data_type, compute)
@@ -133,10 +128,10 @@ def _choose(condition: Term, given: list[Term]) -> Term:
 
 def _member(terms: list[Term], wanted: bool) -> Term:
     def compute(frame: Frame) -> Array:
-        column = read(frame, terms[0])
+        column = frame.read(terms[0])
         found = np.zeros(frame.rows, bool)
         for term in terms[1:]:
-            member = read(frame, term)
+            member = frame.read(term)
             found |= column == member
             if term.written is None:
                 found |= values.missing(column) & values.missing(member)
@@ -153,7 +148,7 @@ def _connect(terms: list[Term], decisive: float) -> Term:
         for term in terms:
             undecided = result != decisive
             with frame.only(undecided):
-                truth = np.abs(np.sign(read(frame, term)))
+                truth = np.abs(np.sign(frame.read(term)))
             result = np.where(undecided & (truth != 1 - decisive), truth, result)
         return result
 
@@ -162,7 +157,7 @@ def _connect(terms: list[Term], decisive: float) -> Term:
 
 def _concatenate(terms: list[Term]) -> Term:
     def compute(frame: Frame) -> Array:
-        rows = zip(*(read(frame, term).tolist() for term in terms), strict=True)
+        rows = zip(*(frame.read(term).tolist() for term in terms), strict=True)
         return values.array(["".join(filter(None, parts)) for parts in rows], "string")
 
     return Term("string", compute)
@@ -170,7 +165,7 @@ def _concatenate(terms: list[Term]) -> Term:
 
 def _status(name: str, term: Term) -> Term:
     def compute(frame: Frame) -> Array:
-        column = read(frame, term)
+        column = frame.read(term)
         absent = values.missing(column)
         if name.endswith("Missing"):
             return (absent if name == "isMissing" else ~absent).astype(np.float64)

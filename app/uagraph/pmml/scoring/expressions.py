@@ -52,11 +52,6 @@ def derived(element: Element, scope: Scope) -> Term:
     return term
 
 
-def _attribute(element: Element, name: str, data_type: str) -> Value | None:
-    written = optional(element, name)
-    return None if written is None else values.literal(element, written, data_type)
-
-
 def _guess(written: Sequence[str | None]) -> str:
     given = [each for each in written if each is not None]
     if all(re.fullmatch(r"\s*[-+]?\d+\s*", each) for each in given):
@@ -77,7 +72,7 @@ def _constant(element: Element, scope: Scope, wanted: str | None) -> Term:
 
 def _field_ref(element: Element, scope: Scope, wanted: str | None) -> Term:
     term = scope.field(element)
-    filler = _attribute(element, "mapMissingTo", term.data_type)
+    filler = values.stated(element, "mapMissingTo", term.data_type)
     if filler is None:
         return term
     return Term(term.data_type, lambda frame: values.put(frame.get(term), values.missing(frame.get(term)), filler))
@@ -101,7 +96,7 @@ def piecewise(x: Array, xs: Array, ys: Array) -> Array:
 def _norm_continuous(element: Element, scope: Scope, wanted: str | None) -> Term:
     term, (xs, ys) = scope.number(element), knots(element)
     outliers = choice(element, "outliers", ("asIs", "asMissingValues", "asExtremeValues"), "asIs")
-    filler = _attribute(element, "mapMissingTo", "double")
+    filler = values.stated(element, "mapMissingTo", "double")
 
     def compute(frame: Frame) -> Array:
         x = frame.get(term)
@@ -204,7 +199,7 @@ def _with_defaults(element: Element, term: Term, arguments: list[Term]) -> Term:
         return term
     if term.data_type in ("integer", "missing") and _guess(written) == "double":
         term = cast(term, "double")
-    filler, default = (_attribute(element, name, term.data_type) for name in ("mapMissingTo", "defaultValue"))
+    filler, default = (values.stated(element, name, term.data_type) for name in ("mapMissingTo", "defaultValue"))
 
     if filler is not None and element.get("function") == "if":
         default = filler  # the branch that is taken counts as an argument
@@ -214,7 +209,7 @@ def _with_defaults(element: Element, term: Term, arguments: list[Term]) -> Term:
         for argument in arguments if filler is not None else ():
             absent |= values.missing(frame.get(argument))
         with frame.only(~absent):
-            result = calls.read(frame, term)
+            result = frame.read(term)
         return values.put(values.put(result, values.missing(result), default), absent, filler)
 
     return Term(term.data_type, compute)

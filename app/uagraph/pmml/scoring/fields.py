@@ -56,11 +56,6 @@ def _validity(field: Element, data_type: str) -> Callable[[Array], Array] | None
     return invalid
 
 
-def _replacement(mining: Element, name: str, data_type: str) -> Value | None:
-    written = optional(mining, name)
-    return None if written is None else values.literal(mining, written, data_type)
-
-
 def _on_invalid(mining: Element) -> str:
     method = choice(mining, "invalidValueTreatment", _INVALID, "returnInvalid")
     replaced = optional(mining, "invalidValueReplacement") is not None
@@ -74,7 +69,7 @@ def read_input(data_field: Element, mining: Element) -> Term:
     name, data_type = text(data_field, "name"), data_type_of(data_field)
     valid, absent = listed(data_field, data_type), frozenset(listed(data_field, data_type, "missing"))
     members, invalid, method = frozenset(valid), _validity(data_field, data_type), _on_invalid(mining)
-    replacement = _replacement(mining, "invalidValueReplacement", data_type) if method == "asValue" else None
+    replacement = values.stated(mining, "invalidValueReplacement", data_type) if method == "asValue" else None
 
     def compute(frame: Frame) -> Array:
         given = frame.cells.get(name)
@@ -120,7 +115,7 @@ def treated(term: Term, mining: Element) -> Term:
     """The same term where the MiningField changes nothing, so that the trees of a forest share their columns."""
     method = _on_invalid(mining)
     invalid = term.invalid if method in ("asMissing", "asValue") else None
-    substitute = _replacement(mining, "invalidValueReplacement", term.data_type) if method == "asValue" else None
+    substitute = values.stated(mining, "invalidValueReplacement", term.data_type) if method == "asValue" else None
     outliers = choice(mining, "outliers", ("asIs", "asMissingValues", "asExtremeValues"), "asIs")
     low, high = -math.inf, math.inf
     if term.data_type == "string":
@@ -129,7 +124,7 @@ def treated(term: Term, mining: Element) -> Term:
         low, high = number(mining, "lowValue", low), number(mining, "highValue", high)
         if term.data_type == "float":
             low, high = float(np.float32(low)), float(np.float32(high))
-    filler = _replacement(mining, "missingValueReplacement", term.data_type)
+    filler = values.stated(mining, "missingValueReplacement", term.data_type)
     required = (mining.get("missingValueTreatment") or "").removeprefix("x-") == "returnInvalid"
     if not invalid and outliers == "asIs" and filler is None and not required:
         return term

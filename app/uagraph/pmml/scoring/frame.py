@@ -50,6 +50,10 @@ class Frame:
                 self.once(waiting.pop().compute, np.empty(0, int))
         return self.once(term.compute, used)
 
+    def read(self, term: "Term") -> Array:
+        """Only fields are kept for the batch; what lies between them is not."""
+        return self.get(term) if term.name else term.compute(self)
+
     def matrix(self, terms: Sequence["Term"]) -> Array:
         """A line for each term, a column for each row."""
         return np.array([self.get(term) for term in terms], dtype=np.float64).reshape(len(terms), self.rows)
@@ -97,7 +101,7 @@ def cast(term: Term, data_type: str) -> Term:
         return Term(data_type, lambda frame: values.array([term.written], "string").repeat(frame.rows))
 
     def compute(frame: Frame) -> Array:
-        before = frame.get(term) if term.name else term.compute(frame)
+        before = frame.read(term)
         after = values.convert(before, term.data_type, data_type)
         if term.data_type == "string":
             frame.fail(

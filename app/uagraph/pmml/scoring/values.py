@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uagraph.pmml.scoring.elements import broken, choice
+from uagraph.pmml.scoring.elements import broken, choice, optional
 from uagraph.xmlfile import Element
 
 Array = NDArray[Any]
@@ -73,6 +73,11 @@ def literal(element: Element, written: str, data_type: str) -> Value:
         return parse(written, data_type)
     except ValueError:
         raise broken(element, f"has {written[:40]!r} where a value of type {data_type} belongs") from None
+
+
+def stated(element: Element, attribute: str, data_type: str) -> Value | None:
+    written = optional(element, attribute)
+    return None if written is None else literal(element, written, data_type)
 
 
 def moment(value: float, data_type: str) -> datetime:

@@ -14,7 +14,7 @@ import { askForToken, token } from "./token.js";
  * @property {AbortSignal} [signal]
  */
 
-export class ApiError extends Error {
+class ApiError extends Error {
   /**
    * @param {string} detail
    * @param {number} status 0 if the service did not answer.

@@ -30,6 +30,8 @@ export const PREFIXES = {
   cask: "http://www.w3id.org/hsu-aut/cask#",
 };
 
+const SOURCE_BASE = "urn:uagraph:source:";
+
 /** @type {NamedQuery[] | undefined} */
 let known;
 
@@ -93,6 +95,16 @@ export function prefixed(iri) {
     if (iri.startsWith(namespace) && /^[\w-]+$/.test(local)) return `${prefix}:${local}`;
   }
   return iri;
+}
+
+/**
+ * The name of the source that a node belongs to. A shared type belongs to none.
+ * @param {string} iri
+ */
+export function sourceOf(iri = "") {
+  if (!iri.startsWith(SOURCE_BASE)) return undefined;
+  // Unlike decodeURIComponent, this does not throw for a link that was cut off.
+  return new URLSearchParams(`name=${iri.slice(SOURCE_BASE.length).split("/")[0]}`).get("name") ?? undefined;
 }
 
 /**

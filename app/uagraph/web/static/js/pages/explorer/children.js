@@ -2,10 +2,10 @@
 
 import { h } from "../../dom.js";
 import { count } from "../../format.js";
-import { rowsOf } from "../../sparql.js";
+import { rowsOf, sourceOf } from "../../sparql.js";
 import { card, table } from "../../ui.js";
 import { liveRegion } from "./freshness.js";
-import { nodeLink, sourceOf } from "./nodes.js";
+import { nodeLink } from "./nodes.js";
 import { scalar, statusBadge } from "./value.js";
 
 /** @typedef {import("../../sparql.js").Row} Row */

@@ -1,11 +1,11 @@
 /** All that is known of one node. */
 
 import { h } from "../../dom.js";
-import { queriesBehind, rowsOf } from "../../sparql.js";
+import { queriesBehind, rowsOf, sourceOf } from "../../sparql.js";
 import { card, region, table } from "../../ui.js";
 import { attributesCard } from "./attributes.js";
 import { childrenCard } from "./children.js";
-import { inExplorer, isType, nodeLink, PAGE_SIZE, sourceOf } from "./nodes.js";
+import { inExplorer, isType, nodeLink, PAGE_SIZE } from "./nodes.js";
 import { valueCard } from "./value.js";
 
 /** @typedef {import("../../sparql.js").Row} Row */

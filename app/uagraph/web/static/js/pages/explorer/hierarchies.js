@@ -2,8 +2,8 @@
 
 import { get } from "../../api.js";
 import { link } from "../../router.js";
-import { rowsOf } from "../../sparql.js";
-import { BASE_CLASSES, BASE_REFERENCE, icon, isType, kindOf, nameOf, PAGE_SIZE, sourceOf } from "./nodes.js";
+import { rowsOf, sourceOf } from "../../sparql.js";
+import { BASE_CLASSES, BASE_REFERENCE, icon, isType, kindOf, nameOf, PAGE_SIZE } from "./nodes.js";
 import { tree } from "./tree.js";
 
 /** @typedef {import("../../sparql.js").Row} Row */

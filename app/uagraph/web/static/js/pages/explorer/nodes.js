@@ -7,7 +7,6 @@ import { PREFIXES, rowsOf } from "../../sparql.js";
 /** @typedef {import("../../sparql.js").Row} Row */
 /** @typedef {(node: Row) => string} Href */
 
-const SOURCE_BASE = "urn:uagraph:source:";
 export const BASE_CLASSES = ["BaseObjectType", "BaseVariableType", "BaseDataType"].map((name) => PREFIXES.ua + name);
 export const BASE_REFERENCE = `${PREFIXES.ua}References`;
 /** The LIMIT of the queries that list nodes. */
@@ -24,16 +23,6 @@ export function isType(node) {
 /** @param {Row} node */
 export function nameOf(node) {
   return node.name || "(no name)";
-}
-
-/**
- * The name of the source that a node belongs to. A shared type belongs to none.
- * @param {string} iri
- */
-export function sourceOf(iri = "") {
-  if (!iri.startsWith(SOURCE_BASE)) return undefined;
-  // Unlike decodeURIComponent, this does not throw for a link that was cut off.
-  return new URLSearchParams(`name=${iri.slice(SOURCE_BASE.length).split("/")[0]}`).get("name") ?? undefined;
 }
 
 /** @param {Row} node */

@@ -6,6 +6,7 @@ import { listen, throttled } from "../../events.js";
 import { number, relativeTime } from "../../format.js";
 import { button } from "../../forms.js";
 import { link } from "../../router.js";
+import { sourceOf } from "../../sparql.js";
 import {
   badge,
   card,
@@ -24,7 +25,7 @@ import { describe, noSuchNode } from "./attributes.js";
 import { details } from "./details.js";
 import { graphView } from "./graph.js";
 import { HIERARCHIES, hierarchy, hierarchyOf } from "./hierarchies.js";
-import { breadcrumbs, icon, inExplorer, kindOf, nameOf, sourceOf, wayTo } from "./nodes.js";
+import { breadcrumbs, icon, inExplorer, kindOf, nameOf, wayTo } from "./nodes.js";
 import { searchForm, searchResults } from "./search.js";
 
 /** @typedef {import("../../sparql.js").Row} Row */

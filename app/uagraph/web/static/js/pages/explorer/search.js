@@ -4,9 +4,9 @@ import { h } from "../../dom.js";
 import { count } from "../../format.js";
 import { field, select } from "../../forms.js";
 import { go } from "../../router.js";
-import { queriesBehind, rowsOf } from "../../sparql.js";
+import { queriesBehind, rowsOf, sourceOf } from "../../sparql.js";
 import { card, empty, table } from "../../ui.js";
-import { nodeLink, PAGE_SIZE, sourceOf } from "./nodes.js";
+import { nodeLink, PAGE_SIZE } from "./nodes.js";
 
 export function searchForm() {
   const text = h("input", { type: "search", required: true, placeholder: "Name or NodeId", size: 30 });

@@ -2,10 +2,9 @@
 
 import { h } from "../../dom.js";
 import { count, dateTime } from "../../format.js";
-import { PREFIXES, rowsOf } from "../../sparql.js";
+import { PREFIXES, rowsOf, sourceOf } from "../../sparql.js";
 import { badge, card, facts, message, table } from "../../ui.js";
 import { liveRegion } from "./freshness.js";
-import { sourceOf } from "./nodes.js";
 
 /** @typedef {import("../../sparql.js").Row} Row */
 

@@ -4,7 +4,7 @@ import { fill, h } from "../../dom.js";
 import { count, duration } from "../../format.js";
 import { field } from "../../forms.js";
 import { link } from "../../router.js";
-import { namedQueries, prefixed } from "../../sparql.js";
+import { namedQueries, prefixed, sourceOf } from "../../sparql.js";
 import { empty, message, table } from "../../ui.js";
 import { isNumber, post } from "./answer.js";
 import { downloads } from "./downloads.js";
@@ -13,7 +13,6 @@ import { downloads } from "./downloads.js";
 /** @typedef {import("./answer.js").Row} Row */
 
 const MAX_CELL_LENGTH = 500;
-const SOURCE = /^urn:uagraph:source:([^/]+)/;
 
 /**
  * @param {string} text The query.
@@ -91,14 +90,4 @@ function cell(term, names, inFull) {
   const href = link("explorer", { node: value });
   if (inFull || short !== value) return h("a", { href, title: value, class: "mono" }, short);
   return [h("a", { href, title: value }, name || value), " ", h("small", {}, sourceOf(value))];
-}
-
-/** @param {string} iri */
-function sourceOf(iri) {
-  const encoded = iri.match(SOURCE)?.[1] ?? "";
-  try {
-    return decodeURIComponent(encoded);
-  } catch {
-    return encoded;
-  }
 }

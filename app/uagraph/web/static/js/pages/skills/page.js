@@ -3,8 +3,8 @@
 import { get } from "../../api.js";
 import { h } from "../../dom.js";
 import { link } from "../../router.js";
+import { sourceOf } from "../../sparql.js";
 import { card, empty, heading, region } from "../../ui.js";
-import { sourceOf } from "../explorer/nodes.js";
 import { skillList } from "./list.js";
 import { partView } from "./part.js";
 import { skillsOf, skillView } from "./skill.js";

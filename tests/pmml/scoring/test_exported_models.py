@@ -38,3 +38,38 @@ def test_an_exported_model_gives_its_expected_results(shared, case):
     for name, expected in read_columns(folder / "expected.csv")[0].items():
         ours = scores.columns[name]
         assert ours == [like(a, b, tolerance) for a, b in zip(ours, expected, strict=True)], name
+
+
+def without(shared, case, field, **given):
+    """The results of the first row, once it lacks that field."""
+    folder = shared / "pmml" / case
+    row = {name: cells[0] for name, cells in read_columns(folder / "input.csv")[0].items()} | given
+    del row[field]
+    scorer = Scorer(xmlfile.parse((folder / "model.pmml").read_bytes(), case))
+    scores = scorer.score({name: [cell] for name, cell in row.items()}, 1)
+    assert scores.errors == {}
+    return {name: cells[0] for name, cells in scores.columns.items()}
+
+
+@pytest.mark.parametrize(
+    ("case", "field"),
+    [
+        ("knime_nn_ozone", "temp"),
+        ("knime_regression_ozone", "temp"),
+        ("knime_glm_iris", "Sepal.Length"),
+        ("statistica_glm_auto", "origin"),
+        ("dmg_anomaly_iforest", "petal_length"),
+    ],
+)
+def test_no_prediction_is_made_up_for_a_missing_value(shared, case, field):
+    assert set(without(shared, case, field).values()) == {None}
+
+
+def test_trees_without_a_prediction_cast_no_vote_unless_they_are_the_largest_group(shared):
+    row = {"Sepal.Length": 5.1, "Petal.Length": 4.6, "Petal.Width": 1.5}
+    assert without(shared, "r_forest_iris", "Sepal.Width", **row)["Probability_versicolor"] == 11 / 12  # of 13 trees
+    assert without(shared, "r_forest_iris", "Petal.Width", **row)["Predicted_Species"] is None
+
+
+def test_neighbours_are_found_by_the_fields_that_are_given(shared):
+    assert without(shared, "r_knn_pima", "skin")["Predicted_type"] is not None

@@ -29,8 +29,9 @@ UNDOCUMENTED = {
 }
 
 
-def first_column(page):
-    cells = re.findall(r"^\| (.*?) \|", PAGES[page], re.M)
+def first_column(page, heading=".*"):
+    tables = re.findall(rf"\n\n\| {heading} \|.*\n((?:\|.*\n)+)", PAGES[page])
+    cells = re.findall(r"^\| (.*?) \|", "".join(tables), re.M)
     return {name for cell in cells for name in re.findall(r"`(.*?)`", cell)}
 
 
@@ -58,7 +59,7 @@ def documented_routes():
 
 
 def test_the_settings_page_has_a_row_for_each_setting_and_no_other():
-    assert first_column("settings") == set(Settings.model_fields)
+    assert first_column("settings", "Setting") == set(Settings.model_fields)
 
 
 def test_the_defaults_that_are_numbers_are_right():

@@ -7,8 +7,6 @@ from uagraph.model.ids import NodeId
 from uagraph.sysml.companions.places import key
 from uagraph.sysml.design import Classifier, Design, Element, Instance, Property, Stereotype, TypeReference
 
-Tags = Mapping[str, tuple[str | Stereotype, ...]]
-
 
 class Blocks:
     def __init__(self, design: Design, types: Mapping[tuple[str, str], NodeId]) -> None:

@@ -57,7 +57,7 @@ def restore(
 def _from_service(settings: "Settings", stream: IO[bytes]) -> None:
     import httpx
 
-    from uagraph.cli.query import client_for
+    from uagraph.cli.client import client_for
 
     address = settings.data_dir / "url"
     url = address.read_text() if address.exists() else f"http://127.0.0.1:{settings.port}"

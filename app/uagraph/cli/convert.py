@@ -7,9 +7,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from uagraph import files
 from uagraph.cli import options, terminal
-from uagraph.errors import InputError
+from uagraph.cli.output import check_writable, write_output
 
 _OUTPUT = ("--output", "-o")
 
@@ -43,7 +42,7 @@ def transform(
     from uagraph.rdf.terms import to_ntriples
 
     media_type = "text/turtle" if str(output) == "-" else formats.media_type_of(output)
-    _check_writable(output)
+    check_writable(output)
     with options.pipeline_for(context.params) as pipeline:
         mapped = pipeline.map(pipeline.read())
         if inferred or inference:
@@ -51,7 +50,7 @@ def transform(
     terminal.warn(mapped.space.warnings, all_warnings)
     ontology = mapped.ontology
     triples = sorted([*ontology.self_contained(), *ontology.inferred, *ontology.shared.inferred])
-    _write(output, formats.convert(to_ntriples(triples), media_type))
+    write_output(output, formats.convert(to_ntriples(triples), media_type))
     terminal.say(
         f"{output}: {len(mapped.selection.nodes):,} nodes, {len(triples):,} triples, {len(mapped.skills)} skills"
     )
@@ -87,7 +86,7 @@ def validate(
     from uagraph.rdf.terms import to_ntriples
 
     if fix:
-        _check_writable(fix, sources)
+        check_writable(fix, sources)
     with options.pipeline_for(context.params) as pipeline:
         result = pipeline.transform()
     terminal.warn(result.space.warnings, all_warnings)
@@ -100,7 +99,7 @@ def validate(
         print(terminal.printable(report.text()), end="")
     if fix:
         content, count = pipeline.fix(result)
-        _write(fix, content)
+        write_output(fix, content)
         terminal.say(f"{fix}: {count:,} nodes, to be loaded after the model")
     raise typer.Exit(0 if report.conforms else 1)
 
@@ -128,40 +127,18 @@ def nodeset(
     """Write a server or files as one NodeSet2 file. For a design, also its NodeId CSV."""
     from uagraph.sysml.node_ids import to_csv
 
-    _check_writable(output, sources)
+    check_writable(output, sources)
     if node_ids is None and str(output) != "-" and (output.is_file() or not output.exists()):
         node_ids = output.with_suffix(".NodeIds.csv")
     if node_ids:
-        _check_writable(node_ids, sources)
+        check_writable(node_ids, sources)
     earlier = node_ids if node_ids and node_ids.exists() else None
     with options.pipeline_for(context.params | {"node_ids": earlier}) as pipeline:
         space = pipeline.read()
         content = pipeline.nodeset(space, pipeline.select(space)[0])
     terminal.warn(space.warnings, all_warnings)
     if node_ids and space.traces:  # first, as a NodeSet whose numbers are not on record could not be kept to
-        _write(node_ids, to_csv(space, pipeline.request.design.node_ids))
+        write_output(node_ids, to_csv(space, pipeline.request.design.node_ids))
         terminal.say(f"{node_ids}: keep it, so that the NodeIds stay the same")
-    _write(output, content)
+    write_output(output, content)
     terminal.say(f"{output}: {content.count(b' BrowseName='):,} nodes")
-
-
-def _check_writable(output: Path, sources: list[str] | None = None) -> None:
-    """Before the crawl, not after it."""
-    if output.is_dir() or not output.parent.is_dir():
-        raise InputError(f"Cannot write {output}. Name a file in a folder that exists.")
-    if any(Path(source).resolve() == output.resolve() for source in sources or ()):
-        raise InputError(f"{output} is the source, and would be overwritten. Name another file to write.")
-
-
-def _write(output: Path, content: bytes) -> None:
-    try:
-        if str(output) == "-":
-            sys.stdout.buffer.write(content)
-        elif output.exists() and not output.is_file():  # such as /dev/null, which must not be replaced
-            output.write_bytes(content)
-        else:
-            files.write(output.resolve(), content)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"Cannot write {output}: {error.strerror}. Choose another place.") from None

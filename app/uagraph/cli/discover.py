@@ -3,14 +3,13 @@
 import dataclasses
 import itertools
 import json
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from uagraph.cli import terminal
-from uagraph.cli.query import client_for
+from uagraph.cli.client import Token, Url, reaching, reason
 from uagraph.errors import InputError, UagraphError
 
 if TYPE_CHECKING:
@@ -32,10 +31,8 @@ def discover(
     every: Annotated[float | None, typer.Option(metavar="SECONDS", help="Have them crawled this often.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Have their changes followed.")] = False,
     zone: Annotated[str | None, typer.Option(help="Put them in this zone.")] = None,
-    url: Annotated[
-        str | None, typer.Option(envvar="UAGRAPH_URL", help="The service; by default on this machine.")
-    ] = None,
-    token: Annotated[str | None, typer.Option(envvar="UAGRAPH_TOKEN", help="By default one from the settings.")] = None,
+    url: Url = None,
+    token: Token = None,
 ) -> None:
     """List the servers that a discovery server or an endpoint knows, and register them if asked."""
     from uagraph.settings import load_settings
@@ -67,31 +64,21 @@ def _ask(endpoint: str, settings: "Settings") -> "list[Application]":
 
     from uagraph.opcua import discover as discovery
     from uagraph.opcua.connect import Target
-    from uagraph.opcua.options import Load
     from uagraph.pipeline import request
-    from uagraph.pipeline.read import check_allowed, pki_of
+    from uagraph.pipeline.read import check_allowed, load_of, pki_of
 
     origin = request.live(endpoint)
     check_allowed(request.Request(origin, "discovery", "objects"), settings)
     target = Target("discovery", origin.address, origin.login, origin.security, pki_of(settings))
-    load = Load(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Load)})
-    return asyncio.run(discovery.discover(target, load))
+    return asyncio.run(discovery.discover(target, load_of(settings)))
 
 
 def _register(
     found: "Sequence[Application]", wishes: dict[str, Any], settings: "Settings", url: str | None, token: str | None
 ) -> None:
-    import httpx
-
-    url = url or f"http{'s' * bool(settings.tls_certificate)}://127.0.0.1:{settings.port}"
-    url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix("/sparql")
     servers = [application for application in found if application.kind == "server"]
-    try:
-        with client_for(settings, token) as client:
-            refused = _add_sources(client, f"{url}/sources", servers, wishes)
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        shown = re.sub(r"//[^/]*@", "//", url)
-        raise UagraphError(f"No service answers at {shown} ({error}). Start `uagraph serve`, or give --url.") from None
+    with reaching(settings, url, token) as (client, service):
+        refused = _add_sources(client, f"{service}/sources", servers, wishes)
     if refused:
         raise UagraphError(f"The service refused {refused} of {len(servers)} servers. Its reasons are above.")
     if not servers:
@@ -119,13 +106,13 @@ def _add_sources(client: "httpx.Client", url: str, servers: "Sequence[Applicatio
                 terminal.say(f"registered {server.url} as {name}")
             else:
                 refused += 1
-                terminal.say(f"refused {server.url}: {_reason(response)}")
+                terminal.say(f"refused {server.url}: {reason(response)}")
     return refused
 
 
 def _endpoints_by_name(response: "httpx.Response") -> dict[str, str | None]:
     if not response.is_success:
-        raise UagraphError(_reason(response))
+        raise UagraphError(reason(response))
     try:
         return {source["name"]: source.get("endpoint") for source in response.json()}
     except (ValueError, TypeError, KeyError):
@@ -139,8 +126,3 @@ def _free_name(url: str, taken: set[str]) -> str:
     name = request.default_name(request.live(url))
     numbered = (f"{name[:_STEM_LENGTH]}-{number}" for number in itertools.count(2))
     return next(candidate for candidate in itertools.chain([name], numbered) if candidate not in taken)
-
-
-def _reason(response: "httpx.Response") -> str:
-    is_problem = "problem+json" in response.headers.get("content-type", "")
-    return (is_problem and response.json().get("detail")) or f"The service answers {response.status_code}. Check --url."

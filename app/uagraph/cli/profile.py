@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from uagraph.cli import options, terminal
-from uagraph.cli.convert import _check_writable, _write
+from uagraph.cli.output import check_writable, write_output
 
 
 def profile(
@@ -26,7 +26,7 @@ def profile(
     from uagraph.sysml.companions.catalog import open_model
     from uagraph.sysml.companions.profile import profile_xmi
 
-    _check_writable(output, [model])
+    check_writable(output, [model])
     if model.casefold() == "types":
         content = library_xmi()
         summary = "the built-in types of OPC UA"
@@ -34,5 +34,5 @@ def profile(
         uri, space = open_model(model, Library(load_settings(library=library).library))
         content = profile_xmi(space, uri)
         summary = f"{content.count(b'uml:Stereotype'):,} stereotypes for {uri}"
-    _write(output, content)
+    write_output(output, content)
     terminal.say(f"{output}: {summary}")

@@ -10,7 +10,9 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, Setting
 
 from uagraph import tomlfile
 from uagraph.errors import InputError
+from uagraph.sysml.design import DEFAULT_MAX_NODES
 from uagraph.unpack import DEFAULT_LIMIT_BYTES
+from uagraph.xmlfile import DEFAULT_MAX_ITEMS
 
 
 def _split(value: Any) -> Any:
@@ -127,7 +129,7 @@ class Settings(BaseSettings):
     max_requests_per_s: float = Field(0, ge=0)
     connect_timeout_s: float = Field(10, gt=0, le=86400)
     request_timeout_s: float = Field(15, gt=0, le=86400)
-    max_nodes: int = Field(1_000_000, ge=1)
+    max_nodes: int = Field(DEFAULT_MAX_NODES, ge=1)
     max_depth: int = Field(2000, ge=1)
     trust_dir: Path | None = None
 
@@ -141,6 +143,7 @@ class Settings(BaseSettings):
 
     max_body_bytes: int = Field(2**28, ge=1)
     max_unpacked_bytes: int = Field(DEFAULT_LIMIT_BYTES, ge=1)
+    max_xml_items: int = Field(DEFAULT_MAX_ITEMS, ge=1)
     max_rows: int = Field(2_000_000, ge=1)
     max_result_bytes: int = Field(2**31, ge=1)
     max_nesting: int = Field(64, ge=1)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import re
 import zlib
 from pathlib import Path
@@ -9,27 +10,46 @@ from pathlib import Path
 from uagraph.errors import InputError, TooLargeError
 
 DEFAULT_LIMIT_BYTES = 2**29
+_CHUNK_BYTES = 2**23
 _FENCE = re.compile(r"(\s*+)```\w*+ *+(?=[\r\n])")
 
 
-def read(path: Path, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:
+def read(path: Path, limit_bytes: int | None = None) -> bytes:
+    """`limit_bytes` is the setting. Files that the settings themselves name have a fixed limit."""
     try:
         with path.open("rb") as stream:
-            return unpacked(stream.read(limit_bytes + 1), str(path), limit_bytes)
+            _check(os.fstat(stream.fileno()).st_size, str(path), limit_bytes)
+            content = io.BytesIO()
+            while chunk := stream.read(_CHUNK_BYTES):  # a pipe states no size
+                content.write(chunk)
+                _check(content.tell(), str(path), limit_bytes)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}. Check the path.") from None
+    return unpacked(content.getvalue(), str(path), limit_bytes)
 
 
-def unpacked(data: bytes, what: str, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> bytes:
-    """Tells gzip by its content, not by a name."""
+def unpacked(data: bytes, what: str, limit_bytes: int | None = None) -> bytes:
+    """Tells gzip by its content, not by a name. What is past the limit is refused without being held."""
     if data.startswith(b"\x1f\x8b"):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit_bytes + 1)
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+                data = stream.read(_CHUNK_BYTES)
+                while stream.read(_CHUNK_BYTES):
+                    _check(stream.tell(), what, limit_bytes)
+                if (size := stream.tell()) > len(data):
+                    stream.rewind()
+                    data = stream.read(size)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{what} is a damaged gzip file ({error}). Pack it again.") from None
-    if len(data) > limit_bytes:
-        raise TooLargeError(f"{what} is larger than {limit_bytes:,} bytes. Raise UAGRAPH_MAX_UNPACKED_BYTES.")
+    _check(len(data), what, limit_bytes)
     return data
+
+
+def _check(size: int, what: str, limit_bytes: int | None) -> None:
+    if limit_bytes is not None and size > limit_bytes:
+        raise TooLargeError(f"{what} is larger than {limit_bytes:,} bytes. Raise UAGRAPH_MAX_UNPACKED_BYTES.")
+    if limit_bytes is None and size > DEFAULT_LIMIT_BYTES:
+        raise TooLargeError(f"{what} is larger than {DEFAULT_LIMIT_BYTES:,} bytes. Check that it is the right file.")
 
 
 def decoded(data: bytes, what: str) -> str:

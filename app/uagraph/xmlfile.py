@@ -1,13 +1,20 @@
 """The one place where XML is parsed: no entities, no DTD, no network."""
 
 import re
+from collections.abc import Iterable
 
 from lxml import etree
 
-from uagraph.errors import InputError
+from uagraph.errors import InputError, TooLargeError
 
 Element = etree._Element
 
+DEFAULT_MAX_ITEMS = 25_000_000
+MAX_DEPTH = 256  # readers recurse, so the call stack bounds it
+_PARSER_DEPTH = 2048
+_NO_MEMORY = 2  # libxml2's XML_ERR_NO_MEMORY
+_LONG_TEXT = re.compile(r"try XML_PARSE_HUGE|too big|too long|[Hh]uge ")
+_START = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*+<")
 _DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?\s*<\?xml[^>]*?encoding\s*=\s*[\"']([^\"']+)[\"']")
 _WIDE_STARTS = (
     (b"\xff\xfe\x00\x00", "utf-32"),
@@ -22,7 +29,7 @@ _WIDE_STARTS = (
 def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
     """The root element, without comments. Raises InputError with the line and column.
 
-    `is_deep` lifts the parser's limits of 256 levels and of 10 MB a text, for a caller that bounds the depth itself.
+    `is_deep` lifts the limit of MAX_DEPTH levels, for a caller that bounds the depth itself.
     """
     if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{what} is a zip archive. Unpack it, and give the XML file in it.")
@@ -30,6 +37,27 @@ def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
     body = text.lstrip()  # editors and copy-and-paste leave blank lines above the declaration
     if not body:
         raise InputError(f"{what} is empty. Save or export it again.")
+    try:
+        root = _root(body, what, is_deep)
+    except etree.XMLSyntaxError as error:
+        if error.code == _NO_MEMORY:  # type: ignore[attr-defined]
+            raise TooLargeError(f"{what} does not fit into the memory that is left. Give uagraph more.") from None
+        line, column = error.position
+        line += text.count(b"\n", 0, len(text) - len(body))
+        cause = re.sub(r",? line \d+, column \d+.*", "", error.msg or "", flags=re.S).strip()
+        if cause.startswith("Excessive depth"):
+            raise _too_deep(f"{what}, line {line},", _PARSER_DEPTH if is_deep else MAX_DEPTH) from None
+        if b"<!ENTITY" in body:
+            raise _has_entities(what) from None
+        raise InputError(f"{what} is not well-formed XML: line {line}, column {column}: {cause}.") from None
+    subset = root.getroottree().docinfo.internalDTD
+    if subset is not None and subset.entities():  # type: ignore[attr-defined]
+        raise _has_entities(what)
+    return root
+
+
+def _root(body: bytes, what: str, is_deep: bool) -> Element:
+    """libxml2 has one switch for its limits of 256 levels and of 10 MB a text, and only the first is wanted."""
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,
@@ -40,16 +68,40 @@ def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
         huge_tree=is_deep,
     )
     try:
-        root = etree.fromstring(body, parser)
+        return etree.fromstring(body, parser)
     except etree.XMLSyntaxError as error:
-        line, column = error.position
-        line += text.count(b"\n", 0, len(text) - len(body))
-        cause = re.sub(r",? line \d+, column \d+.*", "", error.msg or "", flags=re.S).strip()
-        raise InputError(f"{what} is not well-formed XML: line {line}, column {column}: {cause}.") from None
-    subset = root.getroottree().docinfo.internalDTD
-    if subset is not None and subset.entities():  # type: ignore[union-attr]
-        raise InputError(f"{what} declares XML entities, which are never expanded. Remove its DOCTYPE.")
+        if is_deep or not _LONG_TEXT.search(error.msg or ""):
+            raise
+    root, depth = _root(body, what, is_deep=True), 0
+    for event, _ in etree.iterwalk(root, events=("start", "end")):
+        depth += 1 if event == "start" else -1
+        if depth > MAX_DEPTH:
+            raise _too_deep(what, MAX_DEPTH)
     return root
+
+
+def _too_deep(what: str, limit: int) -> InputError:
+    return InputError(f"{what} nests elements more than {limit:,} deep. Check for end tags that are missing.")
+
+
+def _has_entities(what: str) -> InputError:
+    return InputError(f"{what} declares XML entities, which are never expanded. Remove its DOCTYPE.")
+
+
+def check_size(documents: Iterable[bytes], what: str, max_items: int) -> None:
+    """Parsed, each element, attribute and entity takes up to 60 times its bytes, so they are counted before that.
+
+    It counts the characters that mark them, and so errs upward. Raises TooLargeError.
+    """
+    if sum(sum(map(data.count, b"<=&")) - data.count(b"</") for data in documents) > max_items:
+        raise TooLargeError(
+            f"{what} has more than {max_items:,} XML elements and attributes. Raise UAGRAPH_MAX_XML_ITEMS."
+        )
+
+
+def is_xml(data: bytes) -> bool:
+    """By its first character, in any encoding."""
+    return bool(_START.match(data))
 
 
 def local_name(element: Element) -> str:

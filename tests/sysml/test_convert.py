@@ -28,7 +28,6 @@ from uagraph.sysml.design import (
     TypeReference,
 )
 from uagraph.sysml.reading.files import read_design
-from uagraph.sysml.rules import instances
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "assembly-line.uml"
 LINE = "urn:example:assembly-line"
@@ -245,9 +244,8 @@ def test_chains_of_parts_and_generals_may_be_longer_than_the_call_stack():
     assert (len(space.traces), space.warnings) == (4 * 1100 + 3, ())
 
 
-def test_instances_that_multiply_without_bound_are_refused(monkeypatch):
-    monkeypatch.setattr(instances, "MAX_NODES", 100)
-    with pytest.raises(InputError, match=r"M::Rack::slot.*multiplicities"):
+def test_instances_that_multiply_without_bound_are_refused():
+    with pytest.raises(InputError, match=r"M::Rack::slot.*multiplicities.*UAGRAPH_MAX_NODES"):
         converted(block("Card"), block("Rack", part("slot", "#Card", lower=10**9, upper=None)), instance("r", "#Rack"))
 
 

@@ -28,14 +28,16 @@ def compare(
 ) -> None:
     """Print what SOURCE lacks, adds or types differently. Exits with 0 if as designed, 1 if not, 2 on an error."""
     from uagraph.pipeline import comparison
+    from uagraph.pipeline.file_kinds import OPTIONS_UNUSED
     from uagraph.pipeline.history.outline import outline, read_outline
 
-    outlines = []
+    outlines, unused = [], 0
     for given, own_scope in ((design, "all"), (source, scope)):
         with options.pipeline_for(context.params | {"sources": [given], "name": None, "scope": own_scope}) as pipeline:
             space = pipeline.read()
             outlines.append(read_outline(outline(space, pipeline.select(space)[0])))
-        terminal.warn(space.warnings, all_warnings)
+        unused += OPTIONS_UNUSED in space.warnings  # they may be meant for either side
+        terminal.warn([text for text in space.warnings if text != OPTIONS_UNUSED or unused == 2], all_warnings)
     found = comparison.compare(outlines[0], outlines[1], with_types=scope == "all")
     print(
         json.dumps(found.summary(), indent=2) + "\n" if report_format == "json" else terminal.printable(found.text()),

@@ -9,7 +9,7 @@ import typer
 
 from uagraph import unpack
 from uagraph.cli import terminal
-from uagraph.errors import InputError
+from uagraph.errors import InputError, TooLargeError
 from uagraph.sysml.design import DesignOptions
 
 if TYPE_CHECKING:
@@ -57,8 +57,10 @@ def pipeline_for(arguments: dict[str, Any]) -> Iterator["Pipeline"]:
         yield Pipeline(request, settings, library.Library(settings.library), progress)
 
 
-def design_options(given: dict[str, Any]) -> DesignOptions:
-    node_ids = unpack.read(Path(given["node_ids"])) if given.get("node_ids") else b""
+def design_options(settings: "Settings", given: dict[str, Any]) -> DesignOptions:
+    node_ids = unpack.read(Path(given["node_ids"]), settings.max_unpacked_bytes) if given.get("node_ids") else b""
+    if max(map(node_ids.count, b"\r\n")) > settings.max_rows:
+        raise TooLargeError(f"{given['node_ids']} has more than {settings.max_rows:,} rows. Raise UAGRAPH_MAX_ROWS.")
     return DesignOptions(given["package"], given["namespace"], given["integers"] or "int32", node_ids)
 
 
@@ -73,7 +75,7 @@ def request_for(settings: "Settings", given: dict[str, Any]) -> "Request":
     else:
         origin = files_of(settings, sources)
     name, scope = given["name"] or request.default_name(origin), given["scope"] or request.default_scope(origin)
-    return request.Request(origin, name, scope, design=design_options(given))
+    return request.Request(origin, name, scope, design=design_options(settings, given))
 
 
 def files_of(settings: "Settings", paths: list[str]) -> "File":

@@ -36,8 +36,8 @@ def publish(
     from uagraph.model.ids import UA
     from uagraph.opcua.library import Library
     from uagraph.opcua.publish import serving
-    from uagraph.pipeline.file_kinds import read_files
     from uagraph.pipeline.model_server import ModelServer, admission_of
+    from uagraph.pipeline.read import read_within
     from uagraph.pipeline.request import default_name
     from uagraph.pmml.document import is_pmml, read_document
     from uagraph.pmml.encode import to_space
@@ -47,7 +47,7 @@ def publish(
     guards = {"publish_security": security, "publish_username": username, "publish_trust_dir": trust_dir}
     settings = load_settings(library=library, data_dir=data_dir, **guards)
     models, first = Library(settings.library), options.files_of(settings, paths)
-    space = read_files(first, models, options.design_options(context.params), settings.max_unpacked_bytes)
+    space = read_within(settings, first, models, options.design_options(settings, context.params))
     terminal.warn(space.warnings, every=False)
     documents = {default_name(f): read_document(f.data, f.name) for f in (first, *first.others) if is_pmml(f.data)}
     running = serving(

@@ -15,10 +15,11 @@ from uagraph.opcua.library import Library
 from uagraph.opcua.options import Load
 from uagraph.opcua.pki import Pki
 from uagraph.pipeline.credentials import login_of
-from uagraph.pipeline.file_kinds import read_files
+from uagraph.pipeline.file_kinds import read_files, without_design
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.pipeline.request import File, Live, Request
 from uagraph.settings import Settings
+from uagraph.sysml.design import DesignOptions
 
 if TYPE_CHECKING:
     from uagraph.opcua.connect import Target
@@ -30,7 +31,7 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
     origin = request.origin
     if isinstance(origin, File):
         with progress.timing("read"):
-            return read_files(origin, library, request.design, settings.max_unpacked_bytes)
+            return read_within(settings, origin, library, request.design)
 
     check_allowed(request, settings)
     # asyncua takes half a second to import, and a file has no need of it.
@@ -38,9 +39,12 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
 
     target, load = target_of(request.name, origin, settings), load_of(settings)
     with progress.timing("crawl"):
-        return asyncio.run(
-            _unless_cancelled(crawl(target, load, library, request.scope == "all", progress.count), progress)
-        )
+        crawling = crawl(target, load, library, request.scope == "all", progress.count)
+        return without_design(asyncio.run(_unless_cancelled(crawling, progress)), request.design)
+
+
+def read_within(settings: Settings, file: File, library: Library, options: DesignOptions) -> AddressSpace:
+    return read_files(file, library, options, settings.max_unpacked_bytes, settings.max_nodes, settings.max_xml_items)
 
 
 def warm_up(library: Library) -> None:

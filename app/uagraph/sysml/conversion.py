@@ -28,7 +28,13 @@ class Conversion:
     """The builder's NodeIds are strings until the finished model is numbered."""
 
     def __init__(
-        self, design: Design, base: AddressSpace, options: DesignOptions, namespace: str, namespaces: Mapping[str, str]
+        self,
+        design: Design,
+        base: AddressSpace,
+        options: DesignOptions,
+        namespace: str,
+        namespaces: Mapping[str, str],
+        max_nodes: int,
     ) -> None:
         self.design = design
         self.base = base
@@ -50,6 +56,8 @@ class Conversion:
         self.reference_types: dict[str, NodeId] = {}
         self.traces: dict[NodeId, Trace] = {}
         self.warnings: dict[str, None] = {}
+        self.max_nodes = max_nodes
+        """Parts multiply, so a small design can describe more nodes than memory holds."""
         self.copies = 0
         """How many nodes of instances have been made from declarations."""
         self._is_unsigned = options.integers == "unsigned"

@@ -12,7 +12,7 @@ from uagraph.opcua.nodeset.assemble import assemble
 from uagraph.sysml import node_ids
 from uagraph.sysml.companions.apply import Companions
 from uagraph.sysml.conversion import Conversion
-from uagraph.sysml.design import Classifier, Design, DesignOptions, Package
+from uagraph.sysml.design import DEFAULT_MAX_NODES, Classifier, Design, DesignOptions, Package
 from uagraph.sysml.renumber import renumbered
 from uagraph.sysml.rules import packages
 from uagraph.sysml.rules.data_types import add_data_types
@@ -21,14 +21,17 @@ from uagraph.sysml.rules.names import type_names
 from uagraph.sysml.rules.object_types import add_object_types
 
 
-def to_space(design: Design, library: Library, options: DesignOptions) -> AddressSpace:
+def to_space(
+    design: Design, library: Library, options: DesignOptions, max_nodes: int = DEFAULT_MAX_NODES
+) -> AddressSpace:
     """Every own node has a numeric NodeId and a trace; all that is left out is in `warnings`. Raises InputError."""
     earlier = node_ids.read_csv(options.node_ids)
     chosen = packages.chosen_package(design, options.package)
     design = packages.narrowed(design, chosen)
     namespaces = packages.namespaces(design, chosen, options, library)
     companions = Companions(design, library)
-    conversion = Conversion(design, _base(library, companions.uris), options, namespaces[chosen.id], namespaces)
+    base = _base(library, companions.uris)
+    conversion = Conversion(design, base, options, namespaces[chosen.id], namespaces, max_nodes)
 
     types = [classifier for classifier in design.classifiers.values() if not companions.claims(classifier)]
     names = _browse_names(conversion, types, earlier)

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import Any
 
 from uagraph.errors import InputError
+from uagraph.tables.bounds import check_values
 from uagraph.tables.table import Table, check_width, key, shown, too_many_rows
 
 _DELIMITERS = ",;\t|"
@@ -23,6 +24,7 @@ def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keeps_gap
     is a lone `""`, which is how programs write a row whose only value is missing. Raises InputError.
     """
     start, delimiter = _header(text, set(map(key, expected)))
+    check_values(text.count(delimiter) + max(text.count("\n"), text.count("\r")), max_rows)
     try:
         rows, places = _rows(text, start, delimiter, max_rows, keeps_gaps)
     except csv.Error:
@@ -61,12 +63,17 @@ def _without_formula(cell: str) -> str | None:
     return cell[2:-1] or None if cell.startswith('="') and cell.endswith('"') else cell
 
 
+def _lines(text: str) -> Iterator[str]:
+    """StringIO would take four bytes a character."""
+    return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
+
+
 def _header(text: str, expected: set[str]) -> tuple[int, str]:
     """The number of lines above it, and the delimiter."""
     stated = _STATED_DELIMITER.match(text)
     delimiters = stated[1] if stated else _DELIMITERS
     best, found = (0, 0), (0, delimiters[0])
-    for number, line in enumerate(islice(io.StringIO(text, newline=""), _HEADER_WITHIN_LINES)):
+    for number, line in enumerate(islice(_lines(text), _HEADER_WITHIN_LINES)):
         if _STATED_DELIMITER.match(line):
             continue
         for delimiter in delimiters:
@@ -81,7 +88,7 @@ def _header(text: str, expected: set[str]) -> tuple[int, str]:
 
 def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool) -> tuple[list[list[str]], list[int]]:
     """From the header on, each with the line in which it starts."""
-    lines = islice(io.StringIO(text, newline=""), start, None)
+    lines = islice(_lines(text), start, None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[list[str]] = []
     places: list[int] = []
@@ -100,7 +107,7 @@ def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool
                     gaps = []
                 rows.append(row)  # joined files repeat their header, which is left out
                 places.append(place)
-            elif keeps_gaps and not is_filled and len(row) > 1 and len(rows) > 1:
+            elif keeps_gaps and not is_filled and len(row) > 1 and len(rows) > 1 and len(gaps) <= max_rows:
                 gaps.append(place)
             place = start + reader.line_num + 1
     except csv.Error as error:

@@ -3,14 +3,19 @@
 import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 from uagraph.errors import InputError
+from uagraph.tables.bounds import check_values
 from uagraph.tables.encoding import line_at
 from uagraph.tables.table import Table, check_width, key, shown, too_many_rows
 
 _CONTENT = re.compile(r"[^\s\ufeff]")
+_LIST = re.compile(r'\s*+(?:\{\s*+"(?P<name>[^"]*+)"\s*+:\s*+)?\[\s*+')
+_TOKENS_A_VALUE = 4  # at most: its key, and the three parts of 1.5e-3
+_COMMA = re.compile(r"\s*+,\s*+")
 _JAVASCRIPT = re.compile(r"[\s\[]*\{\s*['A-Za-z_]")
 _TOKEN = re.compile(
     r""""(?:[^"\\\n]|\\.)*+"?|'(?P<text>(?:[^'\\\n]|\\.)*+)(?P<end>'?)|(?P<word>\w++)(?P<colon>\s*+:)?"""
@@ -19,8 +24,12 @@ _TOKEN = re.compile(
 
 def read_json(text: str, max_rows: int, wrapper: str = "rows", keeps_gaps: bool = False) -> Table:
     """The list may be the member `wrapper` of an object. Keys may be bare and quotes single. Raises InputError."""
+    commas, openings = text.count(","), text.count("[") + text.count("{")
+    check_values(commas + openings, max_rows)
     if _JAVASCRIPT.match(text):
-        text = _TOKEN.sub(_quoted, text)
+        text = _TOKEN.sub(_quoted, text, _TOKENS_A_VALUE * (commas + openings))
+    if openings > max_rows or commas - text.count(":") >= max_rows:
+        _check_list(text, max_rows, wrapper)
     rows, lines = _documents(text, max_rows)
     if len(rows) != 1:
         return from_objects(rows, lines, "Line", keeps_gaps=keeps_gaps)
@@ -59,6 +68,19 @@ def from_objects(
         return [value.strip() or None if type(value := row.get(name)) is str else value for row in rows]
 
     return Table(names, cells, places, unit, None, is_lone_object, unread)
+
+
+def _check_list(text: str, max_rows: int, wrapper: str) -> None:
+    """Counts the items of a list that may be too long, without holding them. Other faults are left to the reading."""
+    found = _LIST.match(text)
+    if not found or key(found["name"] or wrapper) != wrapper:
+        return
+    decode = json.JSONDecoder().raw_decode
+    with suppress(ValueError, RecursionError):
+        for _ in range(max_rows):
+            if not (found := _COMMA.match(text, decode(text, found.end())[1])):
+                return
+        raise too_many_rows(max_rows)
 
 
 def _documents(text: str, max_rows: int) -> tuple[list[Any], list[int]]:

@@ -1,18 +1,26 @@
 """FORTE's boot files: one `resource;<Request>` a line, read as the state that they leave a device in."""
 
+import io
+
 from uagraph import xmlfile
-from uagraph.errors import InputError
+from uagraph.errors import InputError, TooLargeError
 from uagraph.iec61499.files.drafts import Draft
 from uagraph.iec61499.files.systems import SystemFile
 from uagraph.iec61499.network import Connection, block_of
 from uagraph.xmlfile import Element, local_name
 
+_MAX_LINES, _MAX_LINE_LENGTH = 1_000_000, 1_000_000
 _ACTIONS = ("CREATE", "DELETE", "QUERY", "READ", "WRITE", "START", "STOP", "KILL", "RESET")
 
 
 def read_boot(text: str) -> SystemFile:
     boot = SystemFile("boot", addresses={"": None})
-    for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
+    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), 1):
+        if number > _MAX_LINES or len(line) > _MAX_LINE_LENGTH:
+            raise TooLargeError(
+                f"The boot file has over {_MAX_LINES:,} lines, "
+                f"or a line of over {_MAX_LINE_LENGTH:,} characters. Split it."
+            )
         if line.strip():
             try:
                 _follow(boot, line)

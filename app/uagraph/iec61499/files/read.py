@@ -23,12 +23,11 @@ _REMEDY = "Send a .fbt, .adp, .sub, .dtp, .sys or .fboot file."
 
 def read_file(data: bytes) -> File:
     """Fetches nothing, not even a DTD. Raises InputError."""
-    start = data[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if start.startswith(b"<"):
+    if xmlfile.is_xml(data):
         root = xmlfile.parse(data, "The file")
         if reader := _READERS.get(xmlfile.local_name(root)):
             return reader(root)
         raise InputError(f"The file holds a <{xmlfile.local_name(root)[:80]}>, which is not read here. {_REMEDY}")
-    if re.search(rb";\s*<Request", start):
+    if re.search(rb";\s*<Request", data[:4096].replace(b"\0", b"")):
         return read_boot(unpack.decoded(data, "The boot file"))
     raise InputError(f"The file is {'neither XML nor a boot file' if data.strip() else 'empty'}. {_REMEDY}")

@@ -11,6 +11,7 @@ from uagraph.model.space import Model
 from uagraph.xmlfile import Element, local_name
 
 _CLASSES = {f"UA{node_class.name}": node_class for node_class in NodeClass if node_class}
+_NODE_TAG = re.compile(rb"<(?:[^\s<>:/]++:)?(?:%b)[\s/>]" % "|".join(_CLASSES).encode())
 _PREFIX = re.compile(r"ns=(\d+);|nsu=([^;]*);")
 _INDEXED_NAME = re.compile(r"([0-9]+):(.*)", re.S)
 
@@ -142,6 +143,11 @@ class Document:
             for field in fields
         )
         return StructureDefinition(tuple(members), _flag(element, "IsUnion"))
+
+
+def count_nodes(data: bytes, what: str) -> int:
+    """By their tags, without parsing."""
+    return sum(1 for _ in _NODE_TAG.finditer(xmlfile.as_utf8(data, what)))
 
 
 def _core_node(alias: str) -> NodeId:

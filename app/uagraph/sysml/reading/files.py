@@ -20,28 +20,36 @@ def is_design(data: bytes) -> bool:
         return mdzip.is_mdzip(data)
     head = data[:_HEAD_BYTES].replace(b"\x00", b"")  # which leaves the ASCII of UTF-16 and UTF-32
     root = _ROOT.search(_COMMENT.sub(b"", head))
-    if root is None or not head.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+    if root is None or not xmlfile.is_xml(head):
         return False
     if root[1] in (b"Model", b"Package", b"Profile"):
         return b"uml" in root[0].lower()
     return root[1] in (b"XMI", b"gaphor")
 
 
-def read_design(files: Sequence[tuple[str, bytes]], max_unpacked_bytes: int = unpack.DEFAULT_LIMIT_BYTES) -> Design:
+def read_design(
+    files: Sequence[tuple[str, bytes]],
+    max_unpacked_bytes: int = unpack.DEFAULT_LIMIT_BYTES,
+    max_xml_items: int = xmlfile.DEFAULT_MAX_ITEMS,
+) -> Design:
     """The first file is the model, and the others give the types and submodels that it refers to.
 
-    Nothing else is opened or fetched. Raises InputError, or TooLargeError if a file unpacks past the limit.
+    Nothing else is opened or fetched. Raises InputError, or TooLargeError if all together are past a limit.
     """
     if not files:
         raise InputError("No model was given. Give the file that the modelling tool saved.")
-    own, *others = (_documents(name, data, max_unpacked_bytes) for name, data in files)
+    parts: list[tuple[str, list[bytes]]] = []
+    for name, data in files:
+        parts.append((name, _parts(name, data, max_unpacked_bytes)))
+        max_unpacked_bytes -= sum(map(len, parts[-1][1]))
+    xmlfile.check_size((part for _, held in parts for part in held), files[0][0], max_xml_items)
+    own, *others = ([_document(name, part) for part in held] for name, held in parts)
     return building.build(own, [document for documents in others for document in documents])
 
 
-def _documents(name: str, data: bytes, limit_bytes: int) -> list[Document]:
+def _parts(name: str, data: bytes, limit_bytes: int) -> list[bytes]:
     data = unpack.unpacked(data, name, limit_bytes)
-    parts = mdzip.models(data, name, limit_bytes) if mdzip.is_zip(data) else [data]
-    return [_document(name, part) for part in parts]
+    return mdzip.models(data, name, limit_bytes) if mdzip.is_zip(data) else [data]
 
 
 def _document(name: str, data: bytes) -> Document:

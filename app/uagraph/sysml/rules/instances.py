@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from uagraph.errors import InputError
+from uagraph.errors import TooLargeError
 from uagraph.model import standard
 from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import NodeClass
-from uagraph.sysml.design import Classifier, Element, Instance, Property, Slot
+from uagraph.sysml.design import Classifier, Element, Instance, Property, Slot, TypeReference
 from uagraph.sysml.rules import connectors, features, slots
 from uagraph.sysml.rules.names import own_name, unique
 
 if TYPE_CHECKING:
     from uagraph.sysml.conversion import Conversion
 
-MAX_NODES = 500_000  # parts multiply, so a small design can describe more nodes than memory holds
 _REQUIRED = (standard.MANDATORY, standard.MANDATORY_PLACEHOLDER)
 
 
@@ -58,10 +57,39 @@ def add_instances(conversion: Conversion, is_companions: Callable[[Instance], bo
 def parts(conversion: Conversion, parent: NodeId, feature: Property, name: QualifiedName) -> list[NodeId]:
     """As many as the property needs and at least one, each with its mandatory children."""
     objects = _Objects(conversion)
+    _foresee(conversion, feature, max(feature.lower, 1))
     made = objects.implied(parent, feature, name, max(feature.lower, 1), set())
     objects.fill()
     objects.link()
     return made
+
+
+def _foresee(conversion: Conversion, part: Property, count: int) -> None:
+    """Refuses parts that no slot gives, if they and all that they demand are too many, before any of it is made."""
+    level, needed = +Counter({part.type: count}), 0
+    while level:
+        below: Counter[TypeReference | None] = Counter()
+        for reference, times in level.items():
+            needed += times
+            block = conversion.classifier(reference)
+            for member in conversion.members.get(block.id, {}).values() if block else ():
+                feature = member.feature
+                if member.node is None or member.rule not in _REQUIRED:
+                    continue
+                if isinstance(feature, Property) and features.is_part(conversion, feature):
+                    below[feature.type] += times * (feature.lower if features.is_many(feature) else 1)
+                else:
+                    needed += times
+        _check_room(conversion, part, needed)
+        level = +below
+
+
+def _check_room(conversion: Conversion, element: Element, more: int) -> None:
+    if conversion.copies + more > conversion.max_nodes:
+        raise TooLargeError(
+            f"The instances need more than {conversion.max_nodes:,} nodes, at {element.qualified_name}. "
+            "Lower the multiplicities of its parts, choose one package, or raise UAGRAPH_MAX_NODES."
+        )
 
 
 class _Objects:
@@ -133,11 +161,7 @@ class _Objects:
 
     def _count(self, element: Element) -> None:
         self._conversion.copies += 1
-        if self._conversion.copies > MAX_NODES:
-            raise InputError(
-                f"The instances need more than {MAX_NODES:,} nodes, at {element.qualified_name}. "
-                "Lower the multiplicities of its parts, or choose one package."
-            )
+        _check_room(self._conversion, element, 0)
 
     def _mandatory_children(self, owner: _Object) -> None:
         """And the optional ones that a slot gives a value."""
@@ -152,6 +176,8 @@ class _Objects:
                 made = self._given_parts(owner, feature, member.name, slot, taken) if slot else []
                 needed = feature.lower if features.is_many(feature) else 1
                 missing = needed - len(made) if member.rule in _REQUIRED else 0
+                if isinstance(owner.element, Instance):
+                    _foresee(conversion, feature, missing)
                 owner.held[name] = made + self.implied(owner.node, feature, member.name, missing, taken)
             elif slot or member.rule in _REQUIRED:
                 self._count(owner.element)

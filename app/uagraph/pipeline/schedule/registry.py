@@ -18,7 +18,9 @@ from uagraph.pipeline.request import Live, Request, Watch
 from uagraph.pipeline.runner import Job, Runner
 from uagraph.pipeline.schedule.definition import Definition
 from uagraph.pipeline.schedule.scheduler import Scheduler
+from uagraph.rdf import formats
 from uagraph.settings import Settings
+from uagraph.validation import engines
 
 
 class Registry:
@@ -73,6 +75,7 @@ class Registry:
             raise InputError(f"The body names the source {definition.name!r}, and the URL {name!r}. Leave one out.")
         definition = definition.model_copy(update={"name": name})
         request = self._checked(definition)
+        self._check_shapes(request)
         shown, secrets = definition.split()
         with self.lock:
             if secrets:
@@ -127,7 +130,9 @@ class Registry:
     def _configured(self, name: str, fields: dict[str, Any]) -> tuple[Definition, Request]:
         try:
             definition = Definition.model_validate(fields | {"name": name})
-            return definition, self._checked(definition)
+            request = self._checked(definition)
+            self._check_shapes(request)
+            return definition, request
         except ValidationError as error:
             fault = error.errors()[0]
             cause = f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}."
@@ -142,6 +147,12 @@ class Registry:
         check_references(request.name, request.origin, self._settings)
         self._runner.check_zone(request)
         return request
+
+    def _check_shapes(self, request: Request) -> None:
+        """By a validation of no data, as they would otherwise fail each run of a source that was accepted."""
+        if request.shapes:
+            shapes = formats.parse(request.shapes.encode(), "text/turtle", "'shapes'")
+            engines.run(request.shacl_engine or self._settings.shacl_engine, shapes, ())
 
     def _with_bound(self, request: Request) -> Request:
         bound = self._bound(request.name)

@@ -39,9 +39,9 @@ class Database:
                     with self._db:
                         yield self._db
             except sqlite3.DatabaseError as error:
-                raise StoreError(
-                    f"{self._path} cannot be used: {error}. Check its disk, or restore a backup."
-                ) from None
+                is_unwritable = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+                remedy = "Check the space left on its disk" if is_unwritable else "Check its disk, or restore a backup"
+                raise StoreError(f"{self._path} cannot be used: {error}. {remedy}.") from None
             finally:
                 self._depth -= 1
 

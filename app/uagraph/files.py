@@ -1,11 +1,16 @@
 """Writes a file so that a crash leaves the old content or the new, never a part."""
 
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
+
+from uagraph.errors import StoreError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -27,3 +32,16 @@ def write(path: Path, content: bytes, mode: int = 0o644) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path, mode) as stream:
         stream.write(content)
+
+
+@contextmanager
+def naming_a_full_disk() -> Iterator[None]:
+    """Raises StoreError in place of an OSError that says there is no room."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise StoreError(
+            f"A file cannot be written: {error.strerror}. Free some disk space for the data folder and TMPDIR."
+        ) from None

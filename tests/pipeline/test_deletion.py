@@ -1,16 +1,20 @@
-"""Deleting a source, and cancelling its runs."""
+"""Registering and deleting a source, and cancelling its runs; deleting equipment."""
 
 import asyncio
 import socket
 
 import pytest
 
-from tests.support.service import free_port
+from tests.support.service import eventually, free_port
 from uagraph.api.transform import answer_run
-from uagraph.errors import ConflictError, NotFoundError, ServerError, StoreError
+from uagraph.errors import ConflictError, InputError, NotFoundError, ServerError, StoreError
+from uagraph.kpi.equipment import Equipment
+from uagraph.kpi.graph import DEFINITIONS_GRAPH, equipment_graph
 from uagraph.mapping.iris import provenance_graph
 from uagraph.pipeline.schedule.definition import Definition
 from uagraph.pipeline.workspace import Workspace
+
+BROKEN_SHAPE = "PREFIX sh: <http://www.w3.org/ns/shacl#> <urn:s> sh:targetNode <urn:n> ; sh:minCount 'x' ; sh:path 1 ."
 
 
 @pytest.fixture
@@ -24,7 +28,7 @@ def dead():
     return f"opc.tcp://127.0.0.1:{free_port()}"
 
 
-def test_a_deletion_while_the_store_is_down_drops_the_secret_and_can_be_repeated(workspace, dead, monkeypatch):
+def test_a_deletion_while_the_store_is_down_drops_the_secret_and_the_graphs_follow(workspace, dead, monkeypatch):
     def down(*_):
         raise StoreError("The store is down.")
 
@@ -33,12 +37,35 @@ def test_a_deletion_while_the_store_is_down_drops_the_secret_and_can_be_repeated
         patch.setattr(workspace.store, "apply", down)
         with pytest.raises(StoreError):
             workspace.delete_source("press")
-    assert (workspace.sources(), list((workspace.settings.data_dir / "secrets").iterdir())) == ([], [])
-    assert workspace.store.read(provenance_graph("press"))
-    workspace.delete_source("press")
+        with pytest.raises(StoreError):
+            workspace.delete_source("press")
+        assert (workspace.sources(), list((workspace.settings.data_dir / "secrets").iterdir())) == ([], [])
+        assert workspace.store.read(provenance_graph("press"))
+    eventually(lambda: not workspace.ledger.deleting())
     assert not workspace.store.read(provenance_graph("press"))
     with pytest.raises(NotFoundError):
         workspace.delete_source("press")
+
+
+def test_a_crash_while_the_last_equipment_is_deleted_leaves_no_kpi_graph(settings):
+    def triples(workspace):
+        return [*workspace.store.read(equipment_graph("press")), *workspace.store.read(DEFINITIONS_GRAPH)]
+
+    with Workspace(settings) as workspace:
+        workspace.kpis.put_equipment("press", Equipment())
+        workspace.kpis.graphs.publish()
+        workspace.kpis.graphs.close()
+        workspace.kpis.journal.delete_equipment("press")
+        assert triples(workspace)
+    with Workspace(settings) as workspace:
+        eventually(lambda: not triples(workspace))
+
+
+@pytest.mark.parametrize("shapes", ["no Turtle", BROKEN_SHAPE])
+def test_a_source_with_unusable_shapes_is_not_registered(workspace, dead, shapes):
+    with pytest.raises(InputError, match="shapes"):
+        workspace.put_source("press", Definition(endpoint=dead, shapes=shapes))
+    assert workspace.sources() == []
 
 
 def test_no_run_starts_while_its_source_is_being_deleted(workspace, dead, monkeypatch):

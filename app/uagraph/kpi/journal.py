@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import uuid
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -119,7 +120,8 @@ class Journal:
             with self.database.transaction() as db:
                 self._outdate(db, self.hierarchy.dependants(name), EVER)
                 db.execute("DELETE FROM equipment WHERE name = ?", (name,))
-                db.execute("DELETE FROM documents WHERE kind = 'mark' AND key = ?", (name,))
+                db.execute("DELETE FROM documents WHERE kind IN ('mark', 'imported values') AND key = ?", (name,))
+                self.note_deletion()
             self.hierarchy = Hierarchy({own: kept for own, kept in self.hierarchy.equipment.items() if own != name})
 
     def add(self, events: Sequence[Event], marks: Mapping[str, Any] | None = None) -> int:
@@ -201,6 +203,17 @@ class Journal:
         self.database.rows(
             "UPDATE equipment SET unpublished_from = NULL WHERE name = ? AND revision = ?", name, revision
         )
+
+    def note_deletion(self) -> None:
+        self.keep("deletion", uuid.uuid4().hex, True)
+
+    def unswept(self) -> list[str]:
+        """The deletions that the graphs may not show yet, to hand to `swept`."""
+        return list(self.kept("deletion"))
+
+    def swept(self, deletions: Sequence[str]) -> None:
+        for deletion in deletions:
+            self.keep("deletion", deletion, None)
 
     def outdate(self, names: Sequence[str]) -> None:
         with self.database.transaction() as db:

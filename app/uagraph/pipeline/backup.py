@@ -21,7 +21,7 @@ _DATASET = "dataset.nq"
 def write_backup(workspace: Workspace, output: IO[bytes]) -> None:
     """The graphs and the ledger are of one moment. It holds our private key, and no source's secret."""
     folder = workspace.folder
-    with tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
+    with files.naming_a_full_disk(), tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
         dataset = Path(name, _DATASET)
         databases = {
             Path(name, folder.ledger.name): workspace.ledger.database,
@@ -45,6 +45,7 @@ def write_backup(workspace: Workspace, output: IO[bytes]) -> None:
             for path in (folder.path / "FORMAT", *databases, dataset, folder.path / "pki"):
                 if path.exists():
                     archive.add(path, path.name)
+        output.flush()
 
 
 def restore_backup(archive: Path, settings: Settings) -> None:

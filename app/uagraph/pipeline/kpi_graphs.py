@@ -14,6 +14,7 @@ from uagraph.kpi.catalog import Catalog
 from uagraph.kpi.events import SECOND, to_text
 from uagraph.kpi.journal import EVER
 from uagraph.pipeline.events import Events
+from uagraph.pipeline.retries import Retries
 from uagraph.rdf import formats
 from uagraph.rdf.terms import KPI, RDF, Term, Triple
 from uagraph.store.difference import difference
@@ -35,10 +36,11 @@ _READ_TIMEOUT_S = 600
 class KpiGraphs:
     """The journal notes what is unpublished in the transaction that stores it, so a crash only delays the graph."""
 
-    def __init__(self, kpis: "Kpis", store: Store, events: Events, days: int) -> None:
+    def __init__(self, kpis: "Kpis", store: Store, events: Events, retries: Retries, days: int) -> None:
         self._kpis = kpis
         self._store = store
         self._events = events
+        self._retries = retries
         self._days = days
         self.at_rest = threading.RLock()
         self._woken, self._closed = threading.Event(), threading.Event()
@@ -62,11 +64,6 @@ class KpiGraphs:
             self._looked_at = {}
         self._woken.set()
 
-    def drop(self, name: str) -> None:
-        with self.at_rest:
-            self._is_swept = False
-            self.publish()
-
     def report(self) -> Report:
         """What is in the store, held against the shapes."""
         with self.at_rest:
@@ -78,9 +75,10 @@ class KpiGraphs:
     def publish(self) -> None:
         """Returns when the graph has all that the journal had. Raises StoreError."""
         journal = self._kpis.journal
-        with self.at_rest:
+        with self.at_rest, self._retries.if_refused(self.publish):
+            deletions = journal.unswept()
             now, behind, catalog = time.time_ns() // 1000, journal.unpublished(), self._kpis.catalog
-            if not self._is_swept:
+            if deletions or not self._is_swept:
                 self._sweep()
             is_in_use = bool(journal.hierarchy.equipment or journal.kept("definition"))
             if self._defined is not catalog:
@@ -89,6 +87,7 @@ class KpiGraphs:
                     [difference(graph.DEFINITIONS_GRAPH, self._store.read(graph.DEFINITIONS_GRAPH), wanted)]
                 )
                 self._defined = catalog if is_in_use else None
+            journal.swept(deletions)
             spans = journal.spans()
             for name in journal.hierarchy.equipment:
                 own = [spans[member] for member in journal.hierarchy.below(name) if member in spans]
@@ -110,12 +109,13 @@ class KpiGraphs:
                         journal.published(name, behind[name][1])
 
     def _work(self) -> None:
+        journal = self._kpis.journal
         while not self._closed.is_set():
             self._woken.wait(_TICK_S)
             self._woken.clear()
             started = time.monotonic()
             try:
-                if self._kpis.journal.hierarchy.equipment or self._kpis.journal.kept("definition") or self._defined:
+                if journal.hierarchy.equipment or journal.kept("definition") or journal.unswept():
                     self.publish()
             except Exception as error:  # noqa: BLE001 - it is tried again
                 _log.error("KPI graph not written: %s", error, exc_info=not isinstance(error, StoreError))
@@ -175,8 +175,10 @@ class KpiGraphs:
     def _sweep(self) -> None:
         """Drops the graphs of equipment that is gone."""
         known = {f"<{graph.equipment_graph(name)}>" for name in self._kpis.journal.hierarchy.equipment}
+        # A write that was cut off may have left periods without their equipment.
+        own = f"{{ ?g a {KPI.Equipment} }} UNION {{ ?period {KPI.equipment} ?g }}"
         listed = self._construct(
-            f"CONSTRUCT {{ ?g a {KPI.Equipment} }} WHERE {{ GRAPH ?g {{ ?g a {KPI.Equipment} }} }}"
+            f"CONSTRUCT {{ ?g a {KPI.Equipment} }} WHERE {{ SELECT DISTINCT ?g {{ GRAPH ?g {{ {own} }} }} }}"
         )
         gone = (term for term, _, _ in listed if term.startswith(f"<{graph.EQUIPMENT_BASE}") and term not in known)
         self._store.apply([Change(term[1:-1], clear=True) for term in gone])

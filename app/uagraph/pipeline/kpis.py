@@ -12,6 +12,7 @@ from uagraph.kpi.journal import Journal
 from uagraph.pipeline.events import Events
 from uagraph.pipeline.folder import DataFolder
 from uagraph.pipeline.kpi_graphs import KpiGraphs
+from uagraph.pipeline.retries import Retries
 from uagraph.settings import Settings
 from uagraph.store.interface import Store
 
@@ -32,10 +33,10 @@ class Kpis:
     feeds: Feeds
     """Set before `start`."""
 
-    def __init__(self, settings: Settings, folder: DataFolder, store: Store, events: Events) -> None:
+    def __init__(self, settings: Settings, folder: DataFolder, store: Store, events: Events, retries: Retries) -> None:
         self.journal = Journal(folder.kpi_journal)
         self.catalog = Catalog(self.journal.kept("definition"))
-        self.graphs = KpiGraphs(self, store, events, settings.kpi_graph_days)
+        self.graphs = KpiGraphs(self, store, events, retries, settings.kpi_graph_days)
 
     def start(self) -> None:
         self.graphs.start()
@@ -62,11 +63,9 @@ class Kpis:
         self.wake()
 
     def delete_equipment(self, name: str) -> None:
-        with self.journal.database.lock:
-            self.journal.delete_equipment(name)
-            self.journal.keep("imported values", name, None)
+        self.journal.delete_equipment(name)
         self.feeds.changed(name)
-        self.graphs.drop(name)
+        self.graphs.publish()
 
     def define(self, changes: Mapping[str, Mapping[str, Any] | None]) -> None:
         """All or none. None deletes. Raises InputError."""
@@ -78,6 +77,8 @@ class Kpis:
             with self.journal.database.transaction():
                 for key, definition in changes.items():
                     self.journal.keep("definition", key, definition)
+                    if definition is None:
+                        self.journal.note_deletion()
                 for name, rows in self.journal.kept("imported values").items():
                     self.journal.keep("imported values", name, [r for r in rows if r["key"] in catalog.definitions])
                 self.journal.outdate(list(self.journal.hierarchy.equipment))

@@ -91,6 +91,12 @@ class Ledger:
             )
             self._prune(db, run.name)
 
+    def fail(self, run: Run) -> None:
+        """Unless it has been concluded meanwhile, as one whose write landed is."""
+        with self._transaction():
+            if self._rows("SELECT 1 FROM runs WHERE id = ? AND status IN ('queued', 'running')", run.id):
+                self.save(run)
+
     def stage(self, run: Run, artifacts: Mapping[Artifact, bytes]) -> None:
         """Keeps all that is needed to `conclude` the run, even after a crash."""
         with self._transaction(run, artifacts) as db:

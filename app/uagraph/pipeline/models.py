@@ -14,6 +14,7 @@ from uagraph.errors import InputError, NotFoundError, StoreError
 from uagraph.pipeline.events import Events
 from uagraph.pipeline.folder import DataFolder
 from uagraph.pipeline.records import now
+from uagraph.pipeline.retries import Retries
 from uagraph.pipeline.signals import Signals
 from uagraph.pmml import graph
 from uagraph.pmml.document import read_document
@@ -33,7 +34,9 @@ _log = logging.getLogger(__name__)
 class Models:
     """The registry is written first and notes that the graph is behind, so a crash between the two loses nothing."""
 
-    def __init__(self, settings: Settings, folder: DataFolder, store: Store, events: Events, signals: Signals) -> None:
+    def __init__(
+        self, settings: Settings, folder: DataFolder, store: Store, events: Events, signals: Signals, retries: Retries
+    ) -> None:
         self.registry = ModelRegistry(folder.model_registry)
         self.at_rest = threading.RLock()
         self.url: str | None = None
@@ -43,8 +46,9 @@ class Models:
         self._store = store
         self._events = events
         self._signals = signals
+        self._retries = retries
         self._compiled = lru_cache(maxsize=16)(self._compile)
-        with suppress(StoreError):  # the next write makes up for it
+        with suppress(StoreError):
             self._publish()
 
     def put(self, name: str, data: bytes, origin: str) -> dict[str, Any]:
@@ -144,17 +148,19 @@ class Models:
         return Scorer(read_document(self.registry.content(name, version), "The model").root)
 
     def _publish(self) -> None:
-        for name in self.registry.unpublished():
-            target = graph.model_graph(name)
-            try:
-                own = difference(target, self._store.read(target), dict.fromkeys(self.triples(name)).keys())
-            except NotFoundError:
-                own = Change(target, clear=True)
-            terms = graph.vocabulary() if self.registry.names() else frozenset()
-            self._store.apply(
-                [own, difference(graph.VOCABULARY_GRAPH, self._store.read(graph.VOCABULARY_GRAPH), terms)]
-            )
-            self.registry.published(name)
+        with self.at_rest, self._retries.if_refused(self._publish):
+            for name in self.registry.unpublished():
+                self._store.apply(self._changes(name))
+                self.registry.published(name)
+
+    def _changes(self, name: str) -> list[Change]:
+        target = graph.model_graph(name)
+        try:
+            own = difference(target, self._store.read(target), dict.fromkeys(self.triples(name)).keys())
+        except NotFoundError:
+            own = Change(target, clear=True)
+        terms = graph.vocabulary() if self.registry.names() else frozenset()
+        return [own, difference(graph.VOCABULARY_GRAPH, self._store.read(graph.VOCABULARY_GRAPH), terms)]
 
 
 def _field_names(summary: Mapping[str, Any]) -> list[str]:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from uagraph import files
 from uagraph.errors import ConflictError, InputError, StoreError, UagraphError
 from uagraph.mapping.iris import source_graph
 from uagraph.model.ids import readable
@@ -23,6 +24,7 @@ from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.pipeline.read import check_allowed
 from uagraph.pipeline.records import Run, now
 from uagraph.pipeline.request import Live, Request
+from uagraph.pipeline.retries import Retries
 from uagraph.pipeline.slots import Slot, Slots
 from uagraph.pipeline.transform import Pipeline
 from uagraph.settings import Settings
@@ -44,13 +46,17 @@ class Job:
 
 
 class Runner:
-    def __init__(self, settings: Settings, library: Library, ledger: Ledger, graphs: SourceGraphs) -> None:
+    def __init__(
+        self, settings: Settings, library: Library, ledger: Ledger, graphs: SourceGraphs, retries: Retries
+    ) -> None:
         self.observers: list[Callable[[Run, Request], None]] = []
         """Each sees a run whenever it moves on, and at its end before any client that waits for it does."""
         self._settings = settings
         self._library = library
         self._ledger = ledger
         self._graphs = graphs
+        self._retries = retries
+        self._unsaved: dict[str, Run] = {}
         self._slots = Slots(settings.max_concurrent_runs, settings.max_waiting_runs)
         self._lock = threading.Lock()
         self._queues: dict[str, deque[Job]] = {}
@@ -96,8 +102,10 @@ class Runner:
             raise InputError(f"The source cannot be crawled in the zone {request.zone}, because {obstacle}.")
 
     def current(self, run: Run) -> Run:
-        """The run with its progress, if it is under way."""
+        """The run with its progress, if it is under way, or with the end that the ledger has had no room for."""
         with self._lock:
+            if not run.finished_at and (failed := self._unsaved.get(run.id)):
+                return failed
             queue = self._queues.get(run.name)
             if run.status != "running" or not queue or queue[0].run.id != run.id:
                 return run
@@ -145,7 +153,8 @@ class Runner:
     def _work(self, job: Job, slot: Slot) -> None:
         run, error = dataclasses.replace(job.run, status="running", started_at=now()), None
         try:
-            run = self._carry_out(run, job, slot)
+            with files.naming_a_full_disk():
+                run = self._carry_out(run, job, slot)
         except Exception as raised:  # noqa: BLE001 - whatever happens, the run must end and the next begin
             run, error = self._failed(run, job, raised)
         self._end(job, run, error)
@@ -180,7 +189,7 @@ class Runner:
             assessed, artifacts = prepared.assess()
             if assessed.status == "rejected":
                 return self._graphs.reject(assessed, artifacts)
-        with progress.timing("store"):
+        with progress.timing("store"), self._retries.if_refused(self._graphs.settle):
             return self._graphs.replace(run, prepared.ontology, prepared.assess, prepared.plan)
 
     def _failed(self, run: Run, job: Job, error: Exception) -> tuple[Run, UagraphError]:
@@ -191,12 +200,18 @@ class Runner:
         run = dataclasses.replace(run, status="failed", finished_at=now(), error=cause, seconds=job.progress.seconds)
         try:
             with self._ledger.database.transaction():
-                self._ledger.save(run)
+                self._ledger.fail(run)
                 if isinstance(job.request.origin, Live) and not isinstance(error, CancelledRunError):
                     self._ledger.mark_stale(run.name, cause, is_failure=True)
         except StoreError as unsaved:
             _log.error("%s", unsaved)
+            self._unsaved[run.id] = run
+            self._retries.later(self._save_failed, run.id)
         return run, error
+
+    def _save_failed(self, run_id: str) -> None:
+        self._ledger.fail(self._unsaved[run_id])
+        del self._unsaved[run_id]
 
     def _end(self, job: Job, run: Run, error: UagraphError | None) -> None:
         self._tell(run, job.request)

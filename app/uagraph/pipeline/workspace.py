@@ -31,6 +31,7 @@ from uagraph.pipeline.news import News
 from uagraph.pipeline.read import pki_of
 from uagraph.pipeline.records import Run, Source, now
 from uagraph.pipeline.request import Request
+from uagraph.pipeline.retries import Retries
 from uagraph.pipeline.runner import Job, Runner
 from uagraph.pipeline.schedule.definition import Definition
 from uagraph.pipeline.schedule.registry import Registry
@@ -79,18 +80,20 @@ class Workspace:
             opened.callback(self.ledger.database.close)
             self.store = open_store(settings, self.folder)
             opened.callback(self.store.close)
+            self._retries = Retries()
+            opened.callback(self._retries.close)  # in case opening fails
             self.graphs = SourceGraphs(self.store, self.ledger)
             limits = Limits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Limits)})
             self.gate = Gate(self.store, limits, self.graphs.at_rest)
             opened.callback(self.gate.close)
             self.events = Events()
             self.metrics = Metrics(self.sources)
-            self._provenance = Provenance(self.store, self.ledger)
+            self._provenance = Provenance(self.store, self.ledger, self._retries)
             webhook = Webhook(settings.webhook_url) if settings.webhook_url else None
             opened.callback(webhook.close if webhook else lambda: None)
             self._recover()
             self._news = News(self.ledger, self.events, self.metrics, self._provenance, webhook)
-            self.kpis = Kpis(settings, self.folder, self.store, self.events)
+            self.kpis = Kpis(settings, self.folder, self.store, self.events, self._retries)
             opened.callback(self.kpis.close)
             writer = Writer(self.store, self.events, self.metrics)
             opened.callback(writer.close)
@@ -99,7 +102,7 @@ class Workspace:
             self.watches = Watches(settings, writer, self, feeder, self.graphs.overlay)
             opened.callback(self.watches.close)
             signals = Signals(settings, self.ledger, self.graphs, self._request_of)
-            self.models = Models(settings, self.folder, self.store, self.events, signals)
+            self.models = Models(settings, self.folder, self.store, self.events, signals, self._retries)
             opened.callback(self.models.registry.database.close)
             self.datasets = Datasets(settings, self.models.registry.database, self.ledger, self._request_of)
             opened.callback(self.datasets.close)
@@ -107,7 +110,7 @@ class Workspace:
                 from uagraph.pipeline.model_server import publishing_registry  # asyncua is slow to import
 
                 opened.enter_context(publishing_registry(self.models, settings, self.library))
-            self.runner = Runner(settings, self.library, self.ledger, self.graphs)
+            self.runner = Runner(settings, self.library, self.ledger, self.graphs, self._retries)
             self.runner.observers.append(self._observe)
             opened.callback(self.runner.close)
             self._scheduler = Scheduler(settings, self.ledger, self.runner)
@@ -117,6 +120,7 @@ class Workspace:
             self.kpis.feeds = self.feeds = Feeds(settings, self.library, self.ledger, self.registry, self.kpis, feeder)
             self.kpis.start()
             self._open_automation(opened)
+            opened.callback(self._retries.close)  # before what its steps use
             self._opened = opened.pop_all()
 
     def _open_automation(self, opened: ExitStack) -> None:
@@ -157,7 +161,7 @@ class Workspace:
     def delete_source(self, name: str) -> None:
         """Stops its schedule, runs and watch first, so that none brings it back.
 
-        If the store is down it raises StoreError with all but the graphs removed, and may be called again.
+        If the store is down it raises StoreError with all but the graphs removed. They go when it is back.
         """
         with self.registry.lock:
             if name not in self.ledger.deleting():
@@ -167,7 +171,7 @@ class Workspace:
             with self.runner.deleting(name):
                 self.watches.stop(name)
                 try:
-                    with self._provenance.lock:
+                    with self._provenance.lock, self._retries.if_refused(self.graphs.settle):
                         self.graphs.delete(name)
                 finally:
                     self.registry.remove(name)
@@ -205,14 +209,14 @@ class Workspace:
                 self.models.adopt(run.name, found)
 
     def _recover(self) -> None:
-        with suppress(StoreError):  # a remote store may be down just now; the next run settles it
+        with suppress(StoreError), self._retries.if_refused(self.graphs.settle):  # a remote store may be down
             self.graphs.settle()
         cut_off = self.ledger.unfinished()
         for run in cut_off:
             cause = "The service stopped during the run. The source keeps its earlier graph; run it again."
             self.ledger.save(dataclasses.replace(run, status="failed", finished_at=now(), error=cause))
-        with suppress(StoreError):
-            for name in {run.name for run in cut_off if run.status == "running"}:
+        for name in {run.name for run in cut_off if run.status == "running"}:
+            with suppress(StoreError):
                 self._provenance.update(name)
 
     def __enter__(self) -> Self:

@@ -8,10 +8,12 @@ number of `bytes`, then a result or an error.
 import ctypes
 import os
 import secrets
+import shutil
 import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, Listener
@@ -20,15 +22,18 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from uagraph.errors import InputError, StoreError, UagraphError
+from uagraph.errors import InputError, UagraphError
 from uagraph.rdf.formats import DATASET_FORMATS, xml_safe
 from uagraph.store import guards
-from uagraph.store.interface import DEFAULT_GRAPH, UNION_GRAPH, Query
+from uagraph.store.interface import DEFAULT_GRAPH, ENGINE_WRITES, UNION_GRAPH, DiskError, Query
 from uagraph.store.lexer import BASE
 
 _CHUNK_BYTES = 2**18
 # Below this, a transaction is faster than writing new files, and leaves less to compact.
 _BULK_BYTES = 2**20
+_HEADROOM_BYTES = 2**28  # twice what RocksDB asks for
+_FLUSH_PATIENCE_S = 3
+_FLUSHERS = ThreadPoolExecutor()
 
 
 class _Output:
@@ -101,7 +106,6 @@ def insert(store: ox.Store, output: Any, nquads: Path) -> None:
         _release_memory()
     else:
         store.load(path=nquads, format=ox.RdfFormat.N_QUADS)
-        store.flush()
 
 
 def _release_memory() -> None:
@@ -112,7 +116,15 @@ def _release_memory() -> None:
 
 def update(store: ox.Store, output: Any, text: str) -> None:
     store.update(text, base_iri=BASE)
-    store.flush()
+
+
+def _flush(store: ox.Store, folder: Path) -> None:
+    """Once a compaction has run out of disk, RocksDB lets a flush wait for headroom without end."""
+    flushed = _FLUSHERS.submit(store.flush)
+    while not wait([flushed], _FLUSH_PATIENCE_S).done:
+        if (free := shutil.disk_usage(folder).free) < _HEADROOM_BYTES:
+            raise OSError(f"it cannot go on with {free:,} bytes free")
+    flushed.result()
 
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
@@ -120,12 +132,14 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
 }
 
 
-def _serve(store: ox.Store, connection: Connection) -> None:
+def _serve(store: ox.Store, folder: Path | None, connection: Connection) -> None:
     with connection, suppress(OSError, EOFError):
         name, arguments = connection.recv()
         output = _Output(connection)
         try:
             result = _OPERATIONS[name](store, output, *arguments)
+            if folder and name in ENGINE_WRITES:
+                _flush(store, folder)
             output.flush()
         except UagraphError as error:
             result = error.with_traceback(None)
@@ -134,14 +148,31 @@ def _serve(store: ox.Store, connection: Connection) -> None:
         except (RuntimeError, ValueError) as error:
             result = InputError(f"The request cannot be carried out: {error}.")
         except OSError as error:
-            result = StoreError(f"The store failed: {error}. Check the space left on the data folder's disk.")
+            result = DiskError(f"The store failed: {error}. Check the space left on the data folder's disk.")
         connection.send(result)
 
 
-def _accept(store: ox.Store, listener: Listener) -> None:
+def _accept(store: ox.Store, folder: Path | None, listener: Listener) -> None:
     while True:
         with suppress(OSError, EOFError, AuthenticationError):
-            threading.Thread(target=_serve, args=(store, listener.accept()), daemon=True).start()
+            threading.Thread(target=_serve, args=(store, folder, listener.accept()), daemon=True).start()
+
+
+def _open(folder: Path) -> tuple[ox.Store, str]:
+    """Opening writes files. Where that fails, as on a full disk, it opens for reading, and says why."""
+    try:
+        store, obstacle = ox.Store(folder), ""
+    except OSError as error:
+        if "While lock file" in str(error) or not (folder / "CURRENT").exists():
+            raise
+        store, obstacle = ox.Store.read_only(str(folder)), _one_line(error)
+    for leftover in folder.glob("bulk-*.sst"):  # of a load that was cut off
+        leftover.unlink()
+    return store, obstacle
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())
 
 
 def main(folder: Path | None) -> None:
@@ -149,18 +180,16 @@ def main(folder: Path | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then closes our input
     key = bytes.fromhex(sys.stdin.readline())
     try:
-        store = ox.Store(folder)
-        for leftover in folder.glob("bulk-*.sst") if folder else ():  # of a load that was killed
-            leftover.unlink()
+        store, obstacle = _open(folder) if folder else (ox.Store(), "")
     except (OSError, RuntimeError) as error:
-        print(f"error {' '.join(str(error).split())}", flush=True)
+        print(f"error {_one_line(error)}", flush=True)
         return
     # Linux has socket names that need no file, and so leave none behind after a kill.
     address = f"\0uagraph-{secrets.token_hex(8)}" if sys.platform == "linux" else None
     listener = Listener(address, backlog=256, authkey=key)
     threading.stack_size(2**26)  # the SPARQL parser recurses
-    threading.Thread(target=_accept, args=(store, listener), daemon=True).start()
-    print(f"ready {address or listener.address}", flush=True)
+    threading.Thread(target=_accept, args=(store, folder, listener), daemon=True).start()
+    print(f"ready {address or listener.address}\t{obstacle}", flush=True)
     sys.stdin.read()
     os._exit(0)
 

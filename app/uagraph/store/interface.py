@@ -1,6 +1,7 @@
 """What the rest of uagraph asks of a store."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -11,6 +12,9 @@ from uagraph.rdf.terms import Triple
 
 DEFAULT_GRAPH, UNION_GRAPH = "urn:x-arq:DefaultGraph", "urn:x-arq:UnionGraph"
 """Fuseki's names for the stored default graph, and for all named graphs together."""
+
+ENGINE_WRITES = ("insert", "update")
+"""The requests to the embedded store's process that change it."""
 
 TABLE_FORMATS = (
     "application/sparql-results+json",
@@ -23,6 +27,10 @@ TABLE_FORMATS = (
 class QueryTimeoutError(StoreError):
     def __init__(self, timeout_s: float) -> None:
         super().__init__(f"Query timed out after {timeout_s:g} s. Narrow it, or raise UAGRAPH_QUERY_TIMEOUT_S.")
+
+
+class DiskError(StoreError):
+    """The embedded store could not use its files."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +65,7 @@ class Spool:
     def write(self, chunk: bytes) -> None:
         try:
             self.file.write(chunk)
+            self.file.flush()
         except OSError as error:
             raise StoreError(f"The result cannot be buffered: {error.strerror}. Free some disk space.") from None
         if self.file.tell() > self._max_bytes:
@@ -77,7 +86,8 @@ class Spool:
 
     def __exit__(self, error: object, *_: object) -> None:
         if error:
-            self.file.close()
+            with suppress(OSError):  # it tries again to write what a full disk has refused
+                self.file.close()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,21 +1,24 @@
 """Starts the engine's process, talks to it, and kills it when a request runs past its time."""
 
 import secrets
+import shutil
 import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Client
 from pathlib import Path
 from typing import Any, Protocol
 
 from uagraph.errors import StoreError, UagraphError
-from uagraph.store.interface import QueryTimeoutError
+from uagraph.store.interface import ENGINE_WRITES, DiskError, QueryTimeoutError
 
 _GRACE_S = 1.2
 _LAST_TRY_S = 0.1
 _LOCK_WAIT_S = 5  # for the engine of a service that was killed a moment ago to let go
+_ROOM_TO_OPEN_BYTES = 2**20
 
 
 class Output(Protocol):
@@ -36,12 +39,16 @@ class _Child:
             text=True,
         )
         assert self.process.stdin and self.process.stdout
-        print(self.key.hex(), file=self.process.stdin, flush=True)
-        self.state, _, self.address = self.process.stdout.readline().rstrip("\n").partition(" ")
+        with suppress(BrokenPipeError):
+            print(self.key.hex(), file=self.process.stdin, flush=True)
+        self.state, _, said = self.process.stdout.readline().rstrip("\n").partition(" ")
+        self.address, _, self.obstacle = said.partition("\t")
+        """Why it takes no writes, if it does not. After one that the disk has refused, RocksDB refuses all."""
 
     def kill(self) -> None:
         self.process.kill()
-        self.process.communicate()
+        with suppress(BrokenPipeError):
+            self.process.communicate()
 
 
 class EngineProcess:
@@ -67,6 +74,8 @@ class EngineProcess:
         left_s, crashes = timeout_s, 0
         while True:
             finished = threading.Event()
+            if name in ENGINE_WRITES:
+                self._make_writable()
             child = self._running(finished if once else None)
             # Waiting for a restart does not count, or one runaway query would time others out.
             deadline = None if left_s is None else time.monotonic() + left_s
@@ -77,6 +86,11 @@ class EngineProcess:
                     left_s = None if deadline is None else max(deadline - time.monotonic(), _LAST_TRY_S)
                     finished.set()
                     child.writes.discard(finished)
+            except DiskError as error:
+                if name not in ENGINE_WRITES:
+                    raise
+                child.obstacle = child.obstacle or str(error)
+                raise DiskError(f"{error} The write was made whole or not at all.") from None
             except TimeoutError:
                 self._stop(child, on_purpose=True)
                 raise QueryTimeoutError(timeout_s or 0) from None
@@ -101,6 +115,17 @@ class EngineProcess:
                 self._child.kill()
                 self._child = None
 
+    def _make_writable(self) -> None:
+        """A new process is the cure, but one that has no room to open would only interrupt the queries."""
+        child = self._running()
+        if child.obstacle:
+            assert self._folder
+            if shutil.disk_usage(self._folder).free < _ROOM_TO_OPEN_BYTES:
+                raise DiskError(f"The disk of {self._folder} is full, so nothing was written. Free some space.")
+            self._stop(child, on_purpose=True)
+            if obstacle := self._running().obstacle:
+                raise DiskError(f"The store can only be read: {obstacle}. Check the space left on its disk.")
+
     def _exchange(self, child: _Child, request: object, output: Output | None, deadline: float | None) -> Any:
         if output:
             output.rewind()
@@ -119,7 +144,7 @@ class EngineProcess:
 
     def _running(self, write: threading.Event | None = None) -> _Child:
         with self._lock:
-            give_up = time.monotonic() + _LOCK_WAIT_S
+            give_up, crashes = time.monotonic() + _LOCK_WAIT_S, 0
             if self._child and self._child.process.poll() is not None:
                 self._child.kill()
                 self._child = None
@@ -131,7 +156,9 @@ class EngineProcess:
                     self._child = child
                     break
                 child.kill()
-                if "lock" not in child.address.lower() or time.monotonic() > give_up:
+                crashes += not child.state
+                may_pass = "lock" in child.address.lower() if child.state else crashes < 2
+                if not may_pass or time.monotonic() > give_up:
                     raise StoreError(f"The store in {self._folder} does not open: {child.address or 'it crashed'}.")
             if write:
                 self._child.writes.add(write)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from uagraph.mapping.iris import below, encode_name, provenance_graph, source_graph
 from uagraph.pipeline.ledger import Ledger
 from uagraph.pipeline.records import Run, Source
+from uagraph.pipeline.retries import Retries
 from uagraph.rdf.terms import PROV, RDF, UG, XSD, Term, Triple, boolean, integer, string, typed
 from uagraph.store.difference import difference
 from uagraph.store.interface import Store
@@ -19,14 +20,15 @@ _BUILD = {
 
 
 class Provenance:
-    def __init__(self, store: Store, ledger: Ledger) -> None:
+    def __init__(self, store: Store, ledger: Ledger, retries: Retries) -> None:
         self._store = store
         self._ledger = ledger
+        self._retries = retries
         self.lock = threading.Lock()
 
     def update(self, name: str) -> None:
         """Brings the graph in line with the ledger, so the next call makes up for one that a crash cut off."""
-        with self.lock:
+        with self.lock, self._retries.if_refused(self.update, name):
             for source in self._ledger.sources(name):
                 runs = [run for run in self._ledger.runs(name) if run.finished_at and not _is_unread_file(run)]
                 wanted = {*_of_source(source), *(triple for run in runs for triple in _of_run(run))}

@@ -40,6 +40,8 @@ INT32, UINT32 = FIXED[BuiltIn.Int32], FIXED[BuiltIn.UInt32]
 _UINT16, _INT64 = FIXED[BuiltIn.UInt16], FIXED[BuiltIn.Int64]
 _NUMERIC_ID, _ID_HEAD = Struct("<BHI"), Struct("<BH")
 _MAX_NESTING = 100  # Part 6, 5.1.8 asks decoders for this much
+_MAX_DIMENSIONS = 32  # each is a level of nesting in JSON
+_SPARE_VALUES = 1000
 
 
 class Namespaces:
@@ -84,16 +86,22 @@ def byte_string(data: bytes) -> bytes:
     return INT32.pack(len(data)) + data
 
 
+def matrix_size(dimensions: tuple[int, ...]) -> int | None:
+    """None for dimensions that no matrix has."""
+    return prod(dimensions) if 0 < len(dimensions) <= _MAX_DIMENSIONS and min(dimensions) >= 0 else None
+
+
 class Decoder:
     """Reads values from `data` in turn. Memory is bounded by the size of `data`, whatever lengths it claims."""
 
-    __slots__ = ("_depth", "_seen", "data", "namespaces", "position")
+    __slots__ = ("_depth", "_seen", "_spare", "data", "namespaces", "position")
 
     def __init__(self, data: bytes, namespaces: Namespaces) -> None:
         self.data = data
         self.namespaces = namespaces
         self.position = 0
         self._depth = 0
+        self._spare = len(data) + _SPARE_VALUES
         self._seen: dict[bytes, tuple[bytes, Any]] = {}
 
     def at_end(self) -> bool:
@@ -190,6 +198,8 @@ class Decoder:
 
     def items(self, kind: BuiltIn, count: int) -> list[Any]:
         if kind not in FIXED:
+            if kind is BuiltIn.Null:
+                self._count_empty(count)
             return [_READERS[kind](self) for _ in range(count)]
         values = unpack_from(f"<{count}{_FORMATS[kind]}", self.data, self.position)
         self.position += count * FIXED[kind].size
@@ -233,7 +243,7 @@ class Decoder:
         if not mask & 0x40:
             return Variant(kind, value)
         dimensions = tuple(self.items(BuiltIn.Int32, max(self.length(), 0)))
-        is_matrix = isinstance(value, list) and len(dimensions) > 1 and prod(dimensions) == len(value)
+        is_matrix = isinstance(value, list) and len(dimensions) > 1 and matrix_size(dimensions) == len(value)
         return Variant(kind, value, dimensions if is_matrix else ())
 
     def data_value(self) -> DataValue:
@@ -259,9 +269,18 @@ class Decoder:
         self._depth += 1
         if self._depth > _MAX_NESTING:
             raise ValueError(f"values are nested more than {_MAX_NESTING} deep")
+        start = self.position
         value = read(self)
         self._depth -= 1
+        if self.position == start:
+            self._count_empty(1)
         return value
+
+    def _count_empty(self, count: int) -> None:
+        """Nulls and structures without fields take no bytes, so no check of a length bounds arrays of their arrays."""
+        self._spare -= count
+        if self._spare < 0:
+            raise ValueError("there are more empty values than the message has bytes")
 
 
 def _data_value_as_structure(decoder: Decoder) -> Structure:

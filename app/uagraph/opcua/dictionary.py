@@ -78,13 +78,18 @@ class Dictionaries:
             fields = self._types.get(name)
             if not isinstance(fields, tuple):
                 continue
-            steering = {field.length_field for field in fields} | {field.switch_field for field in fields}
+            steering = _steering(fields)
             members = [f for f in fields if f.name not in steering and f.type != (_SCHEMA, "Bit")]
             types = [self._data_type(field.type) for field in members]
             is_union = any(field.switch_value is not None for field in members)
-            if all(types):
+            if all(types) and len({field.name for field in fields}) == len(fields):
                 described = (
-                    Field(f.name, t, 1 if f.length_field or f.length else -1, bool(f.switch_field) and not is_union)
+                    Field(
+                        f.name,
+                        t,
+                        1 if f.length_field or f.length is not None else -1,
+                        bool(f.switch_field) and not is_union,
+                    )
                     for f, t in zip(members, filter(None, types), strict=True)
                 )
                 yield data_type, StructureDefinition(tuple(described), is_union)
@@ -106,7 +111,7 @@ class Dictionaries:
             return self._fallback(decoder, data_type)
         found: dict[str, Variant] = {}
         bits, bits_left = 0, 0
-        steering = {field.length_field for field in fields} | {field.switch_field for field in fields}
+        steering = _steering(fields)
         for field in fields:
             if field.switch_field:
                 switch = _number(found, field.switch_field)
@@ -114,9 +119,11 @@ class Dictionaries:
                     continue
             if field.type == (_SCHEMA, "Bit"):
                 width = field.length or 1
+                if not 0 < width <= 64:
+                    raise ValueError(f"the field {field.name} has {width} bits")
                 while bits_left < width:
                     bits, bits_left = bits | decoder.byte() << bits_left, bits_left + 8
-                found[field.name] = Variant(BuiltIn.UInt32, bits & (1 << width) - 1)
+                found[field.name] = Variant(BuiltIn.UInt32 if width <= 32 else BuiltIn.UInt64, bits & (1 << width) - 1)
                 bits, bits_left = bits >> width, bits_left - width
                 if field.name.startswith("Reserved"):
                     steering.add(field.name)
@@ -144,6 +151,11 @@ class Dictionaries:
         if count > len(decoder.data):
             raise ValueError(f"an array of {count} is larger than its structure")
         return Variant(kind, None if count < 0 else [one() for _ in range(count)])
+
+
+def _steering(fields: Iterable[_Field]) -> set[str | None]:
+    """The names of those that only give another's length or presence."""
+    return {name for field in fields for name in (field.length_field, field.switch_field)}
 
 
 def _built_in(name: TypeName) -> BuiltIn | None:

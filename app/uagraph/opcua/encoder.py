@@ -59,6 +59,8 @@ class Encoder:
                 return bytes([sum(bit for bit, _, _ in parts)]) + b"".join(
                     self.scalar(k, value.get(n)) for _, n, k in parts
                 )
+            case BuiltIn.Null:
+                return b""
             case _:
                 return self.variant(value or EMPTY)
 

@@ -17,7 +17,6 @@ from uagraph.opcua.session import Session
 from uagraph.opcua.walk import Walk
 
 _OFFICIAL = Library()
-_MAX_DEPTH = 16  # of ExtensionObjects inside structures, as in a crawl
 
 
 class LiveStructures:
@@ -62,10 +61,10 @@ class LiveStructures:
         self._layouts = resolver.layouts
         self._asked |= resolver.layouts.keys()
 
-    def _replace(self, opaque: Opaque, depth: int = 1) -> Any:
+    def _replace(self, opaque: Opaque, depth: int) -> Any:
         if opaque.encoding == standard.DECIMAL:
             return structures.decode_decimal(opaque)
-        if opaque.is_xml or depth > _MAX_DEPTH:
+        if opaque.is_xml:
             return opaque
         self._met.add(opaque.encoding)
         namespaces = self._session.namespaces
@@ -76,7 +75,7 @@ class LiveStructures:
             structure = structures.decode(opaque, owner, self._crawled_layout, namespaces)
         if structure is None:
             return opaque
-        return structures.replace_opaque(structure, lambda inner: self._replace(inner, depth + 1))
+        return structures.replace_opaque(structure, self._replace, depth)
 
     @cached_property
     def _crawled_owners(self) -> dict[NodeId, NodeId]:

@@ -16,8 +16,6 @@ from uagraph.opcua.library import Library
 from uagraph.opcua.messages import Attribute
 from uagraph.opcua.walk import Walk
 
-_MAX_ROUNDS = 16  # each round opens one more level of ExtensionObjects inside structures
-
 
 class Resolver:
     """Tries the server's DataTypeDefinition, then its dictionary, then the library. What is left stays bytes."""
@@ -33,7 +31,7 @@ class Resolver:
         """By encoding, the DataType and the layout that have decoded it."""
 
     async def run(self) -> None:
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(structures.MAX_OPAQUE_DEPTH):  # each round opens one more level
             before = self._opaque()
             if not before:
                 break
@@ -162,7 +160,7 @@ class Resolver:
                 walk.nodes[data_type] = dataclasses.replace(walk.nodes[data_type], definition=definitions[data_type])
 
     def _apply(self, layout: structures.Layout) -> None:
-        def replace(opaque: Opaque) -> Any:
+        def replace(opaque: Opaque, _: int) -> Any:
             if opaque.encoding == standard.DECIMAL:
                 return structures.decode_decimal(opaque)
             owner = self._owners.get(opaque.encoding)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from math import prod
 from typing import Any
 
 from uagraph.model import standard
@@ -10,10 +9,14 @@ from uagraph.model.ids import NodeId
 from uagraph.model.nodes import Field
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn, Opaque, Structure, Variant
-from uagraph.opcua.binary import DECODING_ERRORS, Decoder, Namespaces
+from uagraph.opcua.binary import DECODING_ERRORS, Decoder, Namespaces, matrix_size
 
 Layout = Callable[[Decoder, NodeId], Structure]
 """Reads one structure of the given DataType. Raises one of DECODING_ERRORS if it cannot."""
+
+MAX_OPAQUE_DEPTH = 32
+"""An ExtensionObject below this many values stays bytes. Its own nesting adds to theirs, and all readers recurse."""
+_MAX_DECIMAL_BYTES, _MAX_DECIMAL_SCALE = 1024, 1024  # the time to find the digits grows with their square
 
 
 def defined_layout(space: AddressSpace) -> Layout:
@@ -49,9 +52,10 @@ def defined_layout(space: AddressSpace) -> Layout:
         dimensions: tuple[int, ...] = ()
         if field.value_rank > 1 and count >= 0:
             dimensions = tuple(max(length, 0) for length in decoder.items(BuiltIn.Int32, count))
-            count = prod(dimensions) if dimensions else 0
-            if count > len(decoder.data):
+            size = matrix_size(dimensions) if dimensions else 0
+            if size is None or size > len(decoder.data):
                 raise ValueError(f"the matrix {field.name} is larger than its structure")
+            count = size
         return Variant(kind, None if count < 0 else [one() for _ in range(count)], dimensions)
 
     return structure
@@ -77,23 +81,28 @@ def decode(opaque: Opaque, data_type: NodeId, layout: Layout, namespaces: Namesp
     return structure if decoder.at_end() else None
 
 
-def decode_decimal(opaque: Opaque) -> Decimal:
-    """Part 6, 5.2.3: a scale, then an integer of any length."""
+def decode_decimal(opaque: Opaque) -> Decimal | Opaque:
+    """Part 6, 5.2.3: a scale, then an integer of any length. One with thousands of digits stays bytes."""
     scale, unscaled = (int.from_bytes(part, "little", signed=True) for part in (opaque.body[:2], opaque.body[2:]))
+    if len(opaque.body) > _MAX_DECIMAL_BYTES or abs(scale) > _MAX_DECIMAL_SCALE:
+        return opaque
     sign, digits, _ = Decimal(unscaled).as_tuple()
     return Decimal((sign, digits, -scale))
 
 
-def replace_opaque(value: Any, replace: Callable[[Opaque], Any]) -> Any:
-    """The value with each Opaque in it replaced, at any depth."""
+def replace_opaque(value: Any, replace: Callable[[Opaque, int], Any], depth: int = 0) -> Any:
+    """The value with each Opaque in it replaced. `replace` also gets the number of Variants around it."""
+    if depth > MAX_OPAQUE_DEPTH:
+        return value
     if isinstance(value, Opaque):
-        return replace(value)
+        return replace(value, depth)
     if isinstance(value, Variant):
-        return value._replace(value=replace_opaque(value.value, replace))
+        return value._replace(value=replace_opaque(value.value, replace, depth + 1))
     if isinstance(value, list):
-        return [replace_opaque(item, replace) for item in value]
+        return [replace_opaque(item, replace, depth) for item in value]
     if isinstance(value, Structure):
-        return Structure(value.data_type, {name: replace_opaque(v, replace) for name, v in value.fields.items()})
+        fields = {name: replace_opaque(member, replace, depth) for name, member in value.fields.items()}
+        return Structure(value.data_type, fields)
     return value
 
 

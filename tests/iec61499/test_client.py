@@ -4,6 +4,7 @@ import json
 import re
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 
@@ -255,3 +256,13 @@ def test_the_allowed_addresses_also_bind_devices_registered_earlier(registry):
             with pytest.raises(ForbiddenError), devices.session("d", "me") as session:
                 session.resources()
     assert heard == []
+
+
+@pytest.mark.parametrize(
+    ("read", "repeated"),
+    [(wire.Reply.names, "<"), (wire.Reply.value, 'Destination="'), (wire.Reply.watches, '<Data value="')],
+)
+def test_an_answer_whose_tags_never_end_is_read_in_linear_time(read, repeated):
+    started = time.process_time()
+    read(wire.Reply(body=repeated * (wire.MAX_BYTES // len(repeated))))
+    assert time.process_time() - started < 0.5

@@ -41,8 +41,9 @@ _RESPONSE = re.compile(r'\s*<Response\s+ID="([^"]*)"(?:\s+Reason="(\w*)")?\s*(?:
 _GARBLED_REFUSAL = re.compile(r'<Response .* Reason="(\w+)" />\s*', re.S)
 _BLOCK = re.compile(r'<FB\s+name="([^"]*)"\s+type="([^"]*)"', re.I)
 _CONNECTION = re.compile(r'<Connection\s+Source="([^"]*)"\s+Destination="([^"]*)"')
-_VALUE = re.compile(r'Destination="(.*)"\s*/>', re.S)
-_WATCHED = re.compile(r'<(Resource|FB|Port) name="([^"]*)"|<Data value="(.*?)" (forced|time)="(\w*)"', re.S)
+_VALUE = re.compile(r'(.*)"\s*/>', re.S)
+# A value that never ends takes the rest, so that the search does not start over at each later one.
+_WATCHED = re.compile(r'<(Resource|FB|Port) name="([^"]*)"|<Data value="(?:(.*?)" (forced|time)="(\w*)"|.*)', re.S)
 
 
 class Watch(NamedTuple):
@@ -75,11 +76,11 @@ class Reply:
         return frozenset(Connection(local(source), local(to)) for source, to in _CONNECTION.findall(self.body))
 
     def names(self) -> list[str]:
-        return re.sub(r"<[^>]*>", " ", self.body).replace(",", " ").split()
+        return re.sub(r"<[^<>]*>", " ", self.body).replace(",", " ").split()
 
     def value(self) -> str:
         """An empty string comes as a bare success. The strings inside an array come unescaped."""
-        found = _VALUE.search(self.body)
+        found = _VALUE.match(self.body.partition('Destination="')[2])
         return _unescaped(found[1]) if found else ""
 
     def watches(self) -> list[Watch]:
@@ -88,7 +89,7 @@ class Reply:
         for element, name, value, kind, flag in _WATCHED.findall(self.body):
             if element:
                 inside[element] = name
-            else:
+            elif kind:
                 port = f"{inside['FB']}.{inside['Port']}"
                 found.append(Watch(inside["Resource"], port, _unescaped(value), kind == "time", flag == "true"))
         return found

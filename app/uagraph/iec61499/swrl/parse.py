@@ -6,18 +6,19 @@ from typing import NamedTuple
 import pyoxigraph
 
 from uagraph.errors import InputError, TooLargeError
-from uagraph.rdf.terms import PREFIXES, XSD, Term, string, typed
+from uagraph.rdf.terms import PREFIXES, XSD, Term, string, tagged, typed
 
 MAX_LENGTH, MAX_ATOMS, MAX_ARGUMENTS = 20_000, 100, 20
 
 _NAME = r"[^\W\d]\w*(?:[.-]\w+)*"
+_IN_VARIABLE = r"[^\W\xaa-\xbe\u2190-\u2bff\U00010000-\U0010ffff]"  # Oxigraph takes no µ, ² or ① there
 _TOKEN = re.compile(
     rf"""(?P<space>(?:\s|\#[^\n]*)+)
     |(?P<arrow>->|→)
     |(?P<datatype>\^\^)
     |(?P<and>[\^∧])
     |(?P<mark>[(),])
-    |(?P<variable>\?\w+)
+    |(?P<variable>\?{_IN_VARIABLE}+)
     |(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|“[^”]*”)
     |(?P<language>@[A-Za-z]{{1,8}}(?:-[A-Za-z0-9]{{1,8}})*)
     |(?P<number>[+-]?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?)
@@ -117,9 +118,15 @@ class _Parser:
             if self._take("datatype"):
                 datatype = self._iri(self._take("iri") or self._expect("name", "a datatype, such as xsd:int"))
                 return literal if datatype == XSD.string else f"{literal}^^{datatype}"
-            return literal + (language.text if (language := self._take("language")) else "")
+            return literal + self._language()
         token = self._take("iri") or self._expect("name", "a ?variable, a literal or a name")
         return typed(token.text, XSD.boolean) if token.text in ("true", "false") else self._iri(token)
+
+    def _language(self) -> str:
+        token = self._take("language")
+        if token and tagged("", token.text[1:]) == string(""):
+            raise InputError(f"{token.text[:80]!r} at {self._place(token.start)} is no language. Write such as @en.")
+        return token.text if token else ""
 
     def _iri(self, token: _Token) -> Term:
         if token.kind == "iri":

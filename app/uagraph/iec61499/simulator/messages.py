@@ -6,6 +6,8 @@ from xml.sax.saxutils import unescape
 
 from uagraph.iec61499.simulator.block import Refusal
 
+MAX_STRING = 65535
+_STRING_TAG = 0x50
 _OPENING = '<Request ID="'
 _ENVELOPE = re.compile(_OPENING + r'[^"]{0,7}"[^"]*"(CREATE|DELETE|START|STOP|KILL|RESET|READ|WRITE|QUERY)[^<]*<?')
 _ID = re.compile(_OPENING + r'([^"]{0,7})"')
@@ -33,6 +35,28 @@ class Request:
         if self.element == "FB":
             return '"' in self.rest and not self.second.startswith("*")
         return self.action == "WRITE" and bool(self.first)
+
+
+def last_frame(data: bytes) -> list[str] | None:
+    """The destination and the request, once all that came is whole. Raises ValueError.
+
+    As in FORTE, a frame overwrites the one before.
+    """
+    strings, start = [], 0
+    while start < len(data):
+        if data[start] != _STRING_TAG:
+            raise ValueError("not a string")
+        end = start + 3 + int.from_bytes(data[start + 1 : start + 3])
+        if len(data) < end:
+            return None
+        strings.append(data[start + 3 : end].decode(errors="replace"))
+        start = end
+    return None if len(strings) % 2 else strings[-2:]
+
+
+def framed(answer: str) -> bytes:
+    data = answer.encode(errors="replace")[:MAX_STRING]
+    return bytes([_STRING_TAG]) + len(data).to_bytes(2) + data
 
 
 def request_id(text: str) -> str:

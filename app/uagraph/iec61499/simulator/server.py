@@ -10,9 +10,8 @@ from contextlib import contextmanager, suppress
 from uagraph.iec61499.network import BlockType
 from uagraph.iec61499.simulator.device import Device
 from uagraph.iec61499.simulator.library import Library
+from uagraph.iec61499.simulator.messages import MAX_STRING, framed, last_frame
 
-_STRING_TAG = 0x50
-_MAX_STRING = 65535
 # A chain this long ends before the next command is read. One that goes on is then run in short slices with pauses,
 # so that an endless loop starves neither the client nor the other threads of the process.
 _FIRST_SLICE, _LATER_SLICE, _PAUSE_S = 20_000, 200, 0.001
@@ -100,34 +99,20 @@ class SimulatedDevice:
         self._client, self._received = None, b""
 
     def _read(self, client: socket.socket) -> None:
-        if not (data := client.recv(2 * (3 + _MAX_STRING))):
+        if not (data := client.recv(2 * (3 + MAX_STRING))):
             self._hang_up()
             return
         self._received += data
         try:
-            frame = _last_frame(self._received)
+            frame = last_frame(self._received)
         except ValueError:
             self._received = b""
             return
         if frame:
             self._received = b""
-            answer = self._device.answer(*frame).encode(errors="replace")[:_MAX_STRING]
+            answer = self._device.answer(*frame)
             if self._device.state != "killed":
-                client.sendall(bytes([_STRING_TAG]) + len(answer).to_bytes(2) + answer)
-
-
-def _last_frame(data: bytes) -> list[str] | None:
-    """The destination and the request, once all that came is whole. As in FORTE, a frame overwrites the one before."""
-    strings, start = [], 0
-    while start < len(data):
-        if data[start] != _STRING_TAG:
-            raise ValueError("not a string")
-        end = start + 3 + int.from_bytes(data[start + 1 : start + 3])
-        if len(data) < end:
-            return None
-        strings.append(data[start + 3 : end].decode(errors="replace"))
-        start = end
-    return None if len(strings) % 2 else strings[-2:]
+                client.sendall(framed(answer))
 
 
 @contextmanager

@@ -51,3 +51,18 @@ def test_a_secret_is_kept_only_for_the_same_server_security_and_user(guarded, sh
         response = guarded.http.put(f"/sources/{path}", json=shown["definition"] | change)
         assert (response.status_code, "Give it again" in response.text) == (409, True)
     assert guarded.get("/sources/robot/definition") == before
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ({"watch": "all"}, "watch: Input should be a valid boolean or a valid array or an object"),
+        ({"watch": ["a", 7]}, "watch.1: Input should be a valid string"),
+        ({"watch": {"interval_s": 0}}, "watch.interval_s: Input should be greater than or equal to 0.05"),
+        ({"watch": {"Variables": []}}, "watch.Variables: Extra inputs are not permitted"),
+        ({"schedule": {}}, "schedule: give either every_s or cron"),
+    ],
+)
+def test_a_wrong_field_is_named_in_the_requests_own_words(guarded, more, cause):
+    response = guarded.http.put("/sources/wrong", json={"endpoint": "opc.tcp://127.0.0.1:1", **more})
+    assert (response.status_code, response.json()["detail"]) == (422, f"The request is not valid ({cause}). See /docs.")

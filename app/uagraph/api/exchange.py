@@ -1,5 +1,6 @@
 """What all routes share: the workspace, the request's body, and choosing and sending a format."""
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, TypeVar
 from urllib.parse import parse_qs
@@ -70,10 +71,12 @@ File = Annotated[bytes, Depends(_file)]
 
 def parsed(model: type[Model], body: bytes) -> Model:
     """JSON whatever its stated type, as curl calls everything a form, and in any encoding that PowerShell writes."""
+    text = unpack.decoded(body, "The JSON")
     try:
-        return model.model_validate_json(unpack.decoded(body, "The JSON"))
+        return model.model_validate_json(text)
     except ValidationError as error:
-        raise RequestValidationError(error.errors()) from None
+        faults = error.errors()
+    raise RequestValidationError(faults, body=None if faults[0]["type"] == "json_invalid" else json.loads(text))
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:

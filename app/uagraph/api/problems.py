@@ -1,6 +1,5 @@
 """Turns every error into `application/problem+json` (RFC 9457)."""
 
-from collections.abc import Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -9,6 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
+from uagraph.api.faults import describe
 from uagraph.errors import (
     ConflictError,
     ForbiddenError,
@@ -86,12 +86,6 @@ def status_of(error: Exception) -> int:
     return next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
 
 
-def describe(faults: Sequence[Any]) -> str:
-    """Never repeats the input, which may hold a password."""
-    causes = (f"{'.'.join(map(str, fault['loc'])) or 'the body'}: {fault['msg']}" for fault in faults)
-    return f"The request is not valid ({'; '.join(causes)}). See /docs."
-
-
 def install(app: FastAPI) -> None:
     @app.exception_handler(UagraphError)
     async def known(request: Request, error: UagraphError) -> Response:
@@ -99,7 +93,7 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return respond(request, 422, describe(error.errors()))
+        return respond(request, 422, describe(error.errors(), error.body))
 
     @app.exception_handler(HTTPException)
     async def protocol(request: Request, error: HTTPException) -> Response:

@@ -7,6 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from uagraph.api.faults import describe
 from uagraph.errors import (
@@ -100,6 +101,10 @@ def install(app: FastAPI) -> None:
         is_bare = error.detail == HTTPStatus(error.status_code).phrase
         detail = _ROUTING.get(error.status_code, error.detail) if is_bare else error.detail
         return respond(request, error.status_code, detail, headers=error.headers)
+
+    @app.exception_handler(ClientDisconnect)
+    async def cut(request: Request, error: ClientDisconnect) -> Response:
+        return respond(request, 400, "The request's body was cut short. Send it again.")
 
     @app.exception_handler(Exception)
     async def bug(request: Request, error: Exception) -> Response:

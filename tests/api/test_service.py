@@ -1,6 +1,7 @@
 """The main job, through a real service process."""
 
 import re
+import socket
 import threading
 
 import httpx
@@ -12,7 +13,7 @@ from tests.support.graphs import crawl, published
 from tests.support.node import NodeServer
 from tests.support.odd import odd_server
 from tests.support.service import PROLOGUE, Service, eventually, free_port
-from uagraph.api.exchange import preferred
+from uagraph.api.negotiation import preferred
 from uagraph.model import standard
 from uagraph.model.values import DataValue
 
@@ -201,6 +202,15 @@ def test_errors_are_problems_that_name_the_cause(service, method, path, more, st
     response = service.http.request(method, path, **more)
     assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
     assert words in response.json()["detail"]
+
+
+def test_an_upload_that_is_cut_short_is_not_logged_as_a_bug(service):
+    with socket.create_connection(("127.0.0.1", httpx.URL(service.url).port), 30) as link:
+        link.sendall(b"POST /transform HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\nx")
+        link.shutdown(socket.SHUT_WR)
+        link.recv(1)
+    service.get("/sources")
+    assert "Traceback" not in service.log.read_text()
 
 
 def test_sparql_by_each_method_and_format(service, run):

@@ -11,12 +11,12 @@ from uagraph import __version__
 from uagraph.api import events, problems, queries, skills, sources, sparql, transform
 from uagraph.api.access import Access
 from uagraph.api.automation import devices, files, orchestrations, profiles, rules, services
-from uagraph.api.exchange import answer_response
 from uagraph.api.fuseki.admin import Admin
 from uagraph.api.fuseki.dataset import Counts, dataset_router
 from uagraph.api.kpi import bindings, definitions, equipment, values
 from uagraph.api.kpi import events as kpi_events
 from uagraph.api.models import predict, registry, training
+from uagraph.api.negotiation import answer_response
 from uagraph.pipeline.backup import write_backup
 from uagraph.pipeline.workspace import Workspace
 from uagraph.store.interface import Spool

@@ -9,13 +9,14 @@ from fastapi.responses import StreamingResponse
 from prometheus_client.exposition import choose_encoder
 
 from uagraph.api.exchange import Opened
+from uagraph.api.openapi import offers
 from uagraph.pipeline.events import Event
 
 router = APIRouter(tags=["Service"])
 _KEEP_ALIVE_S = 10
 
 
-@router.get("/events", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})
+@router.get("/events", **offers("text/event-stream"))
 async def events(
     workspace: Opened,
     source: str | None = None,
@@ -37,7 +38,7 @@ async def events(
     return StreamingResponse(stream(), headers=headers, media_type="text/event-stream")
 
 
-@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+@router.get("/metrics", **offers("text/plain"))
 def metrics(request: Request, workspace: Opened) -> Response:
     """For Prometheus."""
     encode, media_type = choose_encoder(request.headers.get("accept", ""))

@@ -1,13 +1,11 @@
-"""What all routes share: the workspace, the request's body, and choosing and sending a format."""
+"""What all routes share: the workspace, and the request's body."""
 
 import json
-from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 from urllib.parse import parse_qs
 
-from fastapi import Depends, Request, Response
+from fastapi import Depends, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
@@ -15,12 +13,8 @@ from starlette.exceptions import HTTPException
 from uagraph import unpack
 from uagraph.errors import InputError, TooLargeError
 from uagraph.pipeline.workspace import Workspace
-from uagraph.rdf import formats
-from uagraph.rdf.terms import Triple, to_ntriples
-from uagraph.store.interface import Answer
 
 FORM = "application/x-www-form-urlencoded"
-_CHUNK_BYTES = 2**18
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -65,8 +59,12 @@ async def _file(request: Request, body: Body) -> bytes:
         return await upload.read()
 
 
-File = Annotated[bytes, Depends(_file)]
-"""The body, or the one file of a form."""
+def _unpacked_file(file: Annotated[bytes, Depends(_file)], workspace: Opened) -> bytes:
+    return unpack.unpacked(file, "The file", workspace.settings.max_unpacked_bytes)
+
+
+File = Annotated[bytes, Depends(_unpacked_file)]
+"""The body, or the one file of a form, unpacked if it is gzipped."""
 
 
 def parsed(model: type[Model], body: bytes) -> Model:
@@ -77,21 +75,6 @@ def parsed(model: type[Model], body: bytes) -> Model:
     except ValidationError as error:
         faults = error.errors()
     raise RequestValidationError(faults, body=None if faults[0]["type"] == "json_invalid" else json.loads(text))
-
-
-def json_body(model: type[BaseModel]) -> dict[str, Any]:
-    """Documents a body that the route reads with `parsed`."""
-    schema = model.model_json_schema()
-    nested = schema.pop("$defs", {})
-
-    def inlined(part: Any) -> Any:
-        if isinstance(part, dict):
-            if isinstance(part.get("$ref"), str):
-                return inlined(nested[part["$ref"].rpartition("/")[2]])
-            return {key: inlined(value) for key, value in part.items()}
-        return list(map(inlined, part)) if isinstance(part, list) else part
-
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": inlined(schema)}}}}
 
 
 def content_type(request: Request) -> str:
@@ -113,53 +96,3 @@ def sparql_parameters(request: Request, body: bytes, operation: str) -> dict[str
     except UnicodeDecodeError:
         raise InputError(f"The request is not valid UTF-8. Send the {operation} as UTF-8.") from None
     return parameters
-
-
-def preferred(accept: str | None, offered: Iterable[str]) -> str | None:
-    """The offered type that the Accept header ranks highest; of equals, the one named first, else offered first."""
-    ranges: dict[str, tuple[float, int]] = {}
-    for position, entry in enumerate((accept or "*/*").lower().split(",")):
-        name, *parameters = (part.strip() for part in entry.split(";"))
-        try:
-            weight = next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
-        except ValueError:
-            weight = 0.0
-        ranges.setdefault(name, (weight, -position))
-
-    def rank(media_type: str) -> tuple[float, int, int]:
-        for vagueness, name in enumerate((media_type, f"{media_type.partition('/')[0]}/*", "*/*")):
-            if name in ranges:
-                return ranges[name][0], -vagueness, ranges[name][1]
-        return 0.0, 0, 0
-
-    best = max(offered, key=rank)
-    return best if rank(best)[0] > 0 else None
-
-
-def negotiate(request: Request, offered: Iterable[str]) -> str:
-    offered = list(offered)
-    chosen = preferred(request.headers.get("accept"), offered)
-    if chosen is None:
-        raise HTTPException(406, f"No type in Accept is available. Ask for one of {', '.join(offered)}.")
-    return chosen
-
-
-def rdf_response(triples: Iterable[Triple], media_type: str) -> Response:
-    return Response(
-        formats.convert(to_ntriples(sorted(triples)), media_type), headers={"Vary": "Accept"}, media_type=media_type
-    )
-
-
-def answer_response(answer: Answer, media_type: str | None = None) -> Response:
-    headers = {"Vary": "Accept", "Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-    first = answer.body.read(_CHUNK_BYTES)
-    if len(first) < _CHUNK_BYTES:
-        answer.body.close()
-        return Response(first, headers=headers, media_type=media_type or answer.media_type)
-
-    def chunks() -> Iterator[bytes]:
-        with answer.body:
-            yield first
-            yield from iter(lambda: answer.body.read(_CHUNK_BYTES), b"")
-
-    return StreamingResponse(chunks(), headers=headers, media_type=media_type or answer.media_type)

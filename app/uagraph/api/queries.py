@@ -2,7 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from uagraph.api.exchange import Opened, answer_response, negotiate
+from uagraph.api.exchange import Opened
+from uagraph.api.negotiation import answer_response, negotiate
+from uagraph.api.openapi import offers
 from uagraph.pipeline.queries import NamedQuery, named_queries, named_query
 from uagraph.store.interface import TABLE_FORMATS, Query
 
@@ -14,7 +16,7 @@ def queries() -> list[NamedQuery]:
     return list(named_queries().values())
 
 
-@router.get("/{name}", response_class=Response, responses={200: {"content": {name: {} for name in TABLE_FORMATS}}})
+@router.get("/{name}", **offers(*TABLE_FORMATS))
 def run_query(request: Request, workspace: Opened, name: str) -> Response:
     """Runs it with the URL's parameters, such as `/queries/instances?type=robotics:AxisType`."""
     media_type = negotiate(request, (*TABLE_FORMATS, "application/json"))

@@ -1,6 +1,5 @@
 """/sources: what is registered and stored, and each source's ontology, report and history."""
 
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -9,7 +8,10 @@ from fastapi.responses import JSONResponse, PlainTextResponse
 
 from uagraph.api.access import check_write
 from uagraph.api.definitions import shown_definition, with_kept_secrets
-from uagraph.api.exchange import Body, Opened, json_body, negotiate, parsed, rdf_response
+from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.negotiation import negotiate, rdf_response
+from uagraph.api.openapi import json_body, offers
+from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.api.transform import answer_run
 from uagraph.errors import NotFoundError
 from uagraph.model.ids import readable
@@ -18,20 +20,11 @@ from uagraph.pipeline.history.entries import as_text, entries
 from uagraph.pipeline.records import Run, Source
 from uagraph.pipeline.schedule.definition import Definition
 from uagraph.rdf.formats import GRAPH_FORMATS
-from uagraph.rdf.terms import SH
-from uagraph.validation.report import Finding, Report
+from uagraph.validation.report import Report
 
 router = APIRouter(prefix="/sources", tags=["Sources"])
 
 _CHANGE_FORMATS = ("application/json", "text/plain", "application/rdf-patch", "text/rdf-patch")
-_REPORT_FORMATS = (*GRAPH_FORMATS, "application/json", "text/plain")
-
-
-def _offers(*media_types: str) -> dict[str, Any]:
-    return {"response_class": Response, "responses": {200: {"content": {name: {} for name in media_types}}}}
-
-
-REPORT_RESPONSES = _offers(*_REPORT_FORMATS)
 
 
 @router.get("")
@@ -76,7 +69,7 @@ async def crawl_now(workspace: Opened, name: str, prefer: Annotated[str, Header(
     return await answer_run(await run_in_threadpool(workspace.registry.run, name), prefer)
 
 
-@router.get("/{name}/changes", **_offers(*_CHANGE_FORMATS))
+@router.get("/{name}/changes", **offers(*_CHANGE_FORMATS))
 def changes(
     request: Request,
     workspace: Opened,
@@ -109,7 +102,7 @@ def delete(workspace: Opened, name: str) -> None:
     workspace.delete_source(name)
 
 
-@router.get("/{name}/ontology", **_offers(*GRAPH_FORMATS))
+@router.get("/{name}/ontology", **offers(*GRAPH_FORMATS))
 def ontology(request: Request, workspace: Opened, name: str, inferred: bool = False) -> Response:
     """Self-contained OWL, in the format that `Accept` asks for."""
     media_type = negotiate(request, GRAPH_FORMATS)
@@ -122,33 +115,13 @@ def report(request: Request, workspace: Opened, name: str) -> Response:
     return report_response(request, lambda: Report.from_json(workspace.ledger.artifact("report", name)))
 
 
-def report_response(request: Request, report: Callable[[], Report]) -> Response:
-    media_type = negotiate(request, _REPORT_FORMATS)
-    found = report()
-    if media_type == "application/json":
-        summary = found.summary()
-        for shown, finding in zip(summary["findings"], found.findings, strict=True):
-            if finding.node_id:
-                shown["iri"] = _node_of(finding)
-        return JSONResponse(summary)
-    if media_type == "text/plain":
-        return PlainTextResponse(found.text())
-    return rdf_response(found.triples(), media_type)
-
-
-def _node_of(finding: Finding) -> str:
-    """The focus may be a part of the node's value, which follows a `!`."""
-    focus = next(term for _, predicate, term in finding.result if predicate == SH.focusNode)[1:-1]
-    return focus.partition("!")[0]
-
-
-@router.get("/{name}/nodeset", **_offers("application/xml"))
+@router.get("/{name}/nodeset", **offers("application/xml"))
 def nodeset(workspace: Opened, name: str) -> Response:
     """The stored source as NodeSet2 XML."""
     return Response(workspace.ledger.artifact("nodeset", name), media_type="application/xml")
 
 
-@router.get("/{name}/node-ids", **_offers("text/csv"))
+@router.get("/{name}/node-ids", **offers("text/csv"))
 def node_ids(workspace: Opened, name: str) -> Response:
     """A design's NodeId CSV. Its numbers are kept whenever the design is uploaded again."""
     workspace.ledger.source(name)
@@ -157,7 +130,7 @@ def node_ids(workspace: Opened, name: str) -> Response:
     raise NotFoundError(f"The source {name!r} is no design, and has no NodeId CSV. Its NodeSet has its NodeIds.")
 
 
-@router.get("/{name}/compare", **_offers("application/json", "text/plain"))
+@router.get("/{name}/compare", **offers("application/json", "text/plain"))
 def compare(request: Request, workspace: Opened, name: str, design: str) -> Response:
     """What it lacks, adds or types differently than the source `design`, by browse path."""
     media_type = negotiate(request, ("application/json", "text/plain"))

@@ -1,10 +1,10 @@
 """/sparql: the query operation of the SPARQL 1.1 Protocol."""
 
-from typing import Any
-
 from fastapi import APIRouter, Request, Response
 
-from uagraph.api.exchange import Body, Opened, answer_response, preferred, sparql_parameters
+from uagraph.api.exchange import Body, Opened, sparql_parameters
+from uagraph.api.negotiation import answer_response, preferred
+from uagraph.api.openapi import offers
 from uagraph.errors import InputError
 from uagraph.rdf.formats import GRAPH_FORMATS
 from uagraph.store.interface import TABLE_FORMATS, Query
@@ -14,25 +14,23 @@ router = APIRouter(tags=["Query"])
 _DIRECT = "application/sparql-query"
 _EXAMPLE = """PREFIX ug: <urn:uagraph:core#>
 SELECT ?name ?value WHERE { ?variable ug:browseName ?name ; ug:value ?value } LIMIT 10"""
-_RESULTS: dict[int | str, dict[str, Any]] = {200: {"content": {name: {} for name in (*TABLE_FORMATS, *GRAPH_FORMATS)}}}
+_RESULTS = offers(*TABLE_FORMATS, *GRAPH_FORMATS)
 _TEXT = {"type": "string"}
 
 
 @router.get(
     "/sparql",
     operation_id="query_by_get",
-    response_class=Response,
-    responses=_RESULTS,
     openapi_extra={
         "parameters": [{"name": "query", "in": "query", "required": True, "schema": _TEXT, "example": _EXAMPLE}]
     },
+    **_RESULTS,
 )
 @router.post(
     "/sparql",
     operation_id="query_by_post",
-    response_class=Response,
-    responses=_RESULTS,
     openapi_extra={"requestBody": {"content": {_DIRECT: {"schema": _TEXT, "example": _EXAMPLE}}}},
+    **_RESULTS,
 )
 def query(request: Request, body: Body, workspace: Opened) -> Response:
     """A query that names no dataset sees every source, with the inferred triples."""

@@ -5,9 +5,10 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph import unpack
-from uagraph.api.exchange import File, Opened, negotiate, rdf_response
-from uagraph.api.sources import REPORT_RESPONSES, report_response
+from uagraph.api.exchange import File, Opened
+from uagraph.api.negotiation import negotiate, rdf_response
+from uagraph.api.openapi import offers
+from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.rdf.formats import GRAPH_FORMATS
 
 router = APIRouter(prefix="/fb", tags=["Function blocks"])
@@ -35,13 +36,12 @@ def files(workspace: Opened) -> list[dict[str, Any]]:
 @router.put("/files/{name}", openapi_extra=_UPLOAD)
 def put_file(response: Response, content: File, workspace: Opened, name: str) -> dict[str, Any]:
     """Stores a .fbt, .adp, .sub, .dtp, .sys or .fboot file, told by its content, and answers with the findings."""
-    content = unpack.unpacked(content, "The file", workspace.settings.max_unpacked_bytes)
     is_new, summary = workspace.knowledge.put(name, content)
     response.status_code = 201 if is_new else 200
     return summary
 
 
-@router.get("/files/{name}", response_class=Response, responses={200: {"content": {own: {} for own in _FORMATS}}})
+@router.get("/files/{name}", **offers(*_FORMATS))
 def file(request: Request, workspace: Opened, name: str) -> Response:
     """A summary, the bytes as they were sent, or RDF, by `Accept`."""
     library = workspace.knowledge.library

@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from uagraph.api.access import check_control
-from uagraph.api.exchange import Body, Opened, json_body, parsed
+from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.openapi import json_body
 from uagraph.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.iec61499.orchestration.profile import Profile, profile_iri
 from uagraph.pipeline.workspace import Workspace

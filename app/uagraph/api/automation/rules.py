@@ -7,7 +7,9 @@ from fastapi.responses import JSONResponse, PlainTextResponse
 from pydantic import BaseModel, ConfigDict
 
 from uagraph import unpack
-from uagraph.api.exchange import Body, Opened, answer_response, negotiate, parsed, preferred
+from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.negotiation import answer_response, negotiate, preferred
+from uagraph.api.openapi import offers
 from uagraph.store.interface import TABLE_FORMATS
 
 router = APIRouter(tags=["Rules"])
@@ -35,9 +37,8 @@ def _text_or_json(model: type[BaseModel], example: str) -> dict[str, Any]:
 
 @router.post(
     "/fb/sqwrl",
-    response_class=Response,
-    responses={200: {"content": {name: {} for name in (*TABLE_FORMATS, _SPARQL)}}},
     openapi_extra=_text_or_json(Asked, "Block(?b) ^ name(?b, ?name) -> sqwrl:select(?name)"),
+    **offers(*TABLE_FORMATS, _SPARQL),
 )
 def sqwrl(request: Request, body: Body, workspace: Opened, explain: bool = False) -> Response:
     """Runs the rules, then the query. With `explain`, answers with the compiled SPARQL and runs nothing."""
@@ -67,9 +68,7 @@ def put_rule(response: Response, body: Body, workspace: Opened, name: str) -> di
     return summary
 
 
-@router.get(
-    "/rules/{name}", response_class=Response, responses={200: {"content": {"application/json": {}, "text/plain": {}}}}
-)
+@router.get("/rules/{name}", **offers("application/json", "text/plain"))
 def rule(request: Request, workspace: Opened, name: str) -> Response:
     """The rule with its SPARQL as JSON, or its text, by `Accept`."""
     summary = workspace.rules.summary(name)

@@ -7,7 +7,8 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
 from uagraph import unpack
-from uagraph.api.exchange import answer_response, content_type, preferred
+from uagraph.api.exchange import content_type
+from uagraph.api.negotiation import answer_response, preferred
 from uagraph.errors import InputError, NotFoundError
 from uagraph.pipeline.workspace import Workspace
 from uagraph.rdf import formats

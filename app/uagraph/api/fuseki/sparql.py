@@ -8,7 +8,8 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
-from uagraph.api.exchange import FORM, answer_response, content_type, preferred, rdf_response, sparql_parameters
+from uagraph.api.exchange import FORM, content_type, sparql_parameters
+from uagraph.api.negotiation import answer_response, preferred, rdf_response
 from uagraph.errors import InputError
 from uagraph.pipeline.workspace import Workspace
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS

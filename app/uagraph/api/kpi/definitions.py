@@ -7,8 +7,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field, RootModel
 
-from uagraph.api.exchange import Body, Opened, json_body, negotiate, parsed, rdf_response
+from uagraph.api.exchange import Body, Opened, parsed
 from uagraph.api.kpi import kpiml
+from uagraph.api.negotiation import negotiate, rdf_response
+from uagraph.api.openapi import json_body, offers
 from uagraph.errors import ConflictError, InputError
 from uagraph.kpi.catalog import Catalog, Definition, Evaluation
 from uagraph.kpi.definition import Own, as_document, own_definition
@@ -20,7 +22,6 @@ router = APIRouter(prefix="/kpi", tags=["KPIs"])
 
 _JSON = "application/json"
 _FORMATS = (_JSON, "application/xml", "text/xml", *GRAPH_FORMATS)
-_OFFERS: dict[int | str, dict[str, Any]] = {200: {"content": {name: {} for name in _FORMATS}}}
 _VARY = {"Vary": "Accept"}
 
 
@@ -32,7 +33,7 @@ def _shown(catalog: Catalog, found: Definition) -> dict[str, Any]:
     return asdict(found) | {"iri": text_of(found.iri), "uses": catalog.uses[found.key]}
 
 
-@router.get("/definitions", responses=_OFFERS)
+@router.get("/definitions", **offers(*_FORMATS))
 def definitions(request: Request, workspace: Opened) -> Response:
     """The `kpis` and the `elements`: as JSON, KPI-ML or RDF, by `Accept`."""
     catalog, media_type = workspace.kpis.catalog, negotiate(request, _FORMATS)
@@ -45,7 +46,7 @@ def definitions(request: Request, workspace: Opened) -> Response:
     return JSONResponse(listed, headers=_VARY)
 
 
-@router.get("/definitions/{key}", responses=_OFFERS)
+@router.get("/definitions/{key}", **offers(*_FORMATS))
 def definition(request: Request, workspace: Opened, key: str) -> Response:
     """A KPI or an element: as JSON, KPI-ML or RDF, by `Accept`."""
     catalog, media_type = workspace.kpis.catalog, negotiate(request, _FORMATS)

@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import APIRouter, Response
 from pydantic import model_validator
 
-from uagraph.api.exchange import Body, Opened, json_body, parsed
+from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.openapi import json_body
 from uagraph.kpi.equipment import Equipment
 from uagraph.kpi.events import to_text
 from uagraph.kpi.graph import equipment_graph

@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from uagraph import unpack
 from uagraph.api.exchange import File, Opened
 from uagraph.errors import InputError
 from uagraph.kpi import fastory, intake
@@ -99,9 +98,8 @@ def _bound(name: str, text: str | None, zone: ZoneInfo, default: int) -> int:
 
 
 def _table(file: bytes, workspace: Workspace, options: Options) -> Table:
-    data = unpack.unpacked(file, "The file", workspace.settings.max_unpacked_bytes)
     expected = (*intake.FIELDS, *fastory.FIELDS)
-    return read_table(data, workspace.settings.max_rows, expected=expected, wrapper="events", encoding=options.encoding)
+    return read_table(file, workspace.settings.max_rows, expected=expected, wrapper="events", encoding=options.encoding)
 
 
 def _conventions(workspace: Workspace, options: Options) -> intake.Conventions:

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from uagraph.api.exchange import Opened
-from uagraph.api.sources import REPORT_RESPONSES, report_response
+from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.errors import InputError
 from uagraph.kpi.answers import By, Question, calendar_for
 from uagraph.kpi.events import to_micros

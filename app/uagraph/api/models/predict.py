@@ -5,9 +5,10 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph import unpack
-from uagraph.api.exchange import File, Opened, negotiate
+from uagraph.api.exchange import File, Opened
 from uagraph.api.models.registry import Version
+from uagraph.api.negotiation import negotiate
+from uagraph.api.openapi import offers
 from uagraph.pmml.rows import Scored, read_rows, score_table
 from uagraph.tables.numbers import DecimalMark
 from uagraph.tables.writing import write_csv
@@ -22,9 +23,8 @@ _BODIES: dict[str, Any] = {
 
 @router.post(
     "/{name}/predict",
-    response_class=Response,
-    responses={200: {"content": {media_type: {} for media_type in _BODIES}}},
     openapi_extra={"requestBody": {"content": _BODIES}},
+    **offers(*_BODIES),
 )
 def predict(
     request: Request,
@@ -41,8 +41,7 @@ def predict(
         row = workspace.models.current_row(name, scorer)
         scores = scorer.score({field: [value] for field, value in row.items()}, 1)
         return JSONResponse(Scored(scores.columns, scores.errors, 1, ()).summary() | {"inputs": row})
-    data = unpack.unpacked(file, "The file", workspace.settings.max_unpacked_bytes)  # a form's file is still packed
-    table = read_rows(scorer, data, workspace.settings.max_rows, encoding)
+    table = read_rows(scorer, file, workspace.settings.max_rows, encoding)
     scored = score_table(scorer, table, decimal)
     if negotiate(request, sorted(_BODIES, reverse=bool(table.delimiter))) == "application/json":
         return JSONResponse(scored.summary())

@@ -6,9 +6,10 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, RootModel
 
-from uagraph import unpack
-from uagraph.api.exchange import Body, File, Opened, json_body, negotiate, parsed, rdf_response
-from uagraph.api.sources import REPORT_RESPONSES, report_response
+from uagraph.api.exchange import Body, File, Opened, parsed
+from uagraph.api.negotiation import negotiate, rdf_response
+from uagraph.api.openapi import json_body, offers
+from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.model.ids import UA
 from uagraph.opcua.nodeset.write import write_nodeset
 from uagraph.pmml.document import read_document
@@ -51,11 +52,10 @@ def models(workspace: Opened) -> list[dict[str, Any]]:
 def put_model(response: Response, file: File, workspace: Opened, name: str) -> dict[str, Any]:
     """PMML 3.0 to 4.4. Earlier versions are kept. What breaks the schema is in `warnings`."""
     response.status_code = 200 if name in workspace.models.registry.names() else 201
-    data = unpack.unpacked(file, "The model", workspace.settings.max_unpacked_bytes)  # a form's file is still packed
-    return _shown(workspace.models.put(name, data, "upload"), workspace.models.url)
+    return _shown(workspace.models.put(name, file, "upload"), workspace.models.url)
 
 
-@router.get("/{name}", response_class=Response, responses={200: {"content": {name: {} for name in _FORMATS}}})
+@router.get("/{name}", **offers(*_FORMATS))
 def model(request: Request, workspace: Opened, name: str, version: Version = None) -> Response:
     """By `Accept`: a summary, the bytes as they were uploaded, or RDF."""
     media_type, registry = negotiate(request, _FORMATS), workspace.models.registry
@@ -96,7 +96,7 @@ def model_report(request: Request, workspace: Opened, name: str) -> Response:
     return report_response(request, lambda: workspace.models.report(name))
 
 
-@router.get("/{name}/nodeset", response_class=Response, responses={200: {"content": {"application/xml": {}}}})
+@router.get("/{name}/nodeset", **offers("application/xml"))
 def model_nodeset(workspace: Opened, name: str, version: Version = None) -> Response:
     """The model's nodes, with the PMML information model, as NodeSet2 XML."""
     space = to_space(

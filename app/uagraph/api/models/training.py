@@ -7,8 +7,9 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from uagraph import unpack
-from uagraph.api.exchange import Body, File, Opened, json_body, negotiate, parsed
+from uagraph.api.exchange import Body, File, Opened, parsed
+from uagraph.api.negotiation import negotiate
+from uagraph.api.openapi import json_body, offers
 from uagraph.errors import InputError
 from uagraph.pipeline.datasets import Dataset
 from uagraph.pipeline.sampling import Sampling
@@ -111,13 +112,12 @@ def put_dataset(
     encoding: Annotated[str | None, Query(max_length=40, description="A legacy code page, such as cp1252.")] = None,
 ) -> Dataset:
     """Stores CSV, JSON or NDJSON, told by its content."""
-    data = unpack.unpacked(file, "The file", workspace.settings.max_unpacked_bytes)
-    columns = columns_of(read_table(data, workspace.settings.max_rows, encoding=encoding), decimal)
+    columns = columns_of(read_table(file, workspace.settings.max_rows, encoding=encoding), decimal)
     response.status_code = 200 if name in workspace.datasets else 201
     return workspace.datasets.put(name, columns)
 
 
-@router.get("/datasets/{name}", response_class=Response, responses={200: {"content": {name: {} for name in _FORMATS}}})
+@router.get("/datasets/{name}", **offers(*_FORMATS))
 def dataset(request: Request, workspace: Opened, name: str) -> Response:
     """Its rows, as JSON or CSV by `Accept`. Either can be uploaded again."""
     media_type = negotiate(request, _FORMATS)

@@ -80,7 +80,9 @@ def test_only_character_sets_are_encodings(encoding):
         read(CLEAN, encoding=encoding)
 
 
-@pytest.mark.parametrize("content", [CLEAN, "[{}, {}]", "{}\n{}"])
+@pytest.mark.parametrize(
+    "content", [CLEAN, CLEAN + "\n,\nname,size\n\n", "[{}, {}]", '{"rows": [{"a": [1, 2, 3]}, {"a": {}}]}', "{}\n{}"]
+)
 def test_rows_are_limited(content):
     assert len(read(content, 2)) == 2
     with pytest.raises(TooLargeError, match="UAGRAPH_MAX_ROWS"):

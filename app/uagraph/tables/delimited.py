@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -24,7 +25,10 @@ def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keeps_gap
     is a lone `""`, which is how programs write a row whose only value is missing. Raises InputError.
     """
     start, delimiter = _header(text, set(map(key, expected)))
-    check_values(text.count(delimiter) + max(text.count("\n"), text.count("\r")), max_rows)
+    line_ends = max(text.count("\n"), text.count("\r"))
+    check_values(text.count(delimiter) + line_ends, max_rows)
+    if line_ends > max_rows + start + 1:
+        _check_length(text, start, delimiter, max_rows)
     try:
         rows, places = _rows(text, start, delimiter, max_rows, keeps_gaps)
     except csv.Error:
@@ -84,6 +88,16 @@ def _header(text: str, expected: set[str]) -> tuple[int, str]:
             if score > best:
                 best, found = score, (number, delimiter)
     return found
+
+
+def _check_length(text: str, start: int, delimiter: str, max_rows: int) -> None:
+    """Counts the rows that hold something, without keeping them. Other faults are left to the reading."""
+    reader = csv.reader(islice(_lines(text), start, None), delimiter=delimiter, skipinitialspace=True, strict=True)
+    with suppress(csv.Error):
+        filled = (row for row in reader if "".join(row).strip())
+        header = next(filled, None)
+        if any(islice((row for row in filled if row != header), max_rows, None)):
+            raise too_many_rows(max_rows)
 
 
 def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool) -> tuple[list[list[str]], list[int]]:

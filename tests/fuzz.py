@@ -270,7 +270,7 @@ SEEDS = {
 }
 """Input that each target reads to its end."""
 FINDS = [
-    (dictionary, b"A w,o:Float,2 w,o:Float\n" + bytes(12)),
+    (dictionary, b"A w,o:Float,2 w,o:Float,,,s\n" + bytes(8)),
     (dictionary, b"A w,o:Float,0\n"),
     (rule, b'name(?b, "a"@e) -> A(?b)'),
     (rule, "A(?\u00b5) -> B(?\u00b5)".encode()),

@@ -13,8 +13,6 @@ from uagraph.kpi import formula
 from uagraph.kpi.definition import Definition, built_in, ontology, own_definition
 from uagraph.rdf.terms import KPI, Triple
 
-__all__ = ["Catalog", "Definition", "Evaluation"]
-
 MAX_OWN = 1000
 MAX_MODEL_PARTS = 1000
 MAX_MODEL_DEPTH = 32

@@ -8,7 +8,7 @@ import numpy as np
 
 from uagraph.kpi import timeline as t
 from uagraph.kpi.calendar import Calendar
-from uagraph.kpi.catalog import Definition
+from uagraph.kpi.definition import Definition
 from uagraph.kpi.equipment import Equipment, Hierarchy
 from uagraph.kpi.events import SECOND
 from uagraph.kpi.journal import Journal

@@ -12,8 +12,8 @@ from uagraph.api.kpi import kpiml
 from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import json_body, offers
 from uagraph.errors import ConflictError, InputError
-from uagraph.kpi.catalog import Catalog, Definition, Evaluation
-from uagraph.kpi.definition import Own, as_document, own_definition
+from uagraph.kpi.catalog import Catalog, Evaluation
+from uagraph.kpi.definition import Definition, Own, as_document, own_definition
 from uagraph.kpi.kpiml import write
 from uagraph.rdf.formats import GRAPH_FORMATS
 from uagraph.rdf.terms import text_of

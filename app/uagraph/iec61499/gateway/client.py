@@ -13,8 +13,6 @@ from uagraph.iec61499.commands import Command, on_block
 from uagraph.iec61499.gateway import wire
 from uagraph.iec61499.gateway.wire import Reply
 
-__all__ = ["BusyError", "Client", "DeviceError", "DeviceTimeoutError", "RefusedError", "Reply", "host_and_port"]
-
 _GREETING = on_block("", "QUERY", "*", "*")
 # A device takes a moment to notice that its last client has left, and turns the next away until then.
 _RETRY_PAUSES_S = (0.0, 0.02, 0.1)

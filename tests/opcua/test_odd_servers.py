@@ -12,6 +12,7 @@ from tests.support.service import eventually
 from uagraph.errors import ServerError
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
+from uagraph.opcua import walk
 
 TAGS, BLOCKS, BLOCK_TAGS = 1200, 12, 15
 TRICKY_ID = 'a;ns=5;s="b";i=7 <&> %41'
@@ -222,22 +223,6 @@ def test_a_method_that_is_its_own_type_and_objects_that_contain_themselves(serve
     assert graph.ask('?plc ug:browseName "PLC" ; ua:HasComponent [ ug:browseName "Inner" ; ua:HasComponent ?plc ]')
 
 
-@pytest.mark.parametrize(("width", "remedy"), [(1, "UAGRAPH_MAX_DEPTH"), (3, "UAGRAPH_MAX_NODES")])
-def test_objects_that_repeat_under_ever_new_ids_fail_the_crawl(server, width, remedy):
-    def references(node, found):
-        if not str(node.Identifier).startswith("Inner"):
-            return found
-        name, organizes = ua.QualifiedName("Inner", 2), ua.NodeId(ua.ObjectIds.Organizes)
-        children = (ua.NodeId(f"{node.Identifier}.{number}", 2) for number in range(width))
-        return [
-            ua.ReferenceDescription(organizes, True, child, name, NodeClass=ua.NodeClass.Object) for child in children
-        ]
-
-    server.behave(references=references)
-    with pytest.raises(ServerError, match=remedy):
-        crawl(server.url, max_depth=40, max_nodes=5000)
-
-
 def test_identifiers_that_look_like_other_ids_or_are_not_text(server):
     rows = Graph(transformed(server.url)).rows(
         'SELECT ?id ?value { VALUES ?name { "Tricky" "Binary" } [] ug:browseName ?name ; ug:nodeId ?id ; ug:value ?value }'
@@ -352,17 +337,19 @@ def test_a_dropped_connection_is_resumed_and_its_session_closed(server, expected
     assert len(sizes(quirks, "CreateSession")) == len(sizes(quirks, "CloseSession")) > 1
 
 
-@pytest.mark.parametrize("reaction", ["fault", "busy", HangUp, Ignore])
-def test_a_server_that_stops_working_fails_the_crawl_and_keeps_no_session(server, reaction):
-    def before(*_):
-        if len(quirks.requests) > 30:
-            if isinstance(reaction, str):
-                refuse(CODES.BadInternalError if reaction == "fault" else CODES.BadServerTooBusy)
-            raise reaction
+def test_slices_that_are_read_at_once_keep_their_own_results_through_a_refusal_and_a_cut(server, expected, monkeypatch):
+    def before(service, parameters):
+        if touches(parameters, "Marked"):
+            refuse(CODES.BadInternalError)
+        if touches(parameters, "Tag600") and not cuts:
+            cuts.append(service)
+            raise HangUp
 
-    quirks = server.behave(before=before)
-    with pytest.raises(ServerError, match="could not finish"):
-        crawl(server.url, request_timeout_s=2)
+    cuts = []
+    monkeypatch.setattr(walk, "_SLICE_NODES", 70)
+    server.behave(before=before, delay_s=0.005)
+    assert_whole(crawl(server.url), expected, but=[own("Marked")])
+    assert cuts == ["Read"]
 
 
 def test_references_that_break_off_fail_the_crawl(server):

@@ -128,6 +128,10 @@ class Channel(Client):
         return nodeid_to_binary(protocol.authentication_token if protocol else ua.NodeId())
 
     @property
+    def has_had_session(self) -> bool:
+        return not self.uaclient.session.authentication_token.is_null()
+
+    @property
     def is_open(self) -> bool:
         protocol = self.uaclient.protocol
         return bool(protocol and protocol.transport and not protocol.transport.is_closing())

@@ -40,6 +40,10 @@ class _DistrustedError(ServerError):
     """The server does not accept our application certificate."""
 
 
+class _LoginError(ServerError):
+    """The server does not accept the user."""
+
+
 class Connector:
     """Chooses an endpoint at the first connection and keeps to it, so a reconnection is never weaker."""
 
@@ -51,7 +55,7 @@ class Connector:
         self._offer: Offer | None = None
 
     async def open(self) -> Channel:
-        """A channel with an active session. Raises ServerError, and then leaves no session behind."""
+        """A channel with an active session. Raises ServerError, and then leaves no session that it could close."""
         if self._offer:
             return await self._open(self._offer)
         target = self._target
@@ -85,25 +89,8 @@ class Connector:
 
         A server keeps the session of a dropped connection, and a PLC may have room for only five.
         """
-        closed = False
-        with suppress(*_FAILURES):
-            async with asyncio.timeout(self._load.connect_timeout_s if reachable else 0.2):
-                if channel.is_open:
-                    await channel.close_session()
-                    closed = True
-        await channel.hang_up()
-        if closed or not reachable or self._offer is None:
-            return
-        with suppress(ServerError, *_FAILURES):
-            rescue = self._channel(self._offer)
-            try:
-                async with asyncio.timeout(self._load.connect_timeout_s):
-                    await rescue.dial(self._load.connect_timeout_s)
-                    await rescue.open_secure_channel()
-                    await rescue.resume(channel)
-                    await rescue.close_session()
-            finally:
-                await rescue.hang_up()
+        assert self._offer
+        await self._close(channel, self._offer, reachable)
 
     @asynccontextmanager
     async def sessionless(self, step: str) -> AsyncIterator[Channel]:
@@ -116,6 +103,37 @@ class Connector:
                 yield channel
         finally:
             await channel.hang_up()
+
+    async def _close(self, channel: Channel, offer: Offer, reachable: bool = True, may_rescue: bool = True) -> None:
+        closed = False
+        with suppress(*_FAILURES):
+            async with asyncio.timeout(self._load.connect_timeout_s if reachable else 0.2):
+                if channel.is_open:
+                    await channel.close_session()
+                    closed = True
+        await channel.hang_up()
+        if closed or not (reachable and may_rescue and channel.has_had_session):
+            return
+        with suppress(ServerError, *_FAILURES):
+            rescue = self._channel(offer)
+            try:
+                async with asyncio.timeout(self._load.connect_timeout_s):
+                    await rescue.dial(self._load.connect_timeout_s)
+                    await rescue.open_secure_channel()
+                    await rescue.resume(channel)
+                    await rescue.close_session()
+            finally:
+                await rescue.hang_up()
+
+    async def _create_session(self, channel: Channel) -> None:
+        """When cancelled, it still waits a while for the answer, as only the token in it can close the session."""
+        creating = asyncio.create_task(channel.create_session())
+        try:
+            await asyncio.shield(creating)
+        except asyncio.CancelledError:
+            with suppress(*_FAILURES):
+                await asyncio.wait_for(creating, self._load.connect_timeout_s)
+            raise
 
     def _obstacle(self, offer: Offer, is_fall_back: bool) -> str | None:
         """Why `auto` must not use this endpoint. A server that has never shown any security is taken as it is."""
@@ -140,14 +158,13 @@ class Connector:
             with self._explained("while opening a secure channel", offer, hangs_up_on_strangers=True):
                 await channel.open_secure_channel()
             with self._explained("while creating a session", offer):
-                await channel.create_session()
+                await self._create_session(channel)
                 await channel.log_in()
             if not offer.is_open:
                 self._target.pki.note_secured(self._target.name, self._address)
-        except BaseException:
-            with suppress(*_FAILURES):
-                await channel.close_session()
-            await channel.hang_up()
+        except BaseException as error:
+            # A second log-in after one that was refused might lock the user's account.
+            await self._close(channel, offer, may_rescue=not isinstance(error, _LoginError))
             raise
         channel.keep_renewed()
         return channel
@@ -210,7 +227,7 @@ class Connector:
                     f"Add {self._target.pki.certificate_path} to the server's trusted certificates."
                 ) from None
             if status.startswith(_LOGIN_REFUSALS):
-                raise ServerError(
+                raise _LoginError(
                     f"{self._address} refused the log-in ({status}). "
                     "Check the user name and password, or the user's certificate."
                 ) from None

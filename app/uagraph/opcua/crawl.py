@@ -16,7 +16,7 @@ from uagraph.opcua.messages import Attribute
 from uagraph.opcua.options import Load
 from uagraph.opcua.resolve import Resolver
 from uagraph.opcua.services import Reader, sized_services
-from uagraph.opcua.session import open_session
+from uagraph.opcua.session import Session
 from uagraph.opcua.status import is_bad
 from uagraph.opcua.versions import build_info, declared_models
 from uagraph.opcua.walk import Walk
@@ -31,7 +31,7 @@ async def crawl(
     name; a crawl that cannot promise that raises ServerError.
     """
     warnings: list[str] = []
-    async with open_session(target, load, warnings) as session:
+    async with Session.opened(target, load, warnings) as session:
         walk = Walk(session, *await sized_services(session), whole, progress)
         if whole:
             await walk.visit([standard.ROOT, standard.OBJECTS, *standard.TYPE_ROOTS])
@@ -62,7 +62,7 @@ async def crawl(
 
 async def read_values(target: Target, load: Load, nodes: list[NodeId]) -> dict[NodeId, DataValue]:
     """Structures stay encoded. Raises ServerError."""
-    async with open_session(target, load, []) as session:
+    async with Session.opened(target, load, []) as session:
         results = await Reader(session).read([(node, Attribute.Value) for node in nodes])
     unread = DataValue(EMPTY, "BadNoCommunication")
     return {node: found if isinstance(found, DataValue) else unread for node, found in zip(nodes, results, strict=True)}

@@ -1,8 +1,8 @@
 """A session that stays open to follow a server, and ends at the first sign that the server is gone."""
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager, suppress
 from math import ceil, inf
 from typing import Any, NoReturn, TypeVar
 
@@ -11,9 +11,7 @@ from uagraph.model import standard
 from uagraph.opcua import messages, status
 from uagraph.opcua.binary import DECODING_ERRORS, Decoder
 from uagraph.opcua.channel import RefusedError
-from uagraph.opcua.connect import Connector, Target
 from uagraph.opcua.notifications import SubscriptionService
-from uagraph.opcua.options import Load
 from uagraph.opcua.session import Session
 
 Result = TypeVar("Result")
@@ -91,18 +89,6 @@ class LastingSession(Session):
 
     async def _recover(self, epoch: int, cause: str, reconnect: bool) -> NoReturn:
         raise self.failure(cause)
-
-
-@asynccontextmanager
-async def open_lasting_session(target: Target, load: Load) -> AsyncIterator[LastingSession]:
-    """The session is closed on every way out, with the request to delete its subscriptions."""
-    connector = Connector(target, load, [])
-    session = LastingSession(target, load, connector, await connector.open())
-    try:
-        await session.read_namespaces()
-        yield session
-    finally:
-        await session.close()
 
 
 async def _ends_within(seconds: float, *tasks: asyncio.Task[Any]) -> bool:

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
+from typing import Self
 
 from uagraph.errors import ServerError
 from uagraph.model import standard
@@ -45,6 +46,18 @@ class Session:
         self._recoveries = 0
         self._reachable = True
         self._given_up: ServerError | None = None
+
+    @classmethod
+    @asynccontextmanager
+    async def opened(cls, target: Target, load: Load, warnings: list[str]) -> AsyncIterator[Self]:
+        """It is closed on every way out, cancellation included, with the request to delete its subscriptions."""
+        connector = Connector(target, load, warnings)
+        session = cls(target, load, connector, await connector.open())
+        try:
+            await session.read_namespaces()
+            yield session
+        finally:
+            await session.close()
 
     async def call(self, service: Service, body: bytes) -> tuple[Decoder, float]:
         """The response past its header, and how many seconds the server took.
@@ -156,7 +169,7 @@ class Session:
                 if not reconnect:
                     try:
                         await self._read_one(standard.SERVER_STATE)
-                    except ConnectionError:
+                    except OSError:  # also silence, as from a firewall that has forgotten the connection
                         reconnect = True
                 if reconnect:
                     await self.close()
@@ -169,15 +182,3 @@ class Session:
                 self._given_up = self.failure(f"{cause}, and then: {then.partition('. ')[0]}")
                 raise self._given_up from None
             self._recoveries += 1
-
-
-@asynccontextmanager
-async def open_session(target: Target, load: Load, warnings: list[str]) -> AsyncIterator[Session]:
-    """The session is closed on every way out, cancellation included."""
-    connector = Connector(target, load, warnings)
-    session = Session(target, load, connector, await connector.open())
-    try:
-        await session.read_namespaces()
-        yield session
-    finally:
-        await session.close()

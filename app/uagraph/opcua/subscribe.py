@@ -10,7 +10,7 @@ from uagraph.model.values import DataValue
 from uagraph.opcua.batching import together
 from uagraph.opcua.binary import UNLISTED_NAMESPACE, Namespaces
 from uagraph.opcua.connect import Target
-from uagraph.opcua.lasting import LastingSession, open_lasting_session
+from uagraph.opcua.lasting import LastingSession
 from uagraph.opcua.live_structures import LiveStructures
 from uagraph.opcua.options import Load
 from uagraph.opcua.polling import MIN_PAUSE_S, UNDECODABLE, Change, Poll, read_values
@@ -55,7 +55,7 @@ async def follow(
     the server will not monitor is polled. A value is the one that a crawl would give. `on_alive` is called
     each time that the server has shown that all values so far have been reported, also while none changes.
     """
-    async with open_lasting_session(target, load) as session:
+    async with LastingSession.opened(target, load, []) as session:
         _, reader = await sized_services(session)
         follower = _Follower(session, reader, space, interval_s, listener, on_alive)
         await follower.run(list(dict.fromkeys(variables)), queue_size)

@@ -12,7 +12,7 @@ from uagraph.model import standard
 from uagraph.model.ids import NodeId, readable
 from uagraph.model.values import BuiltIn, DataValue
 from uagraph.opcua.connect import Target
-from uagraph.opcua.lasting import open_lasting_session
+from uagraph.opcua.lasting import LastingSession
 from uagraph.opcua.options import Load
 from uagraph.opcua.polling import read_values
 from uagraph.opcua.services import Reader, sized_services
@@ -50,7 +50,7 @@ async def collect(
     collected = Collected()
 
     async def run() -> None:
-        async with open_lasting_session(target, load) as session:
+        async with LastingSession.opened(target, load, []) as session:
             _, reader = await sized_services(session)
             await _Collector(reader, sampling, nodes, collected, progress).run()
 

@@ -10,8 +10,8 @@ from typing import IO
 
 from uagraph import files
 from uagraph.errors import InputError
-from uagraph.pipeline.folder import DataFolder
-from uagraph.pipeline.workspace import Workspace, open_store
+from uagraph.pipeline.folder import DataFolder, open_store
+from uagraph.pipeline.workspace import Workspace
 from uagraph.settings import Settings
 from uagraph.store.interface import Query
 

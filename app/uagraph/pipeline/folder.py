@@ -1,11 +1,15 @@
-"""The data folder: its format version, and the lock that keeps a second service out."""
+"""The data folder: its format version, the lock that keeps a second service out, and the store that goes with it."""
 
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from uagraph import files
-from uagraph.errors import StoreError
+from uagraph.errors import InputError, StoreError
+from uagraph.settings import Settings
+from uagraph.store.embedded import EmbeddedStore
+from uagraph.store.interface import Store
+from uagraph.store.remote import RemoteStore
 
 FORMAT_VERSION = 2
 
@@ -54,3 +58,18 @@ class DataFolder:
             )
         if int(found) < FORMAT_VERSION:  # first, so that no older uagraph meets a migrated ledger
             files.write(marker, f"{FORMAT_VERSION}\n".encode())
+
+
+def open_store(settings: Settings, folder: DataFolder) -> Store:
+    urls = [
+        url or settings.store_url
+        for url in (settings.store_query_url, settings.store_update_url, settings.store_graph_url)
+    ]
+    if not any(urls):
+        return EmbeddedStore(folder.store, settings.max_result_bytes)
+    query_url, update_url, graph_url = urls
+    if not (query_url and update_url and graph_url):
+        raise InputError(
+            "A remote store needs UAGRAPH_STORE_URL, or all of STORE_QUERY_URL, _UPDATE_URL and _GRAPH_URL."
+        )
+    return RemoteStore(query_url, update_url, graph_url, settings.max_result_bytes)

@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Self
 
-from uagraph.errors import InputError, StoreError
+from uagraph.errors import StoreError
 from uagraph.iec61499.records import Records
 from uagraph.opcua.library import Library
 from uagraph.pipeline import orders
@@ -16,7 +16,7 @@ from uagraph.pipeline.automation.rules import Rules
 from uagraph.pipeline.datasets import Datasets
 from uagraph.pipeline.events import Events
 from uagraph.pipeline.feeds import Feeds, bound_variables
-from uagraph.pipeline.folder import DataFolder
+from uagraph.pipeline.folder import DataFolder, open_store
 from uagraph.pipeline.graphs import SourceGraphs
 from uagraph.pipeline.history.provenance import Provenance
 from uagraph.pipeline.history.webhook import Webhook
@@ -39,26 +39,9 @@ from uagraph.pipeline.schedule.scheduler import Scheduler
 from uagraph.pipeline.signals import Signals
 from uagraph.settings import Settings
 from uagraph.skills.dialects import load_dialects
-from uagraph.store.embedded import EmbeddedStore
 from uagraph.store.gate import Gate, Limits
-from uagraph.store.interface import Store
-from uagraph.store.remote import RemoteStore
+from uagraph.store.memory import share_arenas
 from uagraph.validation.validate import load_shapes
-
-
-def open_store(settings: Settings, folder: DataFolder) -> Store:
-    urls = [
-        url or settings.store_url
-        for url in (settings.store_query_url, settings.store_update_url, settings.store_graph_url)
-    ]
-    if not any(urls):
-        return EmbeddedStore(folder.store, settings.max_result_bytes)
-    query_url, update_url, graph_url = urls
-    if not (query_url and update_url and graph_url):
-        raise InputError(
-            "A remote store needs UAGRAPH_STORE_URL, or all of STORE_QUERY_URL, _UPDATE_URL and _GRAPH_URL."
-        )
-    return RemoteStore(query_url, update_url, graph_url, settings.max_result_bytes)
 
 
 class Workspace:
@@ -68,6 +51,7 @@ class Workspace:
     """
 
     def __init__(self, settings: Settings) -> None:
+        share_arenas()
         self.settings = settings
         self.library = Library(settings.library)
         self.library.uris()

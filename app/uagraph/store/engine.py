@@ -5,7 +5,6 @@ closes, so it never outlives the service. A request is a pickled (name, argument
 number of `bytes`, then a result or an error.
 """
 
-import ctypes
 import os
 import secrets
 import shutil
@@ -27,6 +26,7 @@ from uagraph.rdf.formats import DATASET_FORMATS, xml_safe
 from uagraph.store import guards
 from uagraph.store.interface import DEFAULT_GRAPH, ENGINE_WRITES, UNION_GRAPH, DiskError, Query
 from uagraph.store.lexer import BASE
+from uagraph.store.memory import release_memory
 
 _CHUNK_BYTES = 2**18
 # Below this, a transaction is faster than writing new files, and leaves less to compact.
@@ -103,15 +103,9 @@ def insert(store: ox.Store, output: Any, nquads: Path) -> None:
     """Since Oxigraph 0.5 a bulk load is atomic too: its files are taken in together at the end."""
     if nquads.stat().st_size > _BULK_BYTES:
         store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS, lenient=True)  # checked before
-        _release_memory()
+        release_memory()
     else:
         store.load(path=nquads, format=ox.RdfFormat.N_QUADS)
-
-
-def _release_memory() -> None:
-    """glibc keeps what each thread has freed, which after a bulk load is hundreds of megabytes."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 def update(store: ox.Store, output: Any, text: str) -> None:

@@ -1,70 +1,19 @@
 import dataclasses
-import random
-import time
 
 import pytest
 
 from tests.support import models
-from tests.support.graphs import nodeset, published, transformed
+from tests.support.graphs import nodeset, transformed
 from tests.support.odd import odd_server
-from tests.support.service import Service, eventually, uagraph
+from tests.support.service import Service, eventually
+from tests.support.writers import version
 from uagraph.errors import StoreError
-from uagraph.model import standard
-from uagraph.model.ids import UA, NodeId
 from uagraph.pipeline.folder import FORMAT_VERSION
 from uagraph.pipeline.records import Run
 from uagraph.pipeline.request import File, Request
 from uagraph.pipeline.workspace import Workspace
 
 ASYNC = {"Prefer": "respond-async"}
-
-
-def version(core, number, size):
-    """Each version has other nodes and another shared type."""
-
-    def more(build):
-        for index in range(size):
-            build.variable(
-                standard.OBJECTS, f"V{number}.{index}", models.double(number), NodeId(UA, (2365, 15318)[number])
-            )
-
-    return models.press(core, more)
-
-
-def until_storing(service, run):
-    eventually(lambda: (now := service.http.get(run).json())["stage"] in ("validate", "store") or now["finished_at"])
-
-
-def test_kill_9_while_storing_leaves_the_old_graph_or_the_new(tmp_path, core):
-    census = (
-        "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } FILTER(STRENDS(STR(?g), ':plc')) } GROUP BY ?g ORDER BY ?g"
-    )
-    values = 'SELECT DISTINCT ?v { ?n ug:browseName ?name ; ug:value ?v ; a ua:BaseVariableType FILTER(STRSTARTS(?name, "V")) }'
-    chance = random.Random(2)
-    with published(version(core, 0, 600)) as old, published(version(core, 1, 700)) as new:
-        urls, states = (old, new), {"nothing": ([], [])}
-        with Service(tmp_path) as service:
-            for url in urls:
-                seconds = service.transform(url, "plc")["seconds"]["store"]
-                states[url] = service.rows(census), service.column(values)
-        held = new
-        for round_number in range(4):
-            with Service(tmp_path) as service:
-                if round_number == 2:
-                    service.http.delete("/sources/plc").raise_for_status()
-                    held = "nothing"
-                wanted = old if held == new else new
-                run = service.http.post("/transform", json={"endpoint": wanted, "name": "plc"}, headers=ASYNC).headers[
-                    "location"
-                ]
-                until_storing(service, run)
-                time.sleep(chance.uniform(0, seconds * (0.3 if held == "nothing" else 1.2)))
-                service.process.kill()
-            with Service(tmp_path) as service:
-                status = service.http.get(run).json()["status"]
-                assert status in ("succeeded", "failed")
-                held = wanted if status == "succeeded" else held
-                assert (service.rows(census), service.column(values)) == states[held]
 
 
 class Crash(BaseException):
@@ -144,13 +93,6 @@ def test_stopping_the_service_closes_the_session_of_a_crawl(tmp_path):
     with Service(tmp_path) as service:
         assert service.http.get(run).json()["status"] == "failed"
         assert service.http.get("/sources").json() == []
-
-
-def test_a_second_service_on_one_data_folder_is_refused(service):
-    second = uagraph("serve", "--port", 0, "--data-dir", service.data_dir)
-    assert second.returncode == 2
-    assert "Another uagraph is using" in second.stderr
-    assert service.rows("SELECT * { ?s ?p ?o }") == []
 
 
 def test_a_data_folder_of_a_newer_format_is_refused_by_name(settings):

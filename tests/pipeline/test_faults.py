@@ -1,0 +1,187 @@
+"""The service as a process, while it is killed, runs out of disk, or is asked by many at once."""
+
+import os
+import random
+import signal
+import statistics
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+
+import httpx
+import pytest
+
+from benchmarks.measure import resident_megabytes
+from tests.support import writers
+from tests.support.disk import SmallDiskService, store_process
+from tests.support.graphs import nodeset, published
+from tests.support.service import PROLOGUE, Service, eventually
+
+KILLS = int(os.environ.get("UAGRAPH_TEST_KILLS", 3))
+SOAK_S = float(os.environ.get("UAGRAPH_TEST_SOAK_S", 2))
+SIZES = (300, 350)  # enough for a first load to be a bulk load
+CLIENTS = 32
+WARMING_MEGABYTES = 40  # what caches and thread pools may still add
+
+
+@pytest.fixture(scope="module")
+def versions(core):
+    return [writers.version(core, number, size) for number, size in enumerate(SIZES)]
+
+
+@pytest.fixture(scope="module")
+def urls(versions):
+    with published(versions[0]) as old, published(versions[1]) as new:
+        yield old, new
+
+
+class Plant:
+    """Everything that writes: re-crawls, first loads and deletions, updates, KPI events and models."""
+
+    def __init__(self, service, urls, versions):
+        self.sources = [
+            writers.Source("crawled", urls, (0, 1)),
+            writers.Source("loaded", list(map(nodeset, versions)), (None, 0, None, 1)),
+        ]
+        self.others = [writers.Updates(), writers.Events(), writers.Models()]
+        self.writers = [*self.sources, *self.others]
+        for source in self.sources:
+            source.learn(service)
+        for writer in self.others:
+            writer.write(service).raise_for_status()
+
+    def check(self, service):
+        for writer in self.writers:
+            writer.check(service)
+        writers.check_shared_types(service, self.sources)
+
+
+@contextmanager
+def repeating(steps):
+    """Each in a thread of its own. Leaving raises the first error."""
+    left = threading.Event()
+
+    def repeat(step):
+        while not left.is_set():
+            step()
+
+    with ThreadPoolExecutor(len(steps)) as threads:
+        futures = [threads.submit(repeat, step) for step in steps]
+        try:
+            yield lambda: any(future.done() for future in futures)
+        finally:
+            left.set()
+    for future in futures:
+        future.result()
+
+
+def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_source(tmp_path, urls, versions):
+    chance = random.Random(11)
+
+    def writing(writer):
+        def step():
+            with suppress(httpx.TransportError):
+                response = writer.write(service)
+                assert response.is_success or response.status_code == 503, response.text
+            time.sleep(0.02)
+
+        return step
+
+    def is_storing(source):
+        return any(run["stage"] in ("validate", "store") for run in service.get("/runs", source=source.name, limit=1))
+
+    def kill(victims, source, delay_s, has_failed):
+        eventually(lambda: has_failed() or is_storing(source), 120)
+        time.sleep(delay_s)
+        pids = {"service": service.process.pid, "store": eventually(lambda: store_process(service))}
+        for victim in victims:
+            os.kill(pids[victim], signal.SIGKILL)
+
+    with ExitStack() as started:
+        service = started.enter_context(Service(tmp_path))
+        plant = Plant(service, urls, versions)
+        storing_s = max(run["seconds"]["store"] for run in service.get("/runs"))
+        for number in range(KILLS):
+            victims = (("store",), ("service", "store"), ("service",))[number % 3]
+            source, delay_s = chance.choice(plant.sources), chance.uniform(0, 2 * storing_s)
+            with repeating(list(map(writing, plant.writers))) as has_failed:
+                kill(victims, source, delay_s, has_failed)
+            if "service" in victims:
+                started.close()
+                service = started.enter_context(Service(tmp_path))
+            plant.check(service)
+    print(f"{KILLS} kills; acknowledged: {[writer.acknowledged for writer in plant.writers]}")
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory, urls, versions):
+    with SmallDiskService(tmp_path_factory.mktemp("small")) as service:
+        yield service, Plant(service, urls, versions)
+
+
+def assert_names_the_disk(response):
+    assert response.status_code == 503, response.text
+    assert "space" in response.text, response.text
+
+
+@pytest.mark.parametrize("room", [0, 300_000, 3_000_000])
+def test_a_full_disk_is_named_and_costs_no_earlier_data_and_writes_go_on_once_it_has_room(small, room):
+    """With some room, a transform fails half-way, and what it has written must be taken back."""
+    service, plant = small
+    service.fill(room)
+    try:
+        for source in plant.sources:
+            for _ in range(2):
+                if not (response := source.write(service)).is_success:
+                    assert_names_the_disk(response)
+        service.fill()
+        for writer in plant.others:
+            # A file may have room left in what it was given before.
+            assert_names_the_disk(next(r for _ in range(500) if not (r := writer.write(service)).is_success))
+        assert_names_the_disk(service.http.post("/backup"))
+        if not room:  # as after a query's time-out
+            os.kill(store_process(service), signal.SIGKILL)
+        assert all(source.held(service) in source.possible for source in plant.sources)
+        plant.others[0].check(service)
+        assert all(run["finished_at"] for run in service.get("/runs"))
+    finally:
+        service.free()
+    plant.check(service)
+    for writer in plant.writers:
+        response = writer.write(service)
+        assert response.is_success, response.text
+    plant.check(service)
+    assert "Traceback" not in service.log.read_text()
+
+
+def test_many_clients_see_whole_versions_during_recrawls_and_memory_does_not_grow(small, urls):
+    service, plant = small
+    crawled, answers, megabytes = plant.sources[0], [], []
+    service.http.delete("/sources/loaded")  # so that the shared types change with the crawled source
+    crawled.check(service)
+    query = f"""{PROLOGUE} SELECT ?value (COUNT(*) AS ?n) {{
+        {{ GRAPH <{crawled.graph}> {{ ?node ug:value ?value FILTER(?value IN (100, 101)) }} }} UNION
+        {{ GRAPH <{crawled.graph}> {{ [] ug:browseName "Version" ; a ?type }} ?type ug:browseName ?value }}
+    }} GROUP BY ?value ORDER BY STR(?value)"""
+
+    def ask(client):
+        response = client.post("/sparql", data={"query": query}, headers={"Accept": "text/csv"})
+        answers.append((response.status_code, *response.text.split()[1:]))
+
+    def recrawl():
+        (held,) = crawled.possible
+        assert crawled.store(service, 1 - held).json()["changes"]["removed"] > SIZES[held]
+        megabytes.append(resident_megabytes(service.process.pid))
+
+    with httpx.Client(base_url=service.url, timeout=120, limits=httpx.Limits()) as client:
+        with repeating([recrawl, *[lambda: ask(client)] * CLIENTS]) as has_failed:
+            time.sleep(SOAK_S)
+            eventually(lambda: has_failed() or len(megabytes) >= 2, 120)
+    print(f"{len(answers)} answers, {len(megabytes)} re-crawls, MB: {[round(size) for size in megabytes]}")
+    assert set(answers) == {
+        (200, f"100,{SIZES[0]}", "DataItemType,1"),
+        (200, f"101,{SIZES[1]}", "StateVariableType,1"),
+    }
+    half = len(megabytes) // 2
+    assert statistics.median(megabytes[half:]) < max(megabytes[:half]) + WARMING_MEGABYTES

@@ -13,7 +13,8 @@ from tests.support.odd import Ignore, odd_server
 from tests.support.redis import Redis, Worker
 from tests.support.service import Service, eventually, free_port, succeeded, uagraph
 from uagraph.errors import InputError, StoreError
-from uagraph.pipeline.broker import Broker, queue_of
+from uagraph.pipeline.broker import Broker
+from uagraph.pipeline.link import queue_of
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.settings import Settings
 

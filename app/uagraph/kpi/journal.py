@@ -3,9 +3,7 @@
 import json
 import sqlite3
 import uuid
-import zlib
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,10 @@ from numpy.typing import NDArray
 
 from uagraph.database import Database
 from uagraph.errors import ConflictError, InputError
+from uagraph.kpi import hours
 from uagraph.kpi.equipment import Equipment, Hierarchy, check_name
-from uagraph.kpi.events import SECOND, STATES, Event
+from uagraph.kpi.events import Event
+from uagraph.kpi.hours import sets_column as sets_column
 
 MIGRATIONS = (
     """
@@ -59,26 +59,8 @@ MIGRATIONS = (
     CREATE TABLE documents (kind TEXT NOT NULL, key TEXT NOT NULL, document TEXT NOT NULL, PRIMARY KEY (kind, key));
     """,
 )
-RECORD = np.dtype(
-    [
-        ("time", "<i8"),
-        ("rank", "<i8"),
-        ("state", "i1"),
-        ("transferring", "i1"),
-        ("order", "<i4"),
-        ("product", "<i4"),
-        ("reason", "<i4"),
-        ("good", "<f8"),
-        ("scrap", "<f8"),
-        ("rework", "<f8"),
-    ]
-)
-"""A stored format. -1 is "not given"; order, product and reason are numbers of labels, and 0 is "none"."""
 EVER = -(2**62)
 
-_LASTING = ("state", "transferring", "order", "product")
-_HOUR = 3600 * SECOND
-_STATE_NUMBERS: dict[str | None, int] = {None: -1} | {state: number for number, state in enumerate(STATES)}
 _ENCODE = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -152,15 +134,8 @@ class Journal:
 
     def records(self, name: str, start: int, end: int) -> NDArray[np.void]:
         """In order: at least those of the window, and the earlier ones whose effect lasts into it."""
-        first, last = start // _HOUR, end // _HOUR
-        earlier = "SELECT max(hour) FROM hours WHERE equipment = ? AND hour < ? AND sets & ?"
-        within = "SELECT records FROM hours WHERE equipment = ? AND hour BETWEEN ? AND ? ORDER BY hour"
         with self.database.transaction() as db:
-            hours = {db.execute(earlier, (name, first, 1 << bit)).fetchone()[0] for bit in range(len(_LASTING))}
-            hours.add(_hour_of_reason(db, name, first))
-            ranges = [*((hour, hour) for hour in sorted(hours - {None})), (first, last)]
-            blobs = [blob for bounds in ranges for (blob,) in db.execute(within, (name, *bounds))]
-        return np.frombuffer(b"".join(blobs), RECORD)
+            return hours.read(db, name, start, end)
 
     def readings(self, name: str, start: int, end: int) -> list[tuple[int, str, float, str, str | None, int, int]]:
         """Time, symbol, value, characteristic, sample, order and product, in order."""
@@ -237,36 +212,16 @@ class Journal:
         number |= {
             text: db.execute("SELECT number FROM labels WHERE text = ?", (text,)).fetchone()[0] for text in texts
         }
-        hours: dict[tuple[str, int], list[tuple[Any, ...]]] = {}
-        spans: dict[str, tuple[int, int]] = {}
+        records: dict[str, list[hours.Record]] = {}
         for e, document in events:
-            transferring = -1 if e.transferring is None else e.transferring
             labels = number[e.order], number[e.product], number[e.reason]
-            record = (
-                e.time,
-                _rank(e.id, document),
-                _STATE_NUMBERS[e.state],
-                transferring,
-                *labels,
-                e.good,
-                e.scrap,
-                e.rework,
-            )
-            if e.elements and not (e.state or e.good or e.scrap or e.rework):  # nor does a reading start its order
-                record = *record[:4], -1, -1, *record[6:]
-            hours.setdefault((e.equipment, e.time // _HOUR), []).append(record)
+            records.setdefault(e.equipment, []).append(hours.record(e, document, labels))
             for symbol, value in e.elements.items() if e.elements else ():
                 reading = e.equipment, e.time, symbol, value, e.characteristic or "", e.sample, *labels[:2]
                 db.execute("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?)", reading)
-        for (name, hour), added in hours.items():
-            held = db.execute("SELECT records FROM hours WHERE equipment = ? AND hour = ?", (name, hour)).fetchone()
-            records = np.concatenate([np.frombuffer(held[0] if held else b"", RECORD), np.array(added, RECORD)])
-            records = records[np.lexsort((records["rank"], records["time"]))]
-            sets = sum(1 << bit for bit, column in enumerate(_LASTING) if sets_column(records, column).any())
-            db.execute("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)", (name, hour, sets, records.tobytes()))
+        for name, added in records.items():
+            hours.add(db, name, added)
             first, last = min(added)[0], max(added)[0]
-            spans[name] = min(first, spans.get(name, (first,))[0]), max(last, spans.get(name, (last,))[-1])
-        for name, (first, last) in spans.items():
             db.execute(
                 "UPDATE equipment SET first_event = min(coalesce(first_event, ?1), ?1), "
                 "last_event = max(coalesce(last_event, ?2), ?2) WHERE name = ?3",
@@ -282,29 +237,6 @@ class Journal:
         )
 
 
-def sets_column(records: NDArray[np.void], column: str) -> NDArray[np.bool_]:
-    """A count that names an order is of that order, which need not be the one that runs."""
-    is_given: NDArray[np.bool_] = records[column] >= 0
-    if column in ("order", "product"):
-        is_given &= (records["state"] >= 0) | (records["good"] + records["scrap"] + records["rework"] == 0)
-    return is_given
-
-
-def _hour_of_reason(db: sqlite3.Connection, name: str, before: int) -> int | None:
-    """Where the stop that lasts into an hour began or last got a reason, which its repeats need not give."""
-    sql = "SELECT hour, records FROM hours WHERE equipment = ? AND hour < ? AND sets & 1 ORDER BY hour DESC"
-    lasting = None
-    with closing(db.execute(sql, (name, before))) as hours:
-        for hour, blob in hours:
-            records = np.frombuffer(blob, RECORD)
-            states = records[records["state"] >= 0]
-            states = states[np.append(states["time"][1:] != states["time"][:-1], True)]
-            lasting = states["state"][-1] if lasting is None else lasting
-            if STATES[lasting] == "production" or ((states["state"] != lasting) | (states["reason"] > 0)).any():
-                return int(hour)
-    return None
-
-
 def _inserted(db: sqlite3.Connection, events: Sequence[Event]) -> list[tuple[Event, str]]:
     """Those that are new, each with its document."""
     documents = [_ENCODE(event[3:]) for event in events]
@@ -315,9 +247,3 @@ def _inserted(db: sqlite3.Connection, events: Sequence[Event]) -> list[tuple[Eve
         return list(zip(events, documents, strict=True))
     db.execute("ROLLBACK TO batch")  # and find out which were repeated, which is slower
     return [(event, row[3]) for event, row in zip(events, rows, strict=True) if db.execute(insert, row).rowcount]
-
-
-def _rank(event_id: str | None, document: str) -> int:
-    """Orders the events of one instant by what they are, never by when they came: by their ids' numbers, if any."""
-    digits = event_id[len(event_id.rstrip("0123456789")) :][-18:] if event_id else ""
-    return int(digits or 0) % 2**43 << 20 | zlib.crc32(document.encode()) >> 12

@@ -8,48 +8,26 @@ comes back late finds it gone.
 
 import json
 import logging
-import re
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
-
-import redis
-from celery import Celery
-from kombu.entity import Queue
-from kombu.exceptions import OperationalError
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
 from uagraph.errors import (
-    ForbiddenError,
-    InputError,
-    NotFoundError,
-    ServerError,
     StoreError,
-    TooLargeError,
     UagraphError,
 )
+from uagraph.pipeline.link import ERROR_KINDS, FAULTS, QUEUE_LIFETIME_S, TASK, Link, presence_key, queue_of, ticket_key
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.settings import Settings
 
 DEFAULT_ZONE = "default"
-TASK = "uagraph.carry_out"
-ERROR_KINDS = {
-    kind.__name__: kind
-    for kind in (TooLargeError, InputError, NotFoundError, ForbiddenError, ServerError, StoreError, UagraphError)
-}
-"""Each comes before its base."""
-
 _POLL_S = 0.05
 _WAITING_POLL_S = 0.25  # dozens of runs may wait for a busy zone
 _QUEUE_CHECK_S = 1
 _CANCEL_WAIT_S = 5
-_QUEUE_LIFETIME_S = 600
-_FAULTS = (redis.RedisError, OperationalError, OSError)
 
 # ARGV: the ticket's id, and whether to remove its messages. Returns how many the queue held.
 _FIND_MESSAGES = """
@@ -71,101 +49,6 @@ return redis.call('HEXISTS', KEYS[1], 'claim')
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
-
-
-def ticket_key(ticket: str) -> str:
-    return f"uagraph:ticket:{ticket}"
-
-
-def presence_key(zone: str) -> str:
-    """Exists while the zone has a live worker."""
-    return f"uagraph:zone:{zone}"
-
-
-def queue_of(zone: str) -> Any:
-    """Raises InputError."""
-    if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", zone):
-        raise InputError(f"{zone!r} cannot name a zone. Use letters, digits, '_', '.' and '-', such as hall-2.")
-    return Queue(f"uagraph:queue:{zone}", expires=_QUEUE_LIFETIME_S)  # type: ignore[no-untyped-call, unused-ignore]
-
-
-class Link:
-    """The way to Redis, for the service and a worker alike. It connects on first use. Raises InputError."""
-
-    def __init__(self, settings: Settings) -> None:
-        if settings.broker_url is None:
-            raise InputError("No broker is set. Set UAGRAPH_BROKER_URL to the service's, such as redis://host:6379/0.")
-        self._url = settings.broker_url.get_secret_value()
-        self._timeout_s = settings.worker_timeout_s
-        try:
-            if self._url.count("@") != urlsplit(self._url).netloc.count("@"):
-                raise ValueError("a part of the password would be taken for the address")
-            self.redis: Any = redis.Redis.from_url(
-                self._url,
-                socket_timeout=self._timeout_s,
-                socket_connect_timeout=self._timeout_s,
-                retry=Retry(NoBackoff(), 0),
-                max_connections=2**16,
-            )
-            self.redis.connection_pool.make_connection()  # refuses an unknown option, and does not connect
-        except (ValueError, TypeError, redis.RedisError):  # its text may quote a part of the password
-            raise InputError(
-                "UAGRAPH_BROKER_URL is malformed. Write it as redis://:password@host:6379/0, "
-                "with the password percent-encoded and only options that redis-py knows."
-            ) from None
-        self._parameters = self.redis.get_connection_kwargs()
-        self.address = f"{self._parameters.get('host', 'localhost')}:{self._parameters.get('port', 6379)}"
-
-    def celery(self, zones: Iterable[str] = ()) -> Any:
-        parts = urlsplit(self._url)
-        url = f"redis://{parts.netloc}/{self._parameters.get('db', 0)}"
-        # Given a rediss:// URL, kombu would accept any certificate.
-        tls = {"ssl_cert_reqs": "required"} | {k: v for k, v in self._parameters.items() if k.startswith("ssl_")}
-        app = Celery("uagraph", set_as_current=False, fixups=[])
-        app.conf.update(
-            broker_read_url=url,  # unlike broker_url, these outrank another program's CELERY_BROKER_URL
-            broker_write_url=url,
-            broker_use_ssl=tls if parts.scheme == "rediss" else False,
-            broker_connection_retry_on_startup=True,
-            broker_connection_max_retries=None,
-            broker_channel_error_retry=True,
-            broker_transport_options={
-                "ack_emulation": False,  # no redelivery, and none of its keys, which never expire
-                "priority_steps": [0],  # one list a queue
-                "socket_timeout": max(self._timeout_s, 5),  # longer than a BRPOP blocks
-                "socket_connect_timeout": self._timeout_s,
-                "max_retries": 0,
-            },
-            accept_content=["json"],
-            task_serializer="json",
-            task_ignore_result=True,
-            task_publish_retry=False,
-            task_queues=list(map(queue_of, zones)),
-            task_default_exchange="",  # needs no table of bindings
-            worker_disable_prefetch=True,
-            worker_enable_prefetch_count_reduction=False,
-            worker_enable_remote_control=False,
-        )
-        return app
-
-    def patiently(self, step: Callable[[], _T], unless: Callable[[], bool] = lambda: False) -> _T:
-        """Repeats the step while Redis is away, for `worker_timeout_s` at most. Raises StoreError."""
-        deadline = time.monotonic() + self._timeout_s
-        while True:
-            try:
-                return step()
-            except _FAULTS as fault:
-                if isinstance(fault, redis.AuthenticationError) or time.monotonic() > deadline or unless():
-                    raise self._unusable(fault) from None
-            time.sleep(0.2)
-
-    def _unusable(self, fault: Exception) -> StoreError:
-        if isinstance(fault, redis.AuthenticationError):
-            return StoreError(f"The broker at {self.address} refuses the log-in. Correct it in UAGRAPH_BROKER_URL.")
-        return StoreError(
-            f"The broker at {self.address} cannot be used: {str(fault).rstrip('.')}. "
-            "Check that Redis runs there, or correct UAGRAPH_BROKER_URL."
-        )
 
 
 class Broker:
@@ -269,7 +152,7 @@ class _Attempt:
         return self._progress.cancelled.is_set() or self._closed.is_set()
 
     def withdraw(self) -> None:
-        with suppress(*_FAULTS):  # both expire anyway
+        with suppress(*FAULTS):  # both expire anyway
             self._redis.delete(self._key)
             self._redis.eval(_FIND_MESSAGES, 1, self._queue.name, self._id, "remove")
 
@@ -297,7 +180,7 @@ class _Attempt:
     def _send_unless_queued(self) -> None:
         """A worker may die between fetching the message and claiming the ticket. A message too many does no harm."""
         if self._redis.eval(_FIND_MESSAGES, 1, self._queue.name, self._id, "keep"):
-            self._redis.expire(self._queue.name, _QUEUE_LIFETIME_S)
+            self._redis.expire(self._queue.name, QUEUE_LIFETIME_S)
             return
         with self._app.connection_for_write() as connection:
             self._app.send_task(
@@ -338,7 +221,7 @@ class _Attempt:
     def _stop_worker(self) -> None:
         """Gives it time to close its session, since the source's next run may follow at once."""
         deadline = time.monotonic() + min(_CANCEL_WAIT_S, self._settings.worker_timeout_s)
-        with suppress(*_FAULTS):
+        with suppress(*FAULTS):
             while self._redis.eval(_CANCEL, 1, self._key) and time.monotonic() < deadline:
                 if self._redis.hexists(self._key, "outcome"):
                     return

@@ -17,7 +17,7 @@ from celery.worker import state as celery_state
 from uagraph.errors import StoreError, UagraphError
 from uagraph.opcua.library import Library
 from uagraph.pipeline import orders
-from uagraph.pipeline.broker import ERROR_KINDS, TASK, Link, presence_key, ticket_key
+from uagraph.pipeline.link import ERROR_KINDS, TASK, Link, presence_key, ticket_key
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.settings import Settings
 

@@ -5,12 +5,14 @@ import struct
 import pytest
 
 from tests import fuzz
+from tests.support.graphs import LIBRARY
 from uagraph.mapping.literals import plain
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
 from uagraph.model.values import BuiltIn, Opaque, Structure, Variant
 from uagraph.opcua import structures
 from uagraph.opcua.binary import Decoder, Namespaces
+from uagraph.opcua.nodeset.read import read_nodesets
 
 
 def ints(*numbers):
@@ -57,3 +59,26 @@ def test_extension_objects_inside_each_other_are_opened_only_so_deep():
         return structures.replace_opaque(inner, opened, depth)
 
     assert list(structures.find_opaque(opened(opaque, 0))) == [opaque]
+
+
+def nodeset_with(content, types=""):
+    value = f"<Value><ExtensionObject>{content}</ExtensionObject></Value>"
+    nodes = f'{types}<UAVariable NodeId="ns=1;s=v" BrowseName="1:v">{value}</UAVariable>'
+    document = f"<UANodeSet><NamespaceUris><Uri>urn:a</Uri></NamespaceUris>{nodes}</UANodeSet>"
+    return read_nodesets([("it", document.encode())], LIBRARY)
+
+
+def test_a_decimal_that_stayed_bytes_stays_so_in_a_nodeset():
+    space = nodeset_with("<TypeId><Identifier>i=50</Identifier></TypeId><Body><ByteString>AIAB</ByteString></Body>")
+    assert space.nodes[NodeId("urn:a", "v")].value.variant.value == Opaque(standard.DECIMAL, b"\0\x80\1")
+
+
+def test_structures_that_a_nodeset_leaves_out_cannot_multiply():
+    above = '<References><Reference ReferenceType="i=45" IsForward="false">i=22</Reference></References>'
+    types = (
+        f'<UADataType NodeId="ns=1;i={n}" BrowseName="1:T{n}">{above}<Definition>'
+        + "".join(f'<Field Name="{name}" DataType="ns=1;i={n + 1}"/>' for name in "ab" if n < 16)
+        + "</Definition></UADataType>"
+        for n in range(17)
+    )
+    assert "leaves out more than" in str(nodeset_with("<Body><T0/></Body>", "".join(types)).warnings)

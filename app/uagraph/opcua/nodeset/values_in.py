@@ -24,6 +24,7 @@ from uagraph.xmlfile import Element, canonical, local_name
 
 _NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
 _ABSENT = etree.Element("Absent")
+_MAX_DEFAULTS = 10_000  # in one value: types that each hold two of the next double them at each level
 _SEVENTH_DIGIT = re.compile(r"\.[0-9]{6}([0-9])")
 
 
@@ -39,6 +40,7 @@ class ValueReader:
     def __init__(self, document: Document, types: AddressSpace) -> None:
         self._document = document
         self._types = types
+        self._defaults = 0
         data_types = [node for node in types.nodes.values() if node.node_class is NodeClass.DataType]
         self._by_name = {xml_name(node.name): node.id for node in data_types}
         self._by_id = {node.id: node.id for node in data_types} | {
@@ -114,7 +116,7 @@ class ValueReader:
         if not len(body):
             return None
         content, tag = body[0], local_name(body[0])
-        if encoding == standard.DECIMAL:
+        if encoding == standard.DECIMAL and tag != "ByteString":
             unscaled = Decimal(int(_text(_child(content, "Value")) or 0)).as_tuple()
             return Decimal((unscaled.sign, unscaled.digits, -self._scalar(BuiltIn.Int16, _child(content, "Scale"))))
         data_type = self._by_id.get(encoding) or self._by_name.get(tag)
@@ -132,6 +134,9 @@ class ValueReader:
         fields = self._types.fields(data_type)
         if fields is None or depth > 100:
             raise ValueError(f"the structure {data_type} has no usable definition")
+        self._defaults = (self._defaults if depth else 0) + (element is _ABSENT)
+        if self._defaults > _MAX_DEFAULTS:
+            raise ValueError(f"it leaves out more than {_MAX_DEFAULTS:,} structures")
         given = {local_name(child): child for child in element}
         is_union = self._types.is_union(data_type)
         members = {}

@@ -12,9 +12,11 @@ from starlette.exceptions import HTTPException
 
 from uagraph import unpack
 from uagraph.errors import InputError, TooLargeError
+from uagraph.pipeline.file_kinds import admitted
 from uagraph.pipeline.workspace import Workspace
 
 FORM = "application/x-www-form-urlencoded"
+_MAX_VALUES = 200_000  # pydantic makes a report of half a kilobyte for each that is wrong
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -43,7 +45,7 @@ async def _body(request: Request, workspace: Opened) -> bytes:
 
 
 def _unpacked(body: Annotated[bytes, Depends(_body)], workspace: Opened) -> bytes:
-    return unpack.unpacked(body, "The request's body", workspace.settings.max_unpacked_bytes)
+    return admitted(body, "The request's body", workspace.settings)
 
 
 Body = Annotated[bytes, Depends(_unpacked)]
@@ -60,16 +62,23 @@ async def _file(request: Request, body: Body) -> bytes:
 
 
 def _unpacked_file(file: Annotated[bytes, Depends(_file)], workspace: Opened) -> bytes:
-    return unpack.unpacked(file, "The file", workspace.settings.max_unpacked_bytes)
+    return admitted(file, "The file", workspace.settings)
 
 
 File = Annotated[bytes, Depends(_unpacked_file)]
 """The body, or the one file of a form, unpacked if it is gzipped."""
 
 
-def parsed(model: type[Model], body: bytes) -> Model:
+def json_text(body: bytes) -> str:
+    """Of JSON that holds no rows."""
+    if sum(map(body.count, b",[{")) > _MAX_VALUES:
+        raise TooLargeError(f"The JSON has more than {_MAX_VALUES:,} values. Check that it is meant for this route.")
+    return unpack.decoded(body, "The JSON")
+
+
+def parsed(model: type[Model], body: bytes, has_rows: bool = False) -> Model:
     """JSON whatever its stated type, as curl calls everything a form, and in any encoding that PowerShell writes."""
-    text = unpack.decoded(body, "The JSON")
+    text = unpack.decoded(body, "The JSON") if has_rows else json_text(body)
     try:
         return model.model_validate_json(text)
     except ValidationError as error:

@@ -14,7 +14,7 @@ from starlette.datastructures import UploadFile
 
 from uagraph import unpack
 from uagraph.api import problems
-from uagraph.api.exchange import Body, Opened, content_type
+from uagraph.api.exchange import Body, Opened, content_type, json_text
 from uagraph.errors import InputError, UagraphError
 from uagraph.pipeline import request as requests
 from uagraph.pipeline.progress import CancelledRunError
@@ -148,4 +148,4 @@ def _as_json(body: bytes, media_type: str) -> str | None:
     start = body[:1024].decode(encoding, "ignore").lstrip()[:1]
     if start != "{" and (start in ("<", "") or not media_type.endswith("json")):
         return None
-    return unpack.decoded(body, "The JSON")
+    return json_text(body)

@@ -69,10 +69,12 @@ class Training(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     dataset: str | None = None
-    rows: list[dict[str, Any]] | None = None
+    rows: Annotated[list[dict[str, Any]], Field(fail_fast=True)] | None = None
     csv: str | None = None
     target: str
-    inputs: tuple[str, ...] | None = Field(None, description="By default all other columns.")
+    inputs: Annotated[tuple[str, ...], Field(fail_fast=True)] | None = Field(
+        None, description="By default all other columns."
+    )
     kind: Kind | None = Field(None, description="By default a network if `hidden` is given, else a regression.")
     hidden: tuple[Annotated[int, Field(ge=1, le=1000)], ...] | None = Field(None, min_length=1, max_length=8)
     seed: int = Field(0, ge=0, lt=2**64)
@@ -143,7 +145,7 @@ def collect(body: Body, workspace: Opened, name: str) -> Dataset:
 @router.post("/models/{name}/train", openapi_extra=json_body(Training))
 def train_model(body: Body, workspace: Opened, name: str, decimal: Decimal = None) -> dict[str, Any]:
     """Fits a model, registers its PMML as the next version, and reports RMSE and RAE."""
-    training = parsed(Training, body)
+    training = parsed(Training, body, has_rows=True)
     check_name(name)
     table = as_table(_columns(training, workspace, decimal))
     document, report = train(name, table, training.recipe(), workspace.datasets.stopping.is_set)

@@ -121,6 +121,9 @@ class Scheduler:
             entry = self._entries[name]
             job = self._runner.submit(entry.request, why)
             entry.running += 1
+            if (pending := self._clock.get_job(f"{name}/once")) and pending.args[1] == "start":
+                with suppress(JobLookupError):  # this run makes up for the missed ones
+                    pending.remove()
         job.outcome.add_done_callback(lambda outcome: self._finished(name, entry, outcome))
         return job
 

@@ -23,10 +23,6 @@ VARIABLES = {option.envvar for option in OPTIONS if option.envvar} | {"UAGRAPH_C
 
 NO_INTERFACE = re.compile(r"/-/.*|/docs/.*|/static-offline-docs|/ds/data/\{path\}")
 """The files of the console and of the OpenAPI page, and a route that only refuses."""
-UNDOCUMENTED = {
-    *"--certificate --concurrency --inference --inferred --json --name --password --private-key".split(),
-    *("--scope", "--shacl-engine", "--token", "UAGRAPH_TOKEN", "GET /openapi.json"),
-}
 
 
 def first_column(page, heading=".*"):
@@ -85,16 +81,16 @@ def test_each_dialect_and_each_of_their_keys_has_a_row():
 
 def test_each_flag_is_in_the_manual():
     named = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", MANUAL))
-    assert {option.opts[0] for option in OPTIONS if named.isdisjoint(option.opts)} - UNDOCUMENTED == set()
+    assert {option.opts[0] for option in OPTIONS if named.isdisjoint(option.opts)} == set()
 
 
 def test_the_variables_in_the_manual_are_those_that_are_read():
     named = set(re.findall(r"UAGRAPH_(?!TEST_|SECRET_)[A-Z_]+", MANUAL))
-    assert named - {f"UAGRAPH_{name.upper()}" for name in Settings.model_fields} == VARIABLES - UNDOCUMENTED
+    assert named - {f"UAGRAPH_{name.upper()}" for name in Settings.model_fields} == VARIABLES
 
 
 def test_each_route_is_documented_with_each_of_its_methods(routes):
-    assert {" ".join(route) for route in routes - set(documented_routes())} - UNDOCUMENTED == set()
+    assert {" ".join(route) for route in routes - set(documented_routes())} == set()
 
 
 def test_the_routes_in_the_tables_exist(routes):

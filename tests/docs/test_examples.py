@@ -36,7 +36,6 @@ SUBSTITUTIONS = {
     "127.0.0.1:61499": "{device}",
     "/srv/uagraph": "restored",
     "uagraph backup": "uagraph backup --data-dir {data_dir}",
-    "uagraph serve &": "uagraph serve",  # the prelude puts it into the background
     '"rows": 10': '"rows": 1',  # each takes a second
 }
 CANNOT_RUN = {
@@ -57,7 +56,6 @@ SHOWN = {"text", "csv"}
 """What the page's commands print or write."""
 NOT_EXAMPLES = {
     ("architecture", "text"): "a diagram",
-    ("sysml-rules", ""): "they name no kind",
 }
 
 _ADDRESS = re.compile(

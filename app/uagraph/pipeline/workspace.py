@@ -113,7 +113,7 @@ class Workspace:
         opened.callback(records.database.close)
         self.devices = Devices(settings, records, self.events)
         opened.callback(self.devices.close)
-        self.knowledge = Knowledge(settings, records, self.store, self.gate)
+        self.knowledge = Knowledge(records, self.store)
         self.rules = Rules(settings, records, self.store, self.gate)
         self.orchestrator = Orchestrator(settings, records, self.devices, self.knowledge, self.rules, self.events)
         opened.callback(self.orchestrator.close)

@@ -14,9 +14,7 @@ from uagraph.iec61499.network import BlockType, Network, Place
 from uagraph.iec61499.records import Records
 from uagraph.iec61499.standard_types import standard_types
 from uagraph.rdf.terms import FB, RDF, Triple
-from uagraph.settings import Settings
 from uagraph.store.difference import difference
-from uagraph.store.gate import Gate
 from uagraph.store.interface import Store
 from uagraph.validation.report import Report
 
@@ -32,7 +30,7 @@ def check_name(name: str, what: str) -> None:
 class Knowledge:
     """Files are recorded before their graphs are written, and opening makes up for a crash between the two."""
 
-    def __init__(self, settings: Settings, records: Records, store: Store, gate: Gate) -> None:
+    def __init__(self, records: Records, store: Store) -> None:
         self.at_rest = threading.RLock()
         self.on_types_changed: list[Callable[[], None]] = []
         """Called without the lock, for those whose graphs were made with `types()`."""

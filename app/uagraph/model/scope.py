@@ -48,34 +48,30 @@ def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) 
     """`whole` are nodes that come with all their children, `partial` are there to be pointed at."""
     nodes = _with_types(space, whole | partial)
     declarations = instance_declarations(space) & nodes
-    instances = {node for node in whole if space.nodes[node].node_class not in TYPE_CLASSES}
-    checked = instances - declarations - space.borrowed - space.incomplete
+    checked = whole - space.types - declarations - space.borrowed - space.incomplete
     in_order = dict.fromkeys(filter(nodes.__contains__, space.nodes))  # as they lie in memory, which is faster
     return Selection(in_order.keys(), frozenset(declarations), frozenset(checked))
 
 
 def instance_declarations(space: AddressSpace) -> set[NodeId]:
     """The instances that hang below a type or have a modelling rule, and are not also below the Objects folder."""
-    types = [node.id for node in space.nodes.values() if node.node_class in TYPE_CLASSES]
     ruled = {s for s, links in space.references.items() for kind, _ in links if kind == standard.HAS_MODELLING_RULE}
-    below_types = (descendants(space, [*types, *ruled]) | ruled) & space.nodes.keys()
+    below_types = (descendants(space, space.types | ruled) | ruled) & space.nodes.keys()
     # Some models show what a server should add by a <Placeholder> that has no modelling rule.
     templates = [
         n.id for n in space.nodes.values() if n.name[:1] == "<" and n.name[-1] == ">" and n.id.namespace.startswith(UA)
     ]
     found = below_types - descendants(space, [standard.OBJECTS]) | descendants(space, templates).union(templates)
-    return found.difference(types)
+    return found - space.types
 
 
 def descendants(space: AddressSpace, starts: Iterable[NodeId]) -> set[NodeId]:
     """The instances below the given nodes. A type that a folder lists is not entered."""
     found: set[NodeId] = set()
-    pending = list(starts)
-    while pending:
-        for _, child in space.children(pending.pop()):
-            if child.id not in found and child.node_class not in TYPE_CLASSES:
-                found.add(child.id)
-                pending.append(child.id)
+    level, hierarchy = set(starts), space.hierarchy
+    while level:
+        level = {child for parent in hierarchy.keys() & level for _, child in hierarchy[parent]} - space.types - found
+        found |= level
     return found
 
 
@@ -109,13 +105,11 @@ def _neighbours(space: AddressSpace, own: set[NodeId]) -> set[NodeId]:
 
 
 def _with_types(space: AddressSpace, nodes: set[NodeId]) -> set[NodeId]:
-    found = set(nodes)
-    pending = list(nodes)
-    while pending:
-        for needed in _types_used_by(space, pending.pop(), nodes):
-            if needed and needed not in found and needed in space.nodes:
-                found.add(needed)
-                pending.append(needed)
+    found, new = set(nodes), nodes
+    while new:
+        needed = {used for node in new for used in _types_used_by(space, node, nodes)}
+        new = {used for used in needed if used and used not in found and used in space.nodes}
+        found |= new
     return found
 
 

@@ -1,7 +1,6 @@
 """The hub that every reader produces and every writer consumes."""
 
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -54,9 +53,8 @@ class AddressSpace:
 
     def children(self, parent: NodeId) -> Iterator[tuple[NodeId, Node]]:
         """The reference type and target of each hierarchical reference, HasSubtype aside."""
-        for kind, target in self.references.get(parent, ()):
-            if kind in self._hierarchical and target in self.nodes:
-                yield kind, self.nodes[target]
+        for kind, target in self.hierarchy.get(parent, ()):
+            yield kind, self.nodes[target]
 
     def child(self, parent: NodeId, name: str) -> Node | None:
         return next((node for _, node in self.children(parent) if node.name == name), None)
@@ -141,36 +139,48 @@ class AddressSpace:
         return "/".join(self.nodes[step].name if step in self.nodes else str(step) for step in chain[::-1])
 
     @cached_property
+    def hierarchy(self) -> dict[NodeId, list[Reference]]:
+        """The references to its `children`, for each node that has any."""
+        kinds, nodes = self._hierarchical, self.nodes
+        return {
+            source: held
+            for source, links in self.references.items()
+            if (held := [link for link in links if link.type in kinds and link.target in nodes])
+        }
+
+    @cached_property
     def parents(self) -> dict[NodeId, NodeId]:
         """One parent for each instance, the same on every run: its nearest owner, else its nearest holder."""
         found: dict[NodeId, NodeId] = {}
-        links = {source: list(self.children(source)) for source in self.references}
-        owned = {node.id for held in links.values() for kind, node in held if self._owns(kind)}
-        held_anyhow = {node.id for held in links.values() for _, node in held}
-        tops = sorted(
-            (n for n in self.nodes.values() if n.id not in held_anyhow or n.node_class in TYPE_CLASSES),
-            key=lambda node: node.id.order(),
-        )
-        starts = [standard.OBJECTS, *(node.id for node in tops)]
-        seen = set(starts)
-        for owners_only in (True, False):
-            for start in starts if owners_only else sorted(seen, key=NodeId.order):
-                queue = deque([start])
-                while queue:
-                    parent = queue.popleft()
-                    for kind, node in sorted(links.get(parent, ()), key=lambda link: link[1].id.order()):
-                        if node.id not in seen and (not owners_only or node.id not in owned or self._owns(kind)):
-                            seen.add(node.id)
-                            found[node.id] = parent
-                            queue.append(node.id)
+        links = self.hierarchy
+        owning = {kind for kind in self._hierarchical if standard.AGGREGATES in self.lineage(kind)}
+        owned = {child for held in links.values() for kind, child in held if kind in owning}
+        held_anyhow = {child for held in links.values() for _, child in held}
+        tops = (self.nodes.keys() - held_anyhow) | self.types
+        seen = {standard.OBJECTS, *tops}
+
+        def claim(start: NodeId, spared: Set[NodeId]) -> None:
+            """Breadth first. The `spared` go only to an owner."""
+            queue = [start]
+            for parent in queue:
+                new = {c for kind, c in links.get(parent, ()) if c not in seen and (kind in owning or c not in spared)}
+                seen.update(new)
+                found.update(dict.fromkeys(new, parent))
+                queue += sorted(new & links.keys(), key=NodeId.order)
+
+        for start in [standard.OBJECTS, *sorted(links.keys() & tops, key=NodeId.order)]:
+            claim(start, owned)
+        unfinished = [parent for parent in seen & links.keys() if any(c not in seen for _, c in links[parent])]
+        for start in sorted(unfinished, key=NodeId.order):
+            claim(start, frozenset())
         return found
 
     @cached_property
     def supertypes(self) -> dict[NodeId, NodeId]:
         found: dict[NodeId, NodeId] = {}
-        for source, references in self.references.items():
-            for kind, target in references:
-                if kind == standard.HAS_SUBTYPE and source != target and self._is_type(source):
+        for source in self.types & self.references.keys():
+            for kind, target in self.references[source]:
+                if kind == standard.HAS_SUBTYPE and source != target:
                     found[target] = min(source, found.get(target, source), key=NodeId.order)
         return found
 
@@ -180,7 +190,7 @@ class AddressSpace:
         found: dict[NodeId, NodeId] = {}
         for source, references in self.references.items():
             for kind, target in references:
-                if kind == standard.HAS_TYPE_DEFINITION and self._is_type(target):
+                if kind == standard.HAS_TYPE_DEFINITION and target in self.types:
                     other = found.setdefault(source, target)
                     if other != target:
                         found[source] = max(other, target, key=lambda t: (len(self.lineage(t)), t.order()))
@@ -201,18 +211,16 @@ class AddressSpace:
         )
 
     @cached_property
+    def types(self) -> frozenset[NodeId]:
+        return frozenset(key for key, node in self.nodes.items() if node.node_class in TYPE_CLASSES)
+
+    @cached_property
     def _lineages(self) -> dict[NodeId, tuple[NodeId, ...]]:
         return {}
 
     @cached_property
     def _fields(self) -> dict[NodeId, tuple[Field, ...] | None]:
         return {}
-
-    def _owns(self, reference_type: NodeId) -> bool:
-        return standard.AGGREGATES in self.lineage(reference_type)
-
-    def _is_type(self, node: NodeId) -> bool:
-        return node in self.nodes and self.nodes[node].node_class in TYPE_CLASSES
 
     def _enum_names(self, data_type: NodeId) -> dict[int, str]:
         node = self.nodes.get(data_type)

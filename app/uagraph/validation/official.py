@@ -21,7 +21,7 @@ def official_types(space: AddressSpace, selection: Selection, load: LoadModel) -
     models = [model for uri in sorted({node.id.namespace for node in copies}) if (model := load(uri))]
     if not models:
         return None
-    kept = instance_declarations(space).union(n.id for n in space.nodes.values() if n.node_class in TYPE_CLASSES)
+    kept = instance_declarations(space) | space.types
     nodes = {node: space.nodes[node] for node in kept}
     references = {node: space.references.get(node, []) for node in kept}
     official = {node.id: (node, model) for model in models for node in model.nodes.values()}

@@ -1,6 +1,8 @@
 """The named queries on ten reference plants, against Fuseki on the same data."""
 
 import statistics
+import subprocess
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,21 +10,24 @@ import httpx
 
 from benchmarks.measure import timed
 from benchmarks.transforms import OPEN, PLANT
+from tests.support import needs
 from tests.support.fuseki import Fuseki
 from tests.support.node import NodeServer
 from tests.support.service import Service
 from uagraph.pipeline import queries
 
 _PLANTS = 10
-_WARM_UPS = 3
+_WARM_UP_S = 2
+_JAVA = ["-Xmx4g"]  # as Fuseki's own start script has it
 _SMALL_ROWS = 1000
 _JSON = {"Accept": "application/sparql-results+json"}
 
 
 def named_queries(folder: Path, rounds: int) -> None:
-    with filled(folder) as service, Fuseki(folder) as fuseki:
-        copy(service, f"{fuseki.url}/union")
-        compare(service, f"{fuseki.url}/union", rounds)
+    with filled(folder) as service:
+        copy(service, folder / "union")
+        with Fuseki(folder, java_flags=_JAVA) as fuseki:
+            compare(service, f"{fuseki.url}/union", rounds)
 
 
 def filled(folder: Path) -> Service:
@@ -36,11 +41,14 @@ def filled(folder: Path) -> Service:
     return service
 
 
-def copy(service: Service, dataset: str) -> None:
+def copy(service: Service, database: Path) -> None:
+    """By TDB2's bulk loader."""
+    quads = database.with_suffix(".nq")
     with service.http.stream("GET", "/ds/data", headers={"Accept": "application/n-quads"}, timeout=900) as dump:
-        quads = dump.raise_for_status().iter_bytes(2**20)
-        headers = {"Content-Type": "application/n-quads"}
-        httpx.post(f"{dataset}/data", content=quads, headers=headers, timeout=3600).raise_for_status()
+        with quads.open("wb") as file:
+            file.writelines(dump.raise_for_status().iter_bytes(2**20))
+    subprocess.run([*needs.jena(_JAVA), "tdb2.tdbloader", "--loc", database, quads], check=True, capture_output=True)
+    quads.unlink()
 
 
 def compare(service: Service, dataset: str, rounds: int) -> None:
@@ -80,7 +88,9 @@ def _arguments(service: Service) -> dict[str, str]:
 
 def _asked(send: Callable[..., httpx.Response], url: str, rounds: int, **request: object) -> tuple[int, float]:
     """The number of rows, and the median in ms."""
-    answers: list[httpx.Response] = []
-    taken = [timed(lambda: answers.append(send(url, headers=_JSON, **request))) for _ in range(_WARM_UPS + 2 * rounds)]
-    rows = len(answers[-1].raise_for_status().json()["results"]["bindings"])
-    return rows, statistics.median(taken[_WARM_UPS:]) * 1000
+    warm_at = time.monotonic() + _WARM_UP_S
+    rows = len(send(url, headers=_JSON, **request).raise_for_status().json()["results"]["bindings"])
+    while time.monotonic() < warm_at:
+        send(url, headers=_JSON, **request)
+    taken = [timed(lambda: send(url, headers=_JSON, **request).raise_for_status()) for _ in range(2 * rounds + 1)]
+    return rows, statistics.median(taken) * 1000

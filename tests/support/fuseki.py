@@ -19,8 +19,8 @@ _DATASETS = {"ds": "", "store": "", "peer": "", "union": "; tdb2:unionDefaultGra
 
 
 class Fuseki:
-    def __init__(self, folder, login=None):
-        self.folder, self.port = folder, free_port()
+    def __init__(self, folder, login=None, java_flags=needs.QUICK_START):
+        self.folder, self.port, self.java = folder, free_port(), needs.jena(java_flags)
         self.url = f"http://127.0.0.1:{self.port}"
         head = "@prefix fuseki: <http://jena.apache.org/fuseki#> . @prefix tdb2: <http://jena.apache.org/2016/tdb#> ."
         self.flags = []
@@ -36,14 +36,7 @@ class Fuseki:
         self.start()
 
     def start(self):
-        command = [
-            *needs.jena(),
-            "-Xmx1g",
-            "org.apache.jena.fuseki.main.cmds.FusekiMainCmd",
-            "--localhost",
-            "--ping",
-            "--stats",
-        ]
+        command = [*self.java, "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--localhost", "--ping", "--stats"]
         with (self.folder / "log.txt").open("a") as log:
             arguments = [f"--port={self.port}", "--config=config.ttl", *self.flags]
             self.process = subprocess.Popen([*command, *arguments], cwd=self.folder, stdout=log, stderr=log)

@@ -8,6 +8,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 JENA = ROOT / "tests" / "fuseki" / "target" / "lib"
 NODE_MODULES = ROOT / "tests" / "node" / "node_modules"
+QUICK_START = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmx1g")
 
 
 def node_opcua():
@@ -15,10 +16,10 @@ def node_opcua():
         pytest.skip("needs Node.js and `npm ci --prefix tests/node`")
 
 
-def jena():
+def jena(flags=QUICK_START):
     if not shutil.which("java") or not JENA.is_dir():
         pytest.skip("needs Java 17 and `mvn -f tests/fuseki package`")
-    return ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", f"{JENA}/*"]
+    return ["java", *flags, "-cp", f"{JENA}/*"]
 
 
 def shared_data():

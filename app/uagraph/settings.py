@@ -124,7 +124,7 @@ class Settings(BaseSettings):
     tls_key: Path | None = None
     address_allow: Texts = []
 
-    max_requests_in_flight: int = Field(4, ge=1)
+    max_requests_in_flight: int = Field(12, ge=1)
     max_operations_per_request: int = Field(1000, ge=1)
     max_requests_per_s: float = Field(0, ge=0)
     connect_timeout_s: float = Field(10, gt=0, le=86400)

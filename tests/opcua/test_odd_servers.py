@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from asyncua import ua
 
+from benchmarks.relay import relay
 from tests.support.graphs import Graph, crawl, transformed
 from tests.support.odd import CODES, NAMESPACE, Abort, Fault, HangUp, Ignore, odd_server, operations, refuse
 from tests.support.service import eventually
@@ -13,6 +14,7 @@ from uagraph.errors import ServerError
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
 from uagraph.opcua import walk
+from uagraph.opcua.channel import Channel
 
 TAGS, BLOCKS, BLOCK_TAGS = 1200, 12, 15
 TRICKY_ID = 'a;ns=5;s="b";i=7 <&> %41'
@@ -181,6 +183,25 @@ def test_by_default_no_request_is_larger_than_a_plc_takes_and_requests_overlap(s
     assert asked == {500}
     assert 1 < quirks.most_in_flight <= 4
     assert len(quirks.requests) < 120, "a slow PLC takes hours if each node costs a request"
+
+
+def test_more_requests_overlap_on_a_long_link_up_to_the_limit(server, expected, monkeypatch):
+    exchange, under_way, counts = Channel.exchange, set(), []
+
+    async def counted(channel, request, timeout_s):
+        under_way.add(request)
+        counts.append(len(under_way))
+        try:
+            return await exchange(channel, request, timeout_s)
+        finally:
+            under_way.remove(request)
+
+    monkeypatch.setattr(Channel, "exchange", counted)
+    server.behave()
+    with relay(int(server.url.rpartition(":")[2]), 0.06) as port:
+        space = crawl(f"opc.tcp://127.0.0.1:{port}", max_operations_per_request=30, max_requests_in_flight=7)
+    assert_whole(space, expected)
+    assert 4 < max(counts) <= 7
 
 
 def test_the_load_settings_are_kept(server, expected):

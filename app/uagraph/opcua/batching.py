@@ -54,7 +54,7 @@ class Batcher(Generic[Item]):
                 count = min(self._size, self._limit, alone or self._limit, len(waiting))
                 await self._attempt([waiting.popleft() for _ in range(count)], failures)
 
-        await together(work() for _ in range(1 if alone else self._session.width))
+        await together(work() for _ in range(1 if alone else self._session.window.limit))
         return failures
 
     async def _attempt(self, batch: list[Item], failures: dict[Item, Failure], retried: bool = False) -> None:
@@ -95,7 +95,7 @@ class Batcher(Generic[Item]):
         self._busy_answers = 0
         timeout_s = self._session.load.request_timeout_s
         if seconds > timeout_s / 2:
-            self._session.width = 1
+            self._session.window.end_overlap()
             self._shrink(max(count // 2, 1))
         elif self._calm:
             self._calm -= 1
@@ -107,7 +107,7 @@ class Batcher(Generic[Item]):
         self._calm = _CALM_AFTER_SHRINKING
 
     async def _wait_while_busy(self, answer: str) -> None:
-        self._session.width = 1
+        self._session.window.end_overlap()
         self._busy_answers += 1
         if self._busy_answers > _MAX_BUSY_ANSWERS + self._session.load.max_requests_in_flight:
             raise self._session.failure(f"it keeps answering {answer}")

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from datetime import UTC, datetime
 from typing import Any, cast
 
@@ -103,6 +104,8 @@ class Channel(Client):
 
     token_policy: ua.UserTokenPolicy
     """How to log in, as chosen from the endpoint. The answer to CreateSession cannot weaken it."""
+    round_trip_s: float
+    """That of Hello, which a server answers without any work."""
 
     def __init__(self, url: str, timeout_s: float) -> None:
         super().__init__(url, timeout_s)
@@ -113,7 +116,9 @@ class Channel(Client):
     async def dial(self, timeout_s: float) -> None:
         async with asyncio.timeout(timeout_s):
             await self.connect_socket()
+            started = time.perf_counter()
             await self.send_hello()
+            self.round_trip_s = time.perf_counter() - started
 
     def server_policy(self, token_type: ua.UserTokenType) -> ua.UserTokenPolicy:
         return self.token_policy

@@ -17,6 +17,7 @@ from uagraph.opcua.channel import Channel, RefusedError
 from uagraph.opcua.connect import Connector, Target
 from uagraph.opcua.messages import Attribute, Service
 from uagraph.opcua.options import Load
+from uagraph.opcua.window import Window
 
 _MAX_RECOVERIES = 24  # enough to halve a full batch down to the one node that breaks a server, twice
 
@@ -32,14 +33,10 @@ class Session:
         self.address = target.address
         self.load = load
         self.namespaces = Namespaces()
-        self.width = load.max_requests_in_flight
-        """How many requests may be in flight now."""
+        self.window = Window(load.max_requests_in_flight, load.max_requests_per_s, channel.round_trip_s)
         self._connector = connector
         self._channel = channel
         self._namespace_array: object = None
-        self._in_flight = 0
-        self._turn = asyncio.Condition()
-        self._next_start = 0.0
         self._handle = 1_000
         self._clock_offset = 0
         self._recovery = asyncio.Lock()
@@ -68,7 +65,9 @@ class Session:
         return await self._call(Service(service), body)
 
     async def _call(self, service: int, body: bytes) -> tuple[Decoder, float]:
-        async with self._slot():
+        async with self.window.slot():
+            async with self._recovery:  # wait for one that is under way
+                pass
             epoch, started = self._recoveries, time.monotonic()
             try:
                 return await self._exchange(service, body), time.monotonic() - started
@@ -115,25 +114,6 @@ class Session:
     async def close(self) -> None:
         await self._connector.close(self._channel, self._reachable)
 
-    @asynccontextmanager
-    async def _slot(self) -> AsyncIterator[None]:
-        async with self._turn:
-            await self._turn.wait_for(lambda: self._in_flight < self.width)
-            self._in_flight += 1
-        try:
-            if self.load.max_requests_per_s:
-                now = time.monotonic()
-                start = max(now, self._next_start)
-                self._next_start = start + 1 / self.load.max_requests_per_s
-                await asyncio.sleep(start - now)
-            async with self._recovery:  # wait for one that is under way
-                pass
-            yield
-        finally:
-            self._in_flight -= 1
-            async with self._turn:
-                self._turn.notify_all()
-
     async def _exchange(self, service: int, body: bytes, resync: bool = True) -> Decoder:
         self._handle += 1
         now = to_ticks(datetime.now(UTC))
@@ -149,7 +129,8 @@ class Session:
     async def _round_trip(self, service: int, now: int, body: bytes) -> bytes:
         timeout_s = self.load.request_timeout_s
         request = messages.request(service, self._channel.token, now, self._handle, timeout_s, body)
-        return await self._channel.exchange(request, timeout_s)
+        with self.window.timing():
+            return await self._channel.exchange(request, timeout_s)
 
     async def _read_one(self, node: NodeId) -> DataValue:
         body = messages.read([(node, Attribute.Value)], self.namespaces)
@@ -162,7 +143,7 @@ class Session:
                 raise self._given_up
             if epoch != self._recoveries:
                 return
-            self.width = 1
+            self.window.end_overlap()
             if self._recoveries >= _MAX_RECOVERIES:
                 raise self.failure(f"it was interrupted {_MAX_RECOVERIES} times, last because {cause}")
             try:

@@ -67,3 +67,5 @@ def main() -> None:
     except Exception as error:  # noqa: BLE001 - Python would exit with 1, which means "does not conform"
         sys.excepthook(type(error), error, error.__traceback__)
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python looks everything over several times on its way out

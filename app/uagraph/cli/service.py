@@ -21,6 +21,7 @@ def serve(
     allow_open: Annotated[bool, typer.Option("--allow-open", help="Listen beyond loopback with no token.")] = False,
 ) -> None:
     """Run the service until Ctrl-C."""
+    gc.disable()  # what a start makes, lasts
     from uagraph.api import server
     from uagraph.pipeline.read import warm_up
     from uagraph.pipeline.workspace import Workspace
@@ -33,6 +34,8 @@ def serve(
             workspace.registry.restore()
 
             def on_ready() -> None:
+                gc.freeze()
+                gc.enable()
                 url = server.url_of(listener, settings)
                 print(f"uagraph is at {url} with its data in {settings.data_dir}", flush=True)
                 warm_up(workspace.library)

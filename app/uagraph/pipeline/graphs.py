@@ -109,8 +109,11 @@ class SourceGraphs:
 
     def _update(self, ontology: Ontology, assess: Assess, plan: Plan | None, earlier: list[Triple]) -> Run:
         run, artifacts = assess()
-        stored, inferred = self._store.read(run.graph), inferred_graph(run.name)
-        others = [difference(inferred, self._store.read(inferred), ontology.inferred.keys())]
+        inferred = inferred_graph(run.name)
+        with ThreadPoolExecutor(1) as beside:
+            reading = beside.submit(self._store.read, run.graph)
+            others = [difference(inferred, self._store.read(inferred), ontology.inferred.keys())]
+        stored = reading.result()
         shared = ontology.shared.to_json()
         if shared != self._ledger.artifacts("shared", run.name).get(run.name):
             others += self._shared_changes({run.name: ontology.shared})

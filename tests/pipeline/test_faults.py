@@ -140,6 +140,7 @@ def test_a_full_disk_is_named_and_costs_no_earlier_data_and_writes_go_on_once_it
             # A file may have room left in what it was given before.
             assert_names_the_disk(next(r for _ in range(500) if not (r := writer.write(service)).is_success))
         assert_names_the_disk(service.http.post("/backup"))
+        assert_names_the_disk(service.http.post("/transform", files={"file": ("large.xml", bytes(2**21))}))
         if not room:  # as after a query's time-out
             os.kill(store_process(service), signal.SIGKILL)
         assert all(source.held(service) in source.possible for source in plant.sources)

@@ -1,16 +1,18 @@
 """What all routes share: the workspace, and the request's body."""
 
 import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Annotated, TypeVar
 from urllib.parse import parse_qs
 
 from fastapi import Depends, Request
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
-from starlette.datastructures import UploadFile
+from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 
-from uagraph import unpack
+from uagraph import files, unpack
 from uagraph.errors import InputError, TooLargeError
 from uagraph.pipeline.file_kinds import admitted
 from uagraph.pipeline.workspace import Workspace
@@ -51,10 +53,18 @@ def _unpacked(body: Annotated[bytes, Depends(_body)], workspace: Opened) -> byte
 Body = Annotated[bytes, Depends(_unpacked)]
 
 
+@asynccontextmanager
+async def form_of(request: Request) -> AsyncIterator[FormData]:
+    """Starlette keeps a file of over a megabyte on disk."""
+    with files.naming_a_full_disk():
+        async with request.form() as form:
+            yield form
+
+
 async def _file(request: Request, body: Body) -> bytes:
     if content_type(request) != "multipart/form-data" or not body.lstrip().startswith(b"--"):
         return body
-    async with request.form() as form:
+    async with form_of(request) as form:
         parts = form.multi_items()
         if len(parts) != 1 or not isinstance(upload := parts[0][1], UploadFile):
             raise InputError("The form must hold one file, as with curl -F file=@NAME. Put options in the URL.")

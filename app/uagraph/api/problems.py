@@ -9,7 +9,6 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from uagraph.api.faults import describe
 from uagraph.errors import (
     ConflictError,
     ForbiddenError,
@@ -20,6 +19,7 @@ from uagraph.errors import (
     TooLargeError,
     UagraphError,
 )
+from uagraph.faults import causes_of
 from uagraph.iec61499.gateway.client import BusyError, DeviceError, DeviceTimeoutError, RefusedError
 
 MEDIA_TYPE = "application/problem+json"
@@ -94,7 +94,7 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return respond(request, 422, describe(error.errors(), error.body))
+        return respond(request, 422, f"The request is not valid ({causes_of(error.errors(), error.body)}). See /docs.")
 
     @app.exception_handler(HTTPException)
     async def protocol(request: Request, error: HTTPException) -> Response:

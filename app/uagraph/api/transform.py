@@ -14,7 +14,7 @@ from starlette.datastructures import UploadFile
 
 from uagraph import unpack
 from uagraph.api import problems
-from uagraph.api.exchange import Body, Opened, content_type, json_text
+from uagraph.api.exchange import Body, Opened, content_type, form_of, json_text
 from uagraph.errors import InputError, UagraphError
 from uagraph.pipeline import request as requests
 from uagraph.pipeline.progress import CancelledRunError
@@ -112,7 +112,7 @@ async def cancel(workspace: Opened, id: str) -> Run:
 
 async def _request(request: Request, body: bytes, given: dict[str, Any], limit_bytes: int) -> requests.Request:
     if content_type(request) == "multipart/form-data":
-        async with request.form() as form:
+        async with form_of(request) as form:
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
             if not uploads:
                 raise InputError("The form holds no file. With curl, add one as -F file=@model.xml.")

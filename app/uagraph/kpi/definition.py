@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from uagraph import resources
 from uagraph.errors import InputError
+from uagraph.faults import causes_of
 from uagraph.kpi import formula
 from uagraph.rdf import formats
 from uagraph.rdf.terms import KPI, PREFIXES, RDF, RDFS, XSD, Term, Triple, string, text_of, typed
@@ -131,7 +132,7 @@ def own_definition(key: str, document: Mapping[str, Any]) -> Definition:
     try:
         own = Own.model_validate(dict(document))
     except ValidationError as error:
-        causes = "; ".join(": ".join([*map(str, fault["loc"][:1]), fault["msg"]]) for fault in error.errors()[:5])
+        causes = causes_of(error.errors()[:5], dict(document))
         raise InputError(f"The definition of {key} is not valid ({causes}). See /docs.") from None
     fields = own.model_dump()
     fields.update({field: tuple(sorted(set(fields[field]))) for field in _LISTS})

@@ -15,7 +15,6 @@ from uagraph.errors import ConflictError, InputError
 from uagraph.kpi import hours
 from uagraph.kpi.equipment import Equipment, Hierarchy, check_name
 from uagraph.kpi.events import Event
-from uagraph.kpi.hours import sets_column as sets_column
 
 MIGRATIONS = (
     """

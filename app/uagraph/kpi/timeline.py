@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from uagraph.kpi.calendar import Period
 from uagraph.kpi.events import STATES
-from uagraph.kpi.journal import EVER, sets_column
+from uagraph.kpi.hours import sets_column
+from uagraph.kpi.journal import EVER
 
 Array = NDArray[Any]
 

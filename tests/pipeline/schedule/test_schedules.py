@@ -181,9 +181,11 @@ def test_sources_come_from_the_settings_file(tmp_path, robot_server):
     with Service(tmp_path) as service:
         assert eventually(lambda: finished(service, "robot"))[0]["status"] == "succeeded"
         assert service.http.delete("/sources/robot").status_code == 409
-    (tmp_path / "uagraph.toml").write_text(text + "shedule = { every_s = 60 }\n")
+    (tmp_path / "uagraph.toml").write_text(text + "shedule = { every_s = 60 }\nwatch = 5\n")
     refused = uagraph("serve", "--port", 0, "--data-dir", service.data_dir, cwd=tmp_path)
-    assert (refused.returncode, "'robot' in uagraph.toml is wrong. shedule" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "'robot' in uagraph.toml is wrong. shedule: " in refused.stderr
+    assert "; watch: Input should be" in refused.stderr
     (tmp_path / "uagraph.toml").unlink()
     with Service(tmp_path) as service:
         source = service.get("/sources/robot")

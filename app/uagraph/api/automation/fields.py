@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl
 from fastapi import Request
 
 from uagraph import unpack
-from uagraph.api.exchange import content_type
+from uagraph.api.exchange import content_type, form_of
 from uagraph.errors import InputError
 from uagraph.iec61499.gateway import requests
 from uagraph.iec61499.gateway.requests import Child
@@ -22,7 +22,7 @@ async def read_fields(request: Request, body: bytes) -> Child:
     given = Child("request's body", {})
     text = unpack.decoded(body, "The request's body").strip()
     if content_type(request) == "multipart/form-data" and text.startswith("--"):
-        async with request.form() as form:
+        async with form_of(request) as form:
             pairs = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
     elif text.startswith("<"):
         given = requests.parse(body)

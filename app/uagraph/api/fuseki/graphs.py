@@ -7,7 +7,7 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
 from uagraph import unpack
-from uagraph.api.exchange import content_type
+from uagraph.api.exchange import content_type, form_of
 from uagraph.api.negotiation import answer_response, preferred
 from uagraph.errors import InputError, NotFoundError
 from uagraph.pipeline.workspace import Workspace
@@ -122,7 +122,7 @@ def _uploads(request: Request, body: bytes, workspace: Workspace) -> list[Upload
 
 
 async def _files(request: Request) -> list[tuple[str, str, bytes]]:
-    async with request.form() as form:
+    async with form_of(request) as form:
         parts = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
         if not parts or len(parts) < len(form.multi_items()):
             raise InputError("The form must hold files, and nothing else.")

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from uagraph import files
 from uagraph.errors import ConflictError, InputError, StoreError, UagraphError
+from uagraph.faults import causes_of
 from uagraph.pipeline.credentials import check_references
 from uagraph.pipeline.ledger import Ledger
 from uagraph.pipeline.read import check_allowed
@@ -134,8 +135,7 @@ class Registry:
             self._check_shapes(request)
             return definition, request
         except ValidationError as error:
-            fault = error.errors()[0]
-            cause = f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}."
+            cause = f"{causes_of(error.errors(), fields)}."
         except UagraphError as error:
             cause = str(error)
         raise InputError(f"The source {name!r} in uagraph.toml is wrong. {cause}")

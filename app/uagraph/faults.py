@@ -1,4 +1,4 @@
-"""Says what is wrong with a request in the request's own words, not in those of our types."""
+"""Says what is wrong with a request or a file in its own words, not in those of our types."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ _UNION_MEMBER = re.compile(r"bool|int|float|str|constrained-\w+|[\w-]+\[.*\]|[A-
 _WANTED = "Input should be "
 
 
-def describe(faults: Sequence[Any], document: Any = None) -> str:
+def causes_of(faults: Sequence[Any], document: Any = None) -> str:
     """`faults` are pydantic's, of that JSON `document`. It never repeats a value, which may be a password."""
     placed = [(_place(fault["loc"], document), fault) for fault in faults]
     # Each member of a union reports. Where one has the right type, what the others say is beside the point.
@@ -24,7 +24,7 @@ def describe(faults: Sequence[Any], document: Any = None) -> str:
         f"{'.'.join(map(str, place)) or 'the body'}: {' or '.join([first, *(m.removeprefix(_WANTED) for m in more)])}"
         for place, (first, *more) in causes.items()
     )
-    return f"The request is not valid ({'; '.join(listed)}). See /docs."
+    return "; ".join(listed)
 
 
 def _is_of_type(fault: Any) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 Place = tuple[str | int, ...]
 
 _UNION_MEMBER = re.compile(r"bool|int|float|str|constrained-\w+|[\w-]+\[.*\]|[A-Z]\w*")
+_JARGON = re.compile(r"^Value error, |, unable to interpret input$| or instance of \w+$")
 _WANTED = "Input should be "
 
 
@@ -18,7 +19,7 @@ def causes_of(faults: Sequence[Any], document: Any = None) -> str:
     causes: dict[Place, dict[str, None]] = {}
     for place, fault in placed:
         if not (_is_of_type(fault) and place in fitting):
-            message = fault["msg"].removeprefix("Value error, ").removesuffix(", unable to interpret input")
+            message = _JARGON.sub("", fault["msg"])
             causes.setdefault(place, {})[message] = None
     listed = (
         f"{'.'.join(map(str, place)) or 'the body'}: {' or '.join([first, *(m.removeprefix(_WANTED) for m in more)])}"

@@ -184,8 +184,8 @@ def test_sources_come_from_the_settings_file(tmp_path, robot_server):
     (tmp_path / "uagraph.toml").write_text(text + "shedule = { every_s = 60 }\nwatch = 5\n")
     refused = uagraph("serve", "--port", 0, "--data-dir", service.data_dir, cwd=tmp_path)
     assert refused.returncode == 2
-    assert "'robot' in uagraph.toml is wrong. shedule: " in refused.stderr
-    assert "; watch: Input should be" in refused.stderr
+    wanted = "watch: Input should be a valid boolean or a valid list or a valid dictionary; shedule: "
+    assert f"'robot' in uagraph.toml is wrong. {wanted}" in refused.stderr
     (tmp_path / "uagraph.toml").unlink()
     with Service(tmp_path) as service:
         source = service.get("/sources/robot")

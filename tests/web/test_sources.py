@@ -118,3 +118,16 @@ def test_a_file_is_added_and_downloaded(tab, plant, core, name):
             press(dialog, "Download")
         assert content in saved.value.path().read_text(encoding="utf-8")
         expect(dialog).to_have_count(0)
+
+
+def test_a_busy_button_says_so_and_a_busy_drop_zone_still_takes_files(tab, plant):
+    page = tab.open(plant.url, "sources")
+    add = page.locator("button", has_text="Add server")
+    press(page, "Add server")
+    expect(add).to_have_attribute("aria-disabled", "true")
+    press(page.get_by_role("dialog"), "Cancel")
+    expect(add).to_be_enabled()
+
+    for file in ("first.xml", "second.xml"):
+        page.locator("[type=file]").set_input_files({"name": file, "mimeType": "text/xml", "buffer": b"<"})
+        expect(page.locator("dialog", has_text=file)).to_be_visible()

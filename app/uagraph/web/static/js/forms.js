@@ -93,13 +93,13 @@ export function ask(title, content, submitLabel, action) {
 }
 
 /**
- * Takes files that are dropped on it or chosen with its button.
+ * Takes files that are dropped on it or chosen with its button, also while it is still at earlier ones.
  * @param {string} advice
- * @param {(files: File[]) => unknown} take
+ * @param {(files: File[]) => Promise<unknown>} take
  */
 export function dropZone(advice, take) {
   /** @param {FileList | null | undefined} files */
-  const taken = (files) => files?.length && whileBusy(choose, () => take([...files])).catch(notifyFailure);
+  const taken = (files) => files?.length && take([...files]).catch(notifyFailure);
   const input = h("input", { type: "file", multiple: true, hidden: true });
   input.addEventListener("change", () => {
     taken(input.files);
@@ -124,11 +124,11 @@ export function dropZone(advice, take) {
  */
 async function whileBusy(control, action) {
   if (control.ariaBusy) return;
-  control.ariaBusy = "true";
+  control.ariaBusy = control.ariaDisabled = "true";
   try {
     await action();
   } finally {
-    control.ariaBusy = null;
+    control.ariaBusy = control.ariaDisabled = null;
   }
 }
 

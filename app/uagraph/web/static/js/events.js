@@ -1,6 +1,7 @@
 /** One stream of the service's events for the whole tab. EventSource cannot send a token, so it is read by fetch. */
 
 import { request } from "./api.js";
+import { pause } from "./timing.js";
 import { tokenChanges } from "./token.js";
 
 const RETRY_MS = 2000;
@@ -26,32 +27,6 @@ export function listen(kinds, handle, signal) {
   const listener = { kinds, handle };
   listeners.add(listener);
   signal.addEventListener("abort", () => listeners.delete(listener));
-}
-
-/**
- * However often the result is called, `work` runs at most once in `ms`, never twice at once, and after the last call.
- * @param {() => unknown} work
- * @param {number} ms
- * @param {AbortSignal} signal
- */
-export function throttled(work, ms, signal) {
-  let isWanted = false;
-  let isRunning = false;
-  return async () => {
-    isWanted = true;
-    if (isRunning) return;
-    isRunning = true;
-    try {
-      while (isWanted && !signal.aborted) {
-        isWanted = false;
-        await Promise.all([work(), pause(ms)]);
-      }
-    } catch (error) {
-      if (!signal.aborted) throw error;
-    } finally {
-      isRunning = false;
-    }
-  };
 }
 
 /** A browser allows six connections to a host, so a hidden tab lets go of its stream. */
@@ -105,9 +80,4 @@ function deliver(kind, data) {
     // In a task of its own, so that a listener's error does not end the stream.
     if (listener.kinds.includes(kind)) queueMicrotask(() => listeners.has(listener) && listener.handle(data, kind));
   }
-}
-
-/** @param {number} ms */
-function pause(ms) {
-  return new Promise((resolve) => setTimeout(resolve, ms));
 }

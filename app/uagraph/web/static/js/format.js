@@ -1,4 +1,4 @@
-/** Numbers and times, as the browser's locale writes them. What is unknown is a dash. */
+/** Numbers and times as the browser's locale writes them, and texts cut short. What is unknown is a dash. */
 
 import { h } from "./dom.js";
 
@@ -25,6 +25,14 @@ export function number(value, decimals = 2) {
  */
 export function count(amount, one, many = `${one}s`) {
   return `${number(amount)} ${amount === 1 ? one : many}`;
+}
+
+/**
+ * @param {string} text
+ * @param {number} length At most, with the ellipsis.
+ */
+export function clipped(text, length) {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 
 /** @param {number | null | undefined} seconds */

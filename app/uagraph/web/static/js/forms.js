@@ -45,6 +45,18 @@ export function select(options, chosen, onChange) {
 }
 
 /**
+ * Leaves the options alone unless they differ, as replacing them would close a list that is open.
+ * @param {HTMLSelectElement} control
+ * @param {Parameters<typeof select>[0]} options
+ * @param {string} chosen
+ */
+export function offer(control, options, chosen) {
+  const wanted = select(options);
+  if (wanted.innerHTML !== control.innerHTML) fill(control, [...wanted.options]);
+  if (control.value !== chosen) control.value = chosen;
+}
+
+/**
  * A form that shows the failure of its action in place.
  * @param {Child} content
  * @param {string} submitLabel
@@ -133,7 +145,7 @@ async function whileBusy(control, action) {
 }
 
 /** @param {Error} error */
-function notifyFailure(error) {
+export function notifyFailure(error) {
   if (!isAbort(error)) notify("bad", error.message);
 }
 

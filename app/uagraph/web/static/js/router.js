@@ -70,6 +70,16 @@ export function refresh() {
   return route();
 }
 
+/**
+ * As `go`, but shows the page anew even if it has that address already.
+ * @param {string} page
+ * @param {Parameters} parameters
+ */
+export function goAnew(page, parameters) {
+  history.pushState(null, "", link(page, parameters));
+  return refresh();
+}
+
 export function start() {
   const links = [...PAGES].map(([name, title]) => h("a", { href: link(name), "data-page": name }, title));
   fill(/** @type {Element} */ (document.querySelector("#pages")), links);

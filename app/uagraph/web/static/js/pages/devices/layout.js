@@ -5,7 +5,7 @@
 /** @typedef {{ source: string, destination: string }} Connection */
 /** @typedef {{ x: number, y: number }} Point */
 /** @typedef {Point & { block: Block, column: number, width: number, height: number }} Box Its top left corner. */
-/** @typedef {Point & { port: Port, box: Box }} Pin */
+/** @typedef {Point & { port: Port }} Pin */
 
 const ROW = 18;
 const LANE = 10;
@@ -142,7 +142,7 @@ function pinsOf(box) {
   return rowsOf(box.block).flatMap((row, index) =>
     row.flatMap((port, side) => {
       const place = { x: box.x + side * box.width, y: box.y + TITLE + 4 + index * ROW };
-      return port ? [/** @type {[string, Pin]} */ ([`${box.block.name}.${port.name}`, { ...place, port, box }])] : [];
+      return port ? [/** @type {[string, Pin]} */ ([`${box.block.name}.${port.name}`, { ...place, port }])] : [];
     }),
   );
 }

@@ -2,9 +2,10 @@
 
 import { get, path, send } from "../../api.js";
 import { h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { ask, button } from "../../forms.js";
 import { go, link, remember } from "../../router.js";
+import { throttled } from "../../timing.js";
 import { badge, card, empty, facts, heading, links, message, notify, region } from "../../ui.js";
 import { history } from "./history.js";
 import { networkView } from "./network.js";

@@ -3,6 +3,7 @@
 import { get, path, send } from "../../api.js";
 import { fill, h } from "../../dom.js";
 import { ask, button, field, form, select } from "../../forms.js";
+import { pause } from "../../timing.js";
 import { card, empty, failure, keepingFocus, message, region } from "../../ui.js";
 import { editProfile } from "./profile.js";
 import { extent, runView } from "./run.js";
@@ -131,7 +132,7 @@ async function follow(started, result, signal) {
   fill(result, progress, stop);
   result.focus({ preventScroll: true });
   for (let run = started, shown = ""; !run.finished_at && !signal.aborted; ) {
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await pause(POLL_MS);
     try {
       run = await get(url, { signal });
       if (JSON.stringify(run) !== shown) keepingFocus(progress, () => fill(progress, runView(run)));

@@ -3,7 +3,7 @@
 import { get, path, send } from "../../api.js";
 import { h } from "../../dom.js";
 import { ask, field } from "../../forms.js";
-import { link, refresh } from "../../router.js";
+import { goAnew } from "../../router.js";
 
 /** @typedef {{ name: string, address: string, restore: boolean }} Device */
 
@@ -28,7 +28,6 @@ export async function register(known) {
     field("Restore after a restart", restore, "If it comes back empty, what it last held is made again and started."),
   ];
   if (await ask(known ? "Edit the device" : "Add a device", content, "Save", save)) {
-    history.pushState(null, "", link("devices", { device: name.value }));
-    refresh();
+    goAnew("devices", { device: name.value });
   }
 }

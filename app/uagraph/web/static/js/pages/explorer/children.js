@@ -1,7 +1,7 @@
 /** A node's variables with their values, its objects and its methods. */
 
 import { h } from "../../dom.js";
-import { count } from "../../format.js";
+import { clipped, count } from "../../format.js";
 import { rowsOf, sourceOf } from "../../sparql.js";
 import { card, table } from "../../ui.js";
 import { liveRegion } from "./freshness.js";
@@ -59,7 +59,7 @@ export function childrenCard(title, iri, href, signal) {
 
 /** @param {Row} row */
 function reading({ value, valueName, isComposite, status = "Good" }) {
-  const brief = value && value.length > 200 ? `${value.slice(0, 200)}…` : value;
+  const brief = value && clipped(value, 200);
   return [
     isComposite === "true" ? h("span", { class: "muted" }, "Array or structure") : scalar(brief, valueName),
     status !== "Good" && [" ", statusBadge(status)],

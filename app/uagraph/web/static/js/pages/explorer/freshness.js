@@ -2,9 +2,10 @@
 
 import { get, path } from "../../api.js";
 import { h } from "../../dom.js";
-import { connection, listen, throttled } from "../../events.js";
+import { connection, listen } from "../../events.js";
 import { relativeTime } from "../../format.js";
 import { link } from "../../router.js";
+import { throttled } from "../../timing.js";
 import { badge, region } from "../../ui.js";
 
 /** @typedef {Awaited<ReturnType<typeof freshnessOf>>} Freshness */

@@ -3,10 +3,10 @@
 import { fill, h } from "../../dom.js";
 import { drawing } from "../../drawing.js";
 import { count } from "../../format.js";
-import { button } from "../../forms.js";
+import { button, notifyFailure } from "../../forms.js";
 import { queriesBehind, rowsOf } from "../../sparql.js";
 import { colour } from "../../theme.js";
-import { card, keepingFocus, notify, table } from "../../ui.js";
+import { card, keepingFocus, table } from "../../ui.js";
 import { MAX_REFERENCES } from "./details.js";
 import { icon, kindOf, nameOf, nodeLink } from "./nodes.js";
 import { rings } from "./rings.js";
@@ -92,9 +92,9 @@ export async function graphView(start, signal) {
   function tell(from) {
     const left = hidden(from).length;
     const amount = count(left, "more neighbour");
-    const more = `has ${from.references?.length === MAX_REFERENCES ? `at least ${amount}` : amount}`;
-    const advice = drawn.size < MAX_NODES ? "Click it again to add some." : "No more fit: go on from its own page.";
     const isCut = from.references?.length === MAX_REFERENCES;
+    const more = `has ${isCut ? `at least ${amount}` : amount}`;
+    const advice = drawn.size < MAX_NODES ? "Click it again to add some." : "No more fit: go on from its own page.";
     const done = isCut ? "has more neighbours than a drawing takes." : "has all its neighbours drawn.";
     const about = left ? `${more}. ${advice}` : done;
     fill(status, `${count(drawn.size, "node")} of at most ${MAX_NODES}. `, nodeLink(from.node), ` ${about}`);
@@ -103,7 +103,7 @@ export async function graphView(start, signal) {
       button("Add neighbours", () => grow(each), { "aria-label": `Add neighbours of ${nameOf(each.node)}` });
     const columns = [
       { title: "Node", cell: (/** @type {Drawn} */ each) => nodeLink(each.node) },
-      { title: "Drawn references", cell: (/** @type {Drawn} */ each) => edgesOf(each) },
+      { title: "Drawn references", cell: edgesOf },
       { title: "Grow", cell: control },
     ];
     keepingFocus(list, () => fill(list, table(columns, [...drawn.values()])));
@@ -124,7 +124,7 @@ export async function graphView(start, signal) {
 
   graph.on("tap", "node", ({ target }) => {
     const tapped = drawn.get(target.data("iri"));
-    if (tapped) grow(tapped).catch((error) => signal.aborted || notify("bad", error.message));
+    if (tapped) grow(tapped).catch(notifyFailure);
   });
   graph.on("mouseover mouseout", "node", ({ type }) => element.classList.toggle("pointing", type === "mouseover"));
   await begin();

@@ -2,11 +2,12 @@
 
 import { get } from "../../api.js";
 import { fill, h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { number, relativeTime } from "../../format.js";
 import { button } from "../../forms.js";
 import { link } from "../../router.js";
 import { sourceOf } from "../../sparql.js";
+import { throttled } from "../../timing.js";
 import {
   badge,
   card,

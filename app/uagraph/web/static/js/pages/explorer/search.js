@@ -2,7 +2,7 @@
 
 import { h } from "../../dom.js";
 import { count } from "../../format.js";
-import { field, select } from "../../forms.js";
+import { field, offer, select } from "../../forms.js";
 import { go } from "../../router.js";
 import { queriesBehind, rowsOf, sourceOf } from "../../sparql.js";
 import { card, empty, table } from "../../ui.js";
@@ -26,8 +26,7 @@ export function searchForm() {
     update(sources, params) {
       const isSearch = params.has("search");
       const chosen = isSearch ? params.get("source") : where.value;
-      where.replaceChildren(...select([["", "All sources"], ...sources]).options);
-      where.value = chosen && sources.includes(chosen) ? chosen : "";
+      offer(where, [["", "All sources"], ...sources], chosen && sources.includes(chosen) ? chosen : "");
       if (isSearch && document.activeElement !== text) text.value = params.get("search") ?? "";
     },
   };

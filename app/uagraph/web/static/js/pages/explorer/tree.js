@@ -1,7 +1,7 @@
 /** A tree after the ARIA pattern. A branch is loaded when it is opened, a page at a time. */
 
 import { h } from "../../dom.js";
-import { notify } from "../../ui.js";
+import { notifyFailure } from "../../forms.js";
 import { Item } from "./tree-item.js";
 
 /** @typedef {import("./tree-item.js").Entry} Entry */
@@ -94,11 +94,11 @@ export function tree(label, load, choose) {
     if (!item || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     moveTo(clicked);
-    if (clicked === item.more) return told(showMore(item));
-    if (item.isBranch && target.matches(".twisty")) return told(setOpen(item, !item.isOpen));
+    if (clicked === item.more) return showMore(item).catch(notifyFailure);
+    if (item.isBranch && target.matches(".twisty")) return setOpen(item, !item.isOpen).catch(notifyFailure);
     selected = item;
     choose(item.entry);
-    told(setOpen(item, item.isBranch));
+    setOpen(item, item.isBranch).catch(notifyFailure);
   }
 
   /** @param {KeyboardEvent} event */
@@ -116,7 +116,8 @@ export function tree(label, load, choose) {
       ArrowUp: () => moveTo(all[at - 1]),
       Home: () => moveTo(all[0]),
       End: () => moveTo(all.at(-1)),
-      ArrowRight: () => isBranch && (item.isOpen ? moveTo(item.children?.[0].row) : told(setOpen(item, true))),
+      ArrowRight: () =>
+        isBranch && (item.isOpen ? moveTo(item.children?.[0].row) : setOpen(item, true).catch(notifyFailure)),
       ArrowLeft: () => (isBranch && item.isOpen ? setOpen(item, false) : parent !== top && moveTo(parent?.row)),
       Enter: () => focused.click(),
       " ": () => focused.click(),
@@ -167,9 +168,4 @@ export function tree(label, load, choose) {
   }
 
   return { element, reveal, reload, selected: () => (selected && rows.has(selected.row) ? selected.entry.id : null) };
-}
-
-/** @param {Promise<unknown>} work */
-function told(work) {
-  work.catch((error) => error.name !== "AbortError" && notify("bad", error.message));
 }

@@ -2,7 +2,7 @@
 
 import { fill, h } from "../../dom.js";
 import { duration } from "../../format.js";
-import { select } from "../../forms.js";
+import { offer, select } from "../../forms.js";
 import { link } from "../../router.js";
 import { card, keepingFocus, message } from "../../ui.js";
 import { chart } from "./chart.js";
@@ -11,7 +11,6 @@ import { effectModel } from "./effect.js";
 import { legend, pareto, stateMark, timeline } from "./states.js";
 import { allKpis, machines, timeUse } from "./tables.js";
 import { tiles } from "./tiles.js";
-import { offer } from "./toolbar.js";
 import { trend } from "./trend.js";
 
 /** @typedef {import("./catalog.js").Definition} Definition */

@@ -1,11 +1,12 @@
 /** The KPIs of a piece of equipment over a range of time, kept up to date. */
 
 import { fill, h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { dateTime } from "../../format.js";
 import { button } from "../../forms.js";
 import { loadECharts } from "../../libraries.js";
 import { refresh, remember } from "../../router.js";
+import { pause, throttled } from "../../timing.js";
 import { badge, empty, failure, heading, loading, notify } from "../../ui.js";
 import { CHARTS, dashboard, GROUPINGS } from "./dashboard.js";
 import { defineKpi } from "./definition.js";
@@ -120,7 +121,7 @@ export function show({ root, params, signal }) {
     if (choice.to || document.hidden || document.querySelector("dialog")) return;
     const started = performance.now();
     await load();
-    await new Promise((resolve) => setTimeout(resolve, (performance.now() - started) * REST_FACTOR));
+    await pause((performance.now() - started) * REST_FACTOR);
   }
 
   const update = throttled(keepUp, SOONEST_MS, signal);

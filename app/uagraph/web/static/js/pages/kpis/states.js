@@ -1,7 +1,7 @@
 /** What the equipment did: the timeline of its states, and the Pareto of its stops. */
 
 import { h } from "../../dom.js";
-import { count, dateTime, duration } from "../../format.js";
+import { clipped, count, dateTime, duration } from "../../format.js";
 import { colour } from "../../theme.js";
 import { table } from "../../ui.js";
 import { rounded, written } from "./catalog.js";
@@ -131,11 +131,11 @@ export function pareto(stops) {
     const room = (width - 130) / bars.length - 4;
     const look =
       room < 56 ? { rotate: 35, width: 100, overflow: "truncate" } : { width: room, overflow: "break", lineHeight: 13 };
-    const short = (/** @type {string} */ name) => (name.length > 32 ? `${name.slice(0, 31)}…` : name);
+    const names = bars.map(({ name }) => clipped(name, 32));
     return {
       grid: { ...GRID, bottom: room < 56 ? 4 : 28 }, // the library leaves room for one line of a label
       tooltip: { trigger: "axis", formatter },
-      xAxis: axis("category", { interval: 0, hideOverlap: false, ...look }, { data: bars.map((b) => short(b.name)) }),
+      xAxis: axis("category", { interval: 0, hideOverlap: false, ...look }, { data: names }),
       yAxis: [
         axis("value", { formatter: (/** @type {number} */ minutes) => duration(minutes * 60) }),
         axis(

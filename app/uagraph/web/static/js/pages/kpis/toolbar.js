@@ -1,7 +1,7 @@
 /** The choice of equipment, time range and order. */
 
-import { fill, h } from "../../dom.js";
-import { field, select } from "../../forms.js";
+import { h } from "../../dom.js";
+import { field, offer, select } from "../../forms.js";
 import { inOrder } from "./tables.js";
 import { asLocal, RANGES } from "./window.js";
 
@@ -58,17 +58,4 @@ export function toolbar(choice, choose) {
         choice.order,
       ),
   };
-}
-
-/**
- * Leaves the options alone unless they differ, as replacing them would close a list that is open.
- * @param {HTMLSelectElement} control
- * @param {[value: string, label: string][]} options
- * @param {string} chosen
- */
-export function offer(control, options, chosen) {
-  if (JSON.stringify([...control.options].map((o) => [o.value, o.textContent])) !== JSON.stringify(options)) {
-    fill(control, [...select(options).options]);
-  }
-  if (control.value !== chosen) control.value = chosen;
 }

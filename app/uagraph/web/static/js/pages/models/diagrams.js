@@ -2,7 +2,7 @@
 
 import { h } from "../../dom.js";
 import { drawing } from "../../drawing.js";
-import { count } from "../../format.js";
+import { clipped, count } from "../../format.js";
 import { colour } from "../../theme.js";
 import { fieldIn, partsOf } from "./elements.js";
 import { written } from "./prediction.js";
@@ -120,7 +120,7 @@ export async function tree(model, signal) {
       ? "…"
       : !branches.length && `→ ${/^-?\d*\.\d+$/.test(score) ? written(Number(score)) : score}`;
     const condition = node.parts.map(conditionOf).find(Boolean) ?? "";
-    const label = [condition.length > 26 ? `${condition.slice(0, 25)}…` : condition, result].filter(Boolean).join("\n");
+    const label = [clipped(condition, 26), result].filter(Boolean).join("\n");
     drawn.push({
       data: { id: node.at, label },
       position: { x: level * 215, y },

@@ -2,9 +2,10 @@
 
 import { get } from "../../api.js";
 import { h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { button } from "../../forms.js";
 import { link, remember } from "../../router.js";
+import { throttled } from "../../timing.js";
 import { badge, card, empty, heading, links, region } from "../../ui.js";
 import { kindOf, modelView } from "./model.js";
 import { upload, uploadZone } from "./upload.js";

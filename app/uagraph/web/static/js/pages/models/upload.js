@@ -3,7 +3,7 @@
 import { get, path, send } from "../../api.js";
 import { h } from "../../dom.js";
 import { ask, dropZone, field } from "../../forms.js";
-import { link, refresh } from "../../router.js";
+import { goAnew } from "../../router.js";
 import { message, notify } from "../../ui.js";
 
 export function uploadZone() {
@@ -45,7 +45,6 @@ export async function upload(given = {}) {
     effect,
   ];
   if (await ask("Upload a model", content, "Upload", store)) {
-    history.pushState(null, "", link("models", { name: name.value.trim() }));
-    refresh();
+    goAnew("models", { name: name.value.trim() });
   }
 }

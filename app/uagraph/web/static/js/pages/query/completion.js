@@ -1,6 +1,7 @@
 /** Completes keywords, prefixes, the query's variables, and the store's classes and properties. */
 
 import { PREFIXES, rowsOf } from "../../sparql.js";
+import { pause } from "../../timing.js";
 import { declaredPrefixes, syntaxOf } from "./prefixes.js";
 
 /** @typedef {import("@codemirror/autocomplete").Completion} Completion */
@@ -54,7 +55,7 @@ export function completion(signal) {
       }));
       return { from, options };
     }
-    asked ??= Promise.race([load(), new Promise((resolve) => setTimeout(resolve, PATIENCE_MS))]);
+    asked ??= Promise.race([load(), pause(PATIENCE_MS)]);
     await asked;
     const prefixes = Object.entries({ ...PREFIXES, ...declaredPrefixes(text) });
     const named = terms.map((term) => option(term, prefixes));

@@ -1,7 +1,7 @@
 /** Shows an answer: a table whose nodes lead to the Explorer, or yes or no. */
 
 import { fill, h } from "../../dom.js";
-import { count, duration } from "../../format.js";
+import { clipped, count, duration } from "../../format.js";
 import { field } from "../../forms.js";
 import { link } from "../../router.js";
 import { namedQueries, prefixed, sourceOf } from "../../sparql.js";
@@ -81,8 +81,8 @@ function cell(term, names, inFull) {
   if (!term) return null;
   const { kind, value, datatype, language } = term;
   if (kind !== "iri") {
-    const clipped = value.length > MAX_CELL_LENGTH ? `${value.slice(0, MAX_CELL_LENGTH)}…` : value;
-    return [h("span", { title: datatype && prefixed(datatype) }, clipped), language && h("small", {}, ` @${language}`)];
+    const text = clipped(value, MAX_CELL_LENGTH);
+    return [h("span", { title: datatype && prefixed(datatype) }, text), language && h("small", {}, ` @${language}`)];
   }
   const short = inFull ? value : prefixed(value);
   const name = names.get(value);

@@ -2,10 +2,11 @@
 
 import { get } from "../../api.js";
 import { fill, h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
-import { count } from "../../format.js";
+import { listen } from "../../events.js";
 import { link, remember } from "../../router.js";
+import { throttled } from "../../timing.js";
 import { badge, card, empty, heading, keepingFocus, links, region } from "../../ui.js";
+import { verdictBadge } from "../sources/records.js";
 import { comparison } from "./comparison.js";
 import { findings } from "./findings.js";
 
@@ -79,10 +80,9 @@ function verdictOf(source) {
  * @param {string | null} tab
  */
 function choices(sources, chosen, tab) {
-  const verdict = (/** @type {Source} */ { conforms, violations, status }) => {
-    if (status === "rejected") return badge("bad", "Rejected");
-    if (conforms == null) return badge("plain", "Not checked");
-    return conforms ? badge("good", "Conforms") : badge("bad", count(violations, "violation"));
+  const verdict = (/** @type {Source} */ source) => {
+    if (source.status === "rejected") return badge("bad", "Rejected");
+    return source.conforms == null ? badge("plain", "Not checked") : verdictBadge(source);
   };
   const entries = sources
     .toSorted((a, b) => b.violations - a.violations)

@@ -2,11 +2,12 @@
 
 import { get } from "../../api.js";
 import { fill, h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { count } from "../../format.js";
-import { field, select } from "../../forms.js";
+import { field, offer, select } from "../../forms.js";
 import { go, link } from "../../router.js";
 import { queriesBehind } from "../../sparql.js";
+import { throttled } from "../../timing.js";
 import { card, empty, heading, keepingFocus, region, table } from "../../ui.js";
 import { stateBadge } from "./machine.js";
 import { skillsOf } from "./skill.js";
@@ -60,8 +61,7 @@ export function skillList(source, signal) {
   const { element, reload } = region(signal, async (ended) => {
     sources = await get("sources", { signal: ended });
     const names = sources.filter((each) => each.skills || each.name === source).map(({ name }) => name);
-    where.replaceChildren(...select([["", "All sources"], ...names]).options);
-    where.value = source ?? "";
+    offer(where, [["", "All sources"], ...names], source ?? "");
     if (source && !names.includes(source)) return empty("There is no such source", `Choose another than “${source}”.`);
     skills = await skillsOf(source, ended);
     if (!skills.length) {

@@ -2,6 +2,7 @@
 
 import { get } from "../../api.js";
 import { h } from "../../dom.js";
+import { clipped } from "../../format.js";
 import { link } from "../../router.js";
 import { queriesBehind, rowsOf } from "../../sparql.js";
 import { card, facts, heading, table } from "../../ui.js";
@@ -155,7 +156,7 @@ function none(text) {
 function reading({ value, unit }) {
   if (value === null) return scalar(undefined);
   const text = typeof value === "object" ? JSON.stringify(value) : String(value);
-  return [scalar(text.length > 200 ? `${text.slice(0, 200)}…` : text), unit && ` ${unit}`];
+  return [scalar(clipped(text, 200)), unit && ` ${unit}`];
 }
 
 /** @param {Parameter} parameter */

@@ -4,6 +4,7 @@ import { get, path, send } from "../../api.js";
 import { fill, h } from "../../dom.js";
 import { count } from "../../format.js";
 import { ask, field, select } from "../../forms.js";
+import { pause } from "../../timing.js";
 import { message, notify } from "../../ui.js";
 import { progress } from "./live.js";
 import { checkName, isUnderWay, ON_VIOLATION, SCOPES } from "./records.js";
@@ -92,7 +93,7 @@ async function transform(files, params, show, unwanted) {
   while (isUnderWay(run)) {
     show(run);
     if (unwanted.aborted) return /** @type {Run} */ (await send("POST", path`runs/${run.id}/cancel`));
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await pause(POLL_MS);
     run = await get(path`runs/${run.id}`);
   }
   return run;

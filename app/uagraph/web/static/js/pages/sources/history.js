@@ -2,9 +2,10 @@
 
 import { download, get, path } from "../../api.js";
 import { fill, h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { count, dateTime, duration, number } from "../../format.js";
 import { button, field, select } from "../../forms.js";
+import { throttled } from "../../timing.js";
 import { badge, empty, region, table } from "../../ui.js";
 import { liveRegion } from "./live.js";
 import { isUnderWay, verdictBadge } from "./records.js";

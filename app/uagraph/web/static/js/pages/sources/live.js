@@ -2,8 +2,9 @@
 
 import { get, path } from "../../api.js";
 import { fill, h } from "../../dom.js";
-import { listen, throttled } from "../../events.js";
+import { listen } from "../../events.js";
 import { count } from "../../format.js";
+import { throttled } from "../../timing.js";
 import { region } from "../../ui.js";
 import { isUnderWay } from "./records.js";
 

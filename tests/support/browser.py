@@ -27,6 +27,10 @@ def press(scope, label):
     scope.get_by_role("button", name=label, exact=True).click()
 
 
+def card(page, title):
+    return page.get_by_role("region", name=title, exact=True)
+
+
 def status_of(scope):
     """A part that is loading has the same role, and Playwright fails at once on two matches."""
     return scope.get_by_role("status").filter(has_not_text="Loading…")

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import MARKUP, press, status_of
+from tests.support.browser import MARKUP, card, press, status_of
 from tests.support.forte import running_device
 from tests.support.service import succeeded
 
@@ -16,18 +16,14 @@ def device(plant):
         plant.http.delete(f"/devices/{NAME}")
 
 
-def panel(page, title):
-    return page.get_by_role("region", name=title, exact=True)
-
-
 def test_the_demos_vehicle_is_drawn_and_a_dry_run_sends_nothing(tab, plant):
     audit = plant.get("/devices/agv/audit", limit=1)
     page = tab.open(plant.url, "devices", device="agv")
     expect(page.get_by_role("img", name="Vehicle: 6 blocks and 7 connections")).to_be_visible()
     page.get_by_text("Show as a table").click()
-    expect(panel(page, "agv").get_by_role("row", name="Motor E_CYCLE")).to_contain_text("EO → Odometer.CU")
+    expect(card(page, "agv").get_by_role("row", name="Motor E_CYCLE")).to_contain_text("EO → Odometer.CU")
     press(page, "Motor")
-    expect(status_of(panel(page, "agv"))).to_contain_text("DTT#2ms")
+    expect(status_of(card(page, "agv"))).to_contain_text("DTT#2ms")
     page.get_by_label("Profile", exact=True).select_option("route-socket-2")
     press(page, "Dry run")
     expect(page.get_by_role("listitem").filter(has_text="CREATE WH1 (E_DELAY)")).to_be_visible()
@@ -38,7 +34,7 @@ def test_the_demos_vehicle_is_drawn_and_a_dry_run_sends_nothing(tab, plant):
 
 def test_a_device_is_added_wired_after_a_confirmation_and_removed(tab, plant, device):
     page = tab.open(plant.url, "devices")
-    dialog, planner = page.get_by_role("dialog"), panel(page, "Apply a profile")
+    dialog, planner = page.get_by_role("dialog"), card(page, "Apply a profile")
     press(page, "Add a device")
     dialog.get_by_label("Address").fill(device.address)
     dialog.get_by_label("Name").fill("agv")
@@ -61,11 +57,11 @@ def test_a_device_is_added_wired_after_a_confirmation_and_removed(tab, plant, de
     press(dialog, "Apply")
     expect(status_of(planner)).to_contain_text(f"Succeeded: sent 7 commands to {NAME}")
     expect(page.get_by_role("img", name="R1: 3 blocks and 2 connections")).to_be_visible()
-    expect(panel(page, "History").get_by_role("row", name=PROFILE).first).to_contain_text("Succeeded")
+    expect(card(page, "History").get_by_role("row", name=PROFILE).first).to_contain_text("Succeeded")
 
     device.stop()
     press(page, "Refresh")
-    expect(panel(page, NAME)).to_contain_text("Unreachable")
+    expect(card(page, NAME)).to_contain_text("Unreachable")
     press(page, "Remove")
     press(dialog, "Remove")
     expect(page.get_by_role("navigation", name="Devices")).not_to_contain_text(NAME)
@@ -76,7 +72,7 @@ def test_a_stale_plan_is_not_applied_and_a_run_can_be_stopped(tab, plant, device
     waiting = {"device": NAME, "resource": "R1", "blocks": {"Count": "E_CTU"}, "until": "Count.CUO", "timeout_s": 60}
     succeeded(plant.http.put(f"/profiles/{PROFILE}", json=waiting | {"comment": MARKUP}))
     page = tab.open(plant.url, "devices", device=NAME)
-    dialog, planner = page.get_by_role("dialog"), panel(page, "Apply a profile")
+    dialog, planner = page.get_by_role("dialog"), card(page, "Apply a profile")
     planner.get_by_label("Profile").select_option(PROFILE)
     expect(planner).to_contain_text(MARKUP)
     press(planner, "Dry run")

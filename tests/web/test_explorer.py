@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import models
-from tests.support.browser import MARKUP, status_of
+from tests.support.browser import MARKUP, card, status_of
 from tests.support.graphs import nodeset
 from uagraph.model import standard
 
@@ -28,10 +28,6 @@ def url(plant, core):
 
 def item(page, name):
     return page.get_by_role("treeitem", name=name, exact=True)
-
-
-def card(page, name):
-    return page.get_by_role("region", name=name, exact=True)
 
 
 def test_the_keyboard_leads_through_the_tree_to_a_value(tab, url):

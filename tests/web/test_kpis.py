@@ -5,7 +5,7 @@ from uuid import uuid4
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import MARKUP
+from tests.support.browser import MARKUP, card
 from tests.support.service import succeeded
 
 MORNING = {"from": "2024-03-04T06:00:00Z", "to": "2024-03-04T10:00:00Z"}
@@ -37,13 +37,9 @@ def tile(page, title):
     return page.get_by_role("group", name="Headline KPIs").get_by_role("button", name=title)
 
 
-def panel(page, title):
-    return page.get_by_role("region", name=title, exact=True)
-
-
 def table_of(page, title):
-    panel(page, title).get_by_text("Show as a table").click()
-    return panel(page, title).locator("tbody tr")
+    card(page, title).get_by_text("Show as a table").click()
+    return card(page, title).locator("tbody tr")
 
 
 def test_the_demos_line_fills_the_page_and_leads_to_a_machine(tab, plant):
@@ -52,7 +48,7 @@ def test_the_demos_line_fills_the_page_and_leads_to_a_machine(tab, plant):
     expect(tile(page, "OEE")).to_contain_text(re.compile(r"[5-8]\d\.\d %"))
     expect(page.get_by_role("img", name="The states of Cutter, Washer, Laminator").locator("canvas")).to_be_visible()
     expect(page.get_by_role("img", name="Stop reasons").locator("canvas")).to_be_visible()
-    panel(page, "Machines").get_by_role("link", name="Washer").click()
+    card(page, "Machines").get_by_role("link", name="Washer").click()
     expect(page.get_by_role("img", name="The states of Washer over time")).to_be_visible()
 
 
@@ -73,9 +69,9 @@ def test_every_panel_shows_what_the_events_give(tab, plant, press):
         expect(page.get_by_role("img", name=f"Quality ratio by order, as a {kind} chart")).to_be_visible()
     expect(table_of(page, "Chart")).to_have_text(["A90.0 %", "B100.0 %"])
 
-    model = panel(page, "Effect model")
+    model = card(page, "Effect model")
     model.get_by_role("button", name="Scrap quantity").click()
-    expect(panel(page, "Chart").locator("tbody tr")).to_have_text(["A30", "B0"])
+    expect(card(page, "Chart").locator("tbody tr")).to_have_text(["A30", "B0"])
     page.get_by_label("Order", exact=True).select_option("A")
     expect(tile(page, "Scrap ratio")).to_contain_text("10.0 %")
     page.reload()

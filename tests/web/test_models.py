@@ -2,7 +2,7 @@ from urllib.parse import quote
 
 from playwright.sync_api import expect
 
-from tests.support.browser import MARKUP
+from tests.support.browser import MARKUP, card
 from tests.support.pmml import oil_model
 from tests.support.service import succeeded
 
@@ -26,10 +26,6 @@ TREE = f"""<PMML xmlns="http://www.dmg.org/PMML-4_4" version="4.4"><Header/>
 </TreeModel></PMML>"""
 
 
-def panel(page, title):
-    return page.get_by_role("region", name=title, exact=True)
-
-
 def upload(page, content):
     dialog = page.get_by_role("dialog")
     dialog.get_by_label("File").set_input_files({"name": "wear.pmml", "mimeType": "text/xml", "buffer": content})
@@ -40,7 +36,7 @@ def expect_wear(page, value):
     page.get_by_label("oil_level").fill("2")
     page.get_by_label("Speed").fill("4")
     page.get_by_role("button", name="Predict").click()
-    expect(panel(page, "Try a prediction").get_by_role("definition")).to_have_text(value)
+    expect(card(page, "Try a prediction").get_by_role("definition")).to_have_text(value)
 
 
 def test_a_model_from_upload_to_deletion(tab, plant):
@@ -52,8 +48,8 @@ def test_a_model_from_upload_to_deletion(tab, plant):
     upload(page, b"<html/>")
     expect(dialog.get_by_role("alert")).to_contain_text("is not PMML")
     upload(page, oil_model())
-    expect(panel(page, MARKUP)).to_contain_text("Wear <b>")
-    terms = panel(page, "Structure").locator("tbody tr")
+    expect(card(page, MARKUP)).to_contain_text("Wear <b>")
+    terms = card(page, "Structure").locator("tbody tr")
     expect(terms).to_have_text(["Intercept1", "oil_level2.5", "Speed0.5"])
     expect_wear(page, "8")
 
@@ -70,7 +66,7 @@ def test_a_model_from_upload_to_deletion(tab, plant):
     assert download.value.path().read_bytes() == oil_model()
 
     for answer, status in (("Cancel", 200), ("Delete", 404)):
-        panel(page, MARKUP).get_by_role("button", name="Delete").click()
+        card(page, MARKUP).get_by_role("button", name="Delete").click()
         dialog.get_by_role("button", name=answer).click()
         expect(dialog).to_have_count(0)
         assert plant.http.get(f"/models/{quote(MARKUP)}").status_code == status
@@ -82,7 +78,7 @@ def test_the_demos_network_is_drawn_and_scores_live_values(tab, plant):
     page.get_by_role("link", name="power-network").click()
     expect(page.get_by_role("img", name="A neural network of 4 inputs")).to_be_visible()
     page.get_by_role("button", name="Use live values").click()
-    shown = panel(page, "Try a prediction").get_by_role("definition").inner_text()
+    shown = card(page, "Try a prediction").get_by_role("definition").inner_text()
     inputs = ("CuttingSpeed", "FeedPerTooth", "CuttingDepth", "CuttingWidth")
     row = {name: page.get_by_label(name).input_value() for name in inputs}
     (scored,) = succeeded(plant.http.post("/models/power-network/predict", json=[row]))["rows"]
@@ -99,12 +95,12 @@ def test_a_trees_form_offers_its_categories_and_tells_of_a_bad_value(tab, plant)
     expect(page.get_by_role("alert")).to_contain_text("Load")
     page.get_by_label("Load").fill("1")
     page.get_by_label("Load").press("Enter")
-    expect(panel(page, "Try a prediction").get_by_role("definition")).to_have_text(MARKUP)
+    expect(card(page, "Try a prediction").get_by_role("definition")).to_have_text(MARKUP)
     for element in ("All elements", "DataDictionary"):
         page.get_by_text(element, exact=True).click()
-    expect(panel(page, "Structure")).to_contain_text(f"DataField name {MARKUP}")
+    expect(card(page, "Structure")).to_contain_text(f"DataField name {MARKUP}")
 
     succeeded(plant.http.put("/models/web-tree", content=TREE.replace("TreeModel", "TimeSeriesModel")))
-    expect(panel(page, "Try a prediction")).to_contain_text("TimeSeriesModel")
+    expect(card(page, "Try a prediction")).to_contain_text("TimeSeriesModel")
     plant.http.delete("/models/web-tree")
     expect(page.get_by_text("There is no model web-tree")).to_be_visible()

@@ -3,14 +3,10 @@
 from playwright.sync_api import expect
 
 from tests.support import models
-from tests.support.browser import MARKUP
+from tests.support.browser import MARKUP, card
 from tests.support.graphs import nodeset
 from tests.support.odd import odd_server
 from uagraph.model import standard
-
-
-def card(page, name):
-    return page.get_by_role("region", name=name, exact=True)
 
 
 def test_clicks_lead_from_a_skill_to_a_parameters_value(tab, plant):

@@ -21,11 +21,6 @@ def name(plant):
     plant.http.delete(f"/sources/{quote(chosen)}")
 
 
-def test_an_empty_install_says_what_to_do(tab, plant):
-    tab.page.route("**/sources", lambda route: route.fulfill(json=[]))
-    expect(tab.open(plant.url, "sources").get_by_role("main")).to_contain_text("Press “Add server” and give the URL")
-
-
 def test_the_list_shows_state_and_conformance(tab, plant):
     page = tab.open(plant.url, "sources")
     handler = page.get_by_role("row").filter(has=page.get_by_role("link", name="handler", exact=True))

@@ -210,6 +210,20 @@ def test_an_impossible_calendar_is_refused(shifts, cause):
         Equipment(shifts=shifts)
 
 
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Sao_Paulo", "Pacific/Apia"])
+def test_shifts_around_the_clock_cover_a_window_of_decades_whatever_the_clocks_did(plant, zone):
+    plant.put(timezone=zone, shifts=[["00:30", "02:30"], ["02:30", "23:30"], ["23:30", "00:30"]])
+    found = plant.values("1970-01-01T00:00Z", "2026-01-01T00:00Z", by="shift")
+    assert found["elements"]["POT"] == 20454 * 24 * HOUR
+    assert [group["shift"] for group in found["groups"]] == ["00:30-02:30", "02:30-23:30", "23:30-00:30"]
+
+
+def test_breaks_that_overlap_count_once(plant):
+    breaks = [["10:00", "10:30"], ["10:10", "10:20"], ["10:25", "11:00"]]
+    plant.put(shifts=[{"start": "06:00", "end": "14:00", "breaks": breaks}])
+    assert some(plant.values("00:00", "23:00"), "POT PDT", HOUR) == [8, 1]
+
+
 def test_a_micro_stop_is_judged_by_its_whole_length_and_stops_are_ranked(plant):
     def delay(reason):
         return {"state": "delay", "reason": reason}

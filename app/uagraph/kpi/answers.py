@@ -8,12 +8,11 @@ import numpy as np
 
 from uagraph.errors import InputError
 from uagraph.kpi import timeline as t
-from uagraph.kpi.calendar import Calendar
+from uagraph.kpi.calendar import Array, Calendar, Periods
 from uagraph.kpi.catalog import Catalog, Evaluation
 from uagraph.kpi.events import SECOND, to_text
 from uagraph.kpi.journal import Journal
 from uagraph.kpi.tally import Facts, Grouping, Tally
-from uagraph.kpi.timeline import Array, index_of
 from uagraph.kpi.totals import Totals
 
 By = Literal["equipment", "order", "product", "shift"]
@@ -54,11 +53,11 @@ class Answers:
             calendar = calendar_for(journal, question.equipment)
             needed = dict.fromkeys(name for member in self._sides() for part in self._steps(member) for name in part)
             facts = {name: Facts.read(journal, name, start, end) for name in dict.fromkeys((*self._members, *needed))}
-        # The calendar of a long window takes seconds, for which events must not wait.
+        # Events need not wait for the rest.
         self.periods = calendar.periods(question.bucket, start, end) if question.bucket else []
-        cuts = [moment for period in self.periods for moment in period[:2]]
+        self._buckets = Periods.of(self.periods)
         self._tallies = {
-            name: Tally(journal, hierarchy, name, own, (start, end), now, cuts) for name, own in facts.items()
+            name: Tally(journal, hierarchy, name, own, (start, end), now, self._buckets) for name, own in facts.items()
         }
         self._wanted = {
             column: journal.label_number(text) for column in ("order", "product") if (text := getattr(question, column))
@@ -79,7 +78,7 @@ class Answers:
 
     def series(self) -> list[Evaluation]:
         ends = [period.end for period in self.periods]
-        return self._evaluate(self._question.equipment, lambda _, times, *__: index_of(self.periods, times), ends)
+        return self._evaluate(self._question.equipment, lambda _, times, *__: self._buckets.index(times), ends)
 
     def stops(self, states: Sequence[str]) -> list[dict[str, Any]]:
         """Within planned time, longest first. Micro-stops are listed apart from the delays."""
@@ -96,12 +95,8 @@ class Answers:
             for (activity, reason), micros, count in zip(keys.tolist(), *sums, strict=True):
                 before = found.get((activity, reason), (0, 0))
                 found[activity, reason] = before[0] + micros / SECOND, before[1] + count
-        reasons, total, so_far, rows = (
-            self._journal.labels([reason for _, reason in found]),
-            sum(s for s, _ in found.values()),
-            0.0,
-            [],
-        )
+        reasons = self._journal.labels([reason for _, reason in found])
+        total, so_far, rows = sum(seconds for seconds, _ in found.values()), 0.0, []
         for (activity, reason), (seconds, count) in sorted(
             found.items(), key=lambda row: (-row[1][0], row[0][0], reasons.get(row[0][1], ""))
         ):
@@ -139,12 +134,11 @@ class Answers:
             return [(member, self.whole(member)) for member in self._sides()[1:] or [name]]
         labels: list[str | None]
         if by == "shift":
-            labels = [None, *dict.fromkeys(shift.label for tally in self._tallies.values() for shift in tally.shifts)]
+            labels = [None, *dict.fromkeys(label for tally in self._tallies.values() for label in tally.shifts.labels)]
+            groups = {label: number for number, label in enumerate(labels)}
 
             def grouping(tally: Tally, times: Array, *_: Array) -> Array:
-                return np.array([*(labels.index(shift.label) for shift in tally.shifts), 0])[
-                    index_of(tally.shifts, times)
-                ]
+                return np.array([*map(groups.get, tally.shifts.labels), 0])[tally.shifts.index(times)]
         else:
             numbers = np.array(sorted({-1}.union(*(tally.labels(by) for tally in tallies))))
             labels = list(map(self._journal.labels(numbers.tolist()).get, numbers.tolist()))
@@ -184,7 +178,7 @@ class Answers:
         for column, number in self._wanted.items():
             kept &= (orders if column == "order" else products) == number
         if self._question.shift:
-            kept &= index_of([shift for shift in tally.shifts if shift.label == self._question.shift], times) >= 0
+            kept &= tally.shifts.named(self._question.shift).index(times) >= 0
         return kept
 
     def _sides(self) -> list[str]:

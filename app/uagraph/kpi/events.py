@@ -7,6 +7,7 @@ STATES = ("production", "setup", "delay", "idle", "repair", "maintenance", "plan
 """Their positions are stored, so a new one goes at the end."""
 
 SECOND = 1_000_000
+DAY = 86400 * SECOND
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

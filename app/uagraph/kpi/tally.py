@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from uagraph.kpi import timeline as t
-from uagraph.kpi.calendar import Calendar
+from uagraph.kpi.calendar import Array, Calendar, Periods
 from uagraph.kpi.definition import Definition
 from uagraph.kpi.equipment import Equipment, Hierarchy
 from uagraph.kpi.events import SECOND
 from uagraph.kpi.journal import Journal
-from uagraph.kpi.timeline import Array, Timeline
+from uagraph.kpi.timeline import Timeline
 from uagraph.kpi.totals import PLANNED_RUN_TIME, UNTIMED, Measurement, Totals
 
 Grouping = Callable[["Tally", Array, Array, Array], Array]
@@ -70,7 +70,7 @@ class Tally:
         facts: Facts,
         window: tuple[int, int],
         now: int,
-        cuts: Sequence[int],
+        buckets: Periods,
     ) -> None:
         self.name = name
         self._journal = journal
@@ -83,7 +83,7 @@ class Tally:
         planned = Calendar.of(hierarchy, name).planned(start, min(end, max(now, last)))
         self.shifts = planned[0]
         elapsed = start, max(start, min(end, now))
-        self.timeline = Timeline(records, elapsed, planned, cuts, _micro_stop(self._equipment))
+        self.timeline = Timeline(records, elapsed, planned, buckets, _micro_stop(self._equipment))
         self._is_machine = name not in hierarchy.children
         self.has_time = self.timeline.is_stated | self._is_machine
         """For each stretch. A line has only its machines' time, until it has a state of its own."""

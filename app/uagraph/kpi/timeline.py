@@ -1,17 +1,11 @@
 """Turns one piece of equipment's events into stretches of time in which nothing changes."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from uagraph.kpi.calendar import Period
+from uagraph.kpi.calendar import Array, Periods
 from uagraph.kpi.events import STATES
 from uagraph.kpi.hours import sets_column
 from uagraph.kpi.journal import EVER
-
-Array = NDArray[Any]
 
 ACTIVITIES = (*STATES, "transfer", "micro_stop")
 PRODUCTION, SETUP, DELAY, IDLE, REPAIR, MAINTENANCE, PLANNED_STOP, UNKNOWN, TRANSFER, MICRO_STOP = range(
@@ -45,8 +39,8 @@ class Timeline:
         self,
         records: Array,
         window: tuple[int, int],
-        planned: tuple[Sequence[Period], Sequence[Period]],
-        cuts: Sequence[int],
+        planned: tuple[Periods, Periods],
+        buckets: Periods,
         micro_stop: int,
     ) -> None:
         """`records` reach `micro_stop` beyond both ends of the window, so that a stop is judged by its whole length."""
@@ -63,12 +57,9 @@ class Timeline:
         reasons = np.append(0, records["reason"][states.rows].clip(0))  # one lasts while its state is repeated
         reasons = reasons[np.maximum.accumulate(np.where(is_new | (reasons > 0), np.arange(len(reasons)), 0))]
 
-        calendar = [moment for periods in planned for period in periods for moment in period[:2]]
-        fixed = np.array([*window, *calendar, *cuts], np.int64)
-        edges = np.sort(
-            np.concatenate([fixed, *(steps.times for steps in (states, moving, self.orders, self.products))]),
-            kind="stable",
-        )
+        calendar = (side for periods in (*planned, buckets) for side in (periods.starts, periods.ends))
+        changes = (steps.times for steps in (states, moving, self.orders, self.products))
+        edges = np.sort(np.concatenate([window, *calendar, *changes]), kind="stable")
         edges = edges[np.append(True, edges[1:] != edges[:-1]) & (edges >= window[0]) & (edges <= window[1])]
         self.start, self.length = edges[:-1], np.diff(edges)
 
@@ -78,8 +69,8 @@ class Timeline:
         self.activity = np.where(is_short[self.spell], MICRO_STOP, states.values[current])
         is_free = (self.activity == IDLE) | (self.activity == UNKNOWN)
         self.activity[is_free & (moving.at(self.start) == 1)] = TRANSFER
-        self.plan = np.where(index_of(planned[0], self.start) < 0, OFF, PLANNED)
-        self.plan[index_of(_apart(planned[1]), self.start) >= 0] = BREAK
+        self.plan = np.where(planned[0].index(self.start) < 0, OFF, PLANNED)
+        self.plan[planned[1].index(self.start) >= 0] = BREAK
 
         # Time in which it is not busy belongs to an order only if that was named since the state was.
         self.is_busy = np.isin(self.activity, BUSY)
@@ -91,20 +82,3 @@ class Timeline:
             )
             for steps in (self.orders, self.products)
         )
-
-
-def index_of(periods: Sequence[Period], times: Array) -> Array:
-    """Of the period that holds each time, or -1. The periods are in order, and apart."""
-    starts, ends = (np.array([EVER, *(period[side] for period in periods)], np.int64) for side in (0, 1))
-    found = np.searchsorted(starts, times, side="right") - 1
-    return np.where(times < ends[found], found - 1, -1)
-
-
-def _apart(periods: Sequence[Period]) -> list[Period]:
-    """Those that overlap are joined."""
-    joined: list[Period] = []
-    for period in periods:
-        if joined and period.start <= joined[-1].end:
-            period = Period(joined[-1].start, max(period.end, joined.pop().end), "")
-        joined.append(period)
-    return joined

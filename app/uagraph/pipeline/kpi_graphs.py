@@ -11,7 +11,7 @@ from uagraph.kpi import graph
 from uagraph.kpi.answers import Answers, Question, calendar_for
 from uagraph.kpi.calendar import Period
 from uagraph.kpi.catalog import Catalog
-from uagraph.kpi.events import SECOND, to_text
+from uagraph.kpi.events import DAY, SECOND, to_text
 from uagraph.kpi.journal import EVER
 from uagraph.pipeline.events import Events
 from uagraph.pipeline.retries import Retries
@@ -26,8 +26,7 @@ if TYPE_CHECKING:
     from uagraph.pipeline.kpis import Kpis
 
 _log = logging.getLogger(__name__)
-_DAY = 86400 * SECOND
-_SETTLED = 2 * _DAY + 3600 * SECOND  # after the last event: a day of periods, and the 25 hours that the last may have
+_SETTLED = 2 * DAY + 3600 * SECOND  # after the last event: a day of periods, and the 25 hours that the last may have
 _GAP_S, _TICK_S = 0.5, 10
 _PERIODS_AT_ONCE = 200
 _READ_TIMEOUT_S = 600
@@ -128,8 +127,8 @@ class KpiGraphs:
         size = "shift" if calendar.shifts else "day"
         periods: list[Period] = []
         if span:  # a state may last, but a silent machine must not fill the graph for ever
-            end = min(now + 1, span[1] + _DAY)
-            periods = calendar.periods(size, min(max(span[0], end - self._days * _DAY), end), end, limit=None)
+            end = min(now + 1, span[1] + DAY)
+            periods = calendar.periods(size, min(max(span[0], end - self._days * DAY), end), end, limit=None)
         latest = _latest(periods, span[1], now) if span else None
         reach = round(max(journal.hierarchy[own].micro_stop_s for own in journal.hierarchy.below(name)) * SECOND)
         held = self._held_periods(target)
@@ -205,5 +204,5 @@ class KpiGraphs:
 
 def _latest(periods: list[Period], last_event: int, now: int) -> Period | None:
     """Of equipment that has been silent for a day, the last that it reported on: the later ones only repeat a state."""
-    reported = [period for period in periods if period.start < last_event] if now > last_event + _DAY else periods
+    reported = [period for period in periods if period.start < last_event] if now > last_event + DAY else periods
     return reported[-1] if reported else next(iter(periods), None)

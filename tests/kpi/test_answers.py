@@ -218,6 +218,15 @@ def test_shifts_around_the_clock_cover_a_window_of_decades_whatever_the_clocks_d
     assert [group["shift"] for group in found["groups"]] == ["00:30-02:30", "02:30-23:30", "23:30-00:30"]
 
 
+def test_a_machine_without_shifts_shares_the_group_of_what_is_outside_shifts(plant):
+    plant.put(parent="line", shifts=[{"name": "early", "start": "06:00", "end": "14:00"}])
+    plant.put("oven", parent="line")
+    plant.log(("07:00", {"good": 1}), ("15:00", {"good": 2}))
+    plant.log(("07:00", {"good": 4}), equipment="oven")
+    groups = plant.values("00:00", "23:00", "line", by="shift")["groups"]
+    assert [(group["shift"], group["elements"]["GQ"]) for group in groups] == [("early", 1), (None, 6)]
+
+
 def test_breaks_that_overlap_count_once(plant):
     breaks = [["10:00", "10:30"], ["10:10", "10:20"], ["10:25", "11:00"]]
     plant.put(shifts=[{"start": "06:00", "end": "14:00", "breaks": breaks}])

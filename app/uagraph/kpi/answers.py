@@ -132,9 +132,10 @@ class Answers:
         name, tallies = self._question.equipment, [self._tallies[member] for member in self._members]
         if by == "equipment":
             return [(member, self.whole(member)) for member in self._sides()[1:] or [name]]
-        labels: list[str | None]
+        labels: Sequence[str | None]
         if by == "shift":
-            labels = [None, *dict.fromkeys(label for tally in self._tallies.values() for label in tally.shifts.labels)]
+            # What is outside shifts has no label, and nor has the time of equipment without shifts.
+            labels = sorted({""}.union(*(tally.shifts.labels for tally in self._tallies.values())))
             groups = {label: number for number, label in enumerate(labels)}
 
             def grouping(tally: Tally, times: Array, *_: Array) -> Array:

@@ -24,6 +24,14 @@ _WIDE_STARTS = (
     (b"<\x00", "utf-16-le"),
     (b"\x00<", "utf-16-be"),
 )
+_OTHER_STARTS = (
+    (b"PK\x03\x04", "a zip archive. Unpack it, and give the XML file in it"),
+    (b"PK\x05\x06", "an empty zip archive. Save or export it again"),
+    (b"PK\x07\x08", "a part of a split zip archive. Unpack that, and give the file in it"),
+    (b"7z\xbc\xaf\x27\x1c", "a 7z archive. Unpack it, and give the file in it"),
+    (b"Rar!\x1a\x07", "a RAR archive. Unpack it, and give the file in it"),
+    (b"version https://git-lfs.", "a Git LFS pointer. Fetch the file itself with git lfs pull"),
+)
 
 
 def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
@@ -31,8 +39,6 @@ def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
 
     `is_deep` lifts the limit of MAX_DEPTH levels, for a caller that bounds the depth itself.
     """
-    if data.startswith(b"PK\x03\x04"):
-        raise InputError(f"{what} is a zip archive. Unpack it, and give the XML file in it.")
     text = as_utf8(data, what)
     body = text.lstrip()  # editors and copy-and-paste leave blank lines above the declaration
     if not body:
@@ -110,6 +116,9 @@ def local_name(element: Element) -> str:
 
 def as_utf8(data: bytes, what: str) -> bytes:
     """The bytes outrank the declaration, which editors leave as it was when they change the encoding."""
+    for start, cause in _OTHER_STARTS:
+        if data.startswith(start):
+            raise InputError(f"{what} is {cause}.")
     encoding = next((name for start, name in _WIDE_STARTS if data.startswith(start)), None)
     if encoding is None:
         declared = _DECLARATION.match(data)

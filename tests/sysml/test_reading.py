@@ -32,12 +32,19 @@ def read(members, after=""):
     return read_design([("m.uml", xmi(members, after))])
 
 
-def zipped(entries):
+def zipped(entries, method=zipfile.ZIP_DEFLATED):
     stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(stream, "w", method) as archive:
         for name, data in entries.items():
             archive.writestr(name, data)
     return stream.getvalue()
+
+
+def with_header_field(offset, value):
+    """An .mdzip with other flags (at 8) or another method (at 10) in its directory, which zipfile cannot write."""
+    data = bytearray(zipped({MODEL_ENTRY: xmi("")}))
+    data[data.index(b"PK\x01\x02") + offset] = value
+    return bytes(data)
 
 
 def named(design, name):
@@ -284,6 +291,23 @@ def test_the_shared_packages_of_an_mdzip_are_part_of_its_model():
     assert read_design([("m.mdzip", data)]).classifiers["A"].qualified_name == "M::Shared::A"
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+@pytest.mark.parametrize(
+    ("entry", "beside"),
+    [
+        (f"Rover/{MODEL_ENTRY}", f"__MACOSX/Rover/._{MODEL_ENTRY}"),
+        (f"Rover\\{MODEL_ENTRY}", "Rover\\notes.xml"),
+        (MODEL_ENTRY.upper(), "NOTES.TXT"),
+        ("Rover.mdxml", "__MACOSX/._Rover.mdxml"),
+        ("ROVER.MDXML", "notes.xml"),
+    ],
+)
+def test_an_mdzip_that_was_packed_again_gives_its_model(entry, beside, method):
+    data = zipped({beside: "other", entry: xmi(member("Class", "A"))}, method)
+    assert is_design(data)
+    assert list(read_design([("M.MDZIP", data)]).classifiers) == ["A"]
+
+
 def test_a_profile_alone_gives_the_types_that_it_has(sample):
     design = sample("ArrowheadProfile_v5.0.profile.uml")
     assert {each.kind for each in design.classifiers.values()} == {"enumeration"}
@@ -313,7 +337,21 @@ def test_other_files_are_not_designs(data):
         (xmi(member("Profile", "P", member("Stereotype", "S"))), "only a profile"),
         (xmi("<a>" * 300 + "</a>" * 300), "more than 200 deep"),
         (b'<gaphor><Package id="a"><package><ref refid="a"/></package></Package></gaphor>', "more than 200 deep"),
-        (zipped({MODEL_ENTRY: xmi("")})[:-30], "damaged zip"),
+        (zipped({MODEL_ENTRY: xmi("")})[:-30], "damaged zip.*its end is missing"),
+        (zipped({MODEL_ENTRY: xmi("")})[:-1], "damaged zip.*its end is missing"),
+        (with_header_field(16, 0), "damaged zip.*CRC"),
+        (with_header_field(8, 1), "is encrypted"),
+        (with_header_field(10, 9), "packed with Deflate64"),
+        (zipped({MODEL_ENTRY: xmi("")}, zipfile.ZIP_BZIP2), "packed with bzip2"),
+        (zipped({f"a/{MODEL_ENTRY}": xmi(""), f"b/{MODEL_ENTRY}": xmi("")}), "more than one model: 'a/.*'b/"),
+        (zipped({"a.mdxml": xmi(""), "b.mdxml": xmi("")}), "more than one model: 'a.mdxml' and 'b.mdxml'"),
+        (zipped({"Rover.mdzip": zipped({MODEL_ENTRY: xmi("")})}), "holds 'Rover.mdzip'. Unpack it"),
+        (zipped({MODEL_ENTRY: ""}), "model file that is empty"),
+        (zipped({}), "an empty zip archive"),
+        (b"PK\x07\x08" + zipped({MODEL_ENTRY: xmi("")}), "split zip archive"),
+        (b"7z\xbc\xaf\x27\x1c\x00\x04", "7z archive"),
+        (b"Rar!\x1a\x07\x01\x00", "RAR archive"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS pointer"),
         (zipped({"a.txt": ""}), "no model in it"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,15 +1,19 @@
 """The zip archive that Cameo and MagicDraw save."""
 
 import io
-import lzma
+import re
 import zipfile
 import zlib
+from pathlib import PureWindowsPath
 
 from uagraph.errors import InputError, TooLargeError
 
 _MODEL = "com.nomagic.magicdraw.uml_model.model"
 _SHARED_MODEL = "com.nomagic.magicdraw.uml_model.shared_model"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError, OverflowError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError)
+_END_RECORD = re.compile(rb"PK\x05\x06.{18}", re.S)
+_TAIL_BYTES = 2**17  # which hold it and the comment after it
+_METHODS = {9: "Deflate64", 12: "bzip2", 14: "LZMA", 93: "Zstandard", 95: "XZ", 98: "PPMd"}  # APPNOTE 4.4.5
 
 
 def is_zip(data: bytes) -> bool:
@@ -18,7 +22,7 @@ def is_zip(data: bytes) -> bool:
 
 def is_mdzip(data: bytes) -> bool:
     """By the entries' names, which a zip holds as plain text, so that a truncated one is still recognised."""
-    return is_zip(data) and (b"com.nomagic." in data or b".mdxml" in data)
+    return is_zip(data) and any(map(data.lower().__contains__, (b"com.nomagic.", b".mdxml", b".mdzip")))
 
 
 def models(data: bytes, name: str, limit_bytes: int) -> list[bytes]:
@@ -28,9 +32,7 @@ def models(data: bytes, name: str, limit_bytes: int) -> list[bytes]:
             parts = []
             left_bytes = limit_bytes
             for entry in _entries(archive, name):
-                # Only deflate is unpacked in bounded steps, and the tools write nothing else.
-                if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or entry.flag_bits & 1:
-                    raise InputError(f"{name} is encrypted or was packed by another program. Save it again in Cameo.")
+                _check_packing(entry, name)
                 if entry.file_size > left_bytes:
                     raise TooLargeError(
                         f"{name} unpacks to more than {limit_bytes:,} bytes. Raise UAGRAPH_MAX_UNPACKED_BYTES."
@@ -40,14 +42,37 @@ def models(data: bytes, name: str, limit_bytes: int) -> list[bytes]:
                 left_bytes -= entry.file_size
             return parts
     except _DAMAGE as error:
-        raise InputError(f"{name} is a damaged zip file ({error}). Save or copy it again.") from None
+        cause = error if _END_RECORD.search(data[-_TAIL_BYTES:]) else "its end is missing"
+        raise InputError(f"{name} is a damaged zip file ({cause}). Save or copy it again.") from None
+
+
+def _check_packing(entry: zipfile.ZipInfo, name: str) -> None:
+    if entry.flag_bits & 1:
+        raise InputError(f"{name} is encrypted. Pack it again without a password, or save it again in Cameo.")
+    # Only deflate is unpacked in bounded steps, and the tools write nothing else.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        method = _METHODS.get(entry.compress_type, f"method {entry.compress_type}")
+        raise InputError(f"{name} is packed with {method}. Pack it with Deflate, or save it again in Cameo.")
 
 
 def _entries(archive: zipfile.ZipFile, name: str) -> list[zipfile.ZipInfo]:
-    by_name = {entry.filename.rpartition("/")[2]: entry for entry in archive.infolist()}
-    entries = [by_name[part] for part in (_MODEL, _SHARED_MODEL) if part in by_name and by_name[part].file_size]
-    # Before version 17, the archive held one plain file.
-    entries = entries or [entry for part, entry in by_name.items() if part.endswith((".mdxml", ".xml"))][:1]
-    if not entries:
-        raise InputError(f"{name} is a zip file with no model in it. Give the .mdzip that Cameo or MagicDraw saved.")
-    return entries
+    """In any folder and letter case, as in an archive that was unpacked and packed again."""
+    by_path = {PureWindowsPath(entry.filename.lower()): entry for entry in archive.infolist()}
+    files = [(path, entry) for path, entry in by_path.items() if not path.name.startswith("._")]  # macOS adds those
+    projects: dict[PureWindowsPath, list[zipfile.ZipInfo]] = {}
+    for part in (_MODEL, _SHARED_MODEL):
+        for path, entry in files:
+            if path.name == part:
+                projects.setdefault(path.parent, []).append(entry)
+    for suffix in (".mdxml", ".xml"):  # before version 17, the archive held one plain file
+        projects = projects or {path: [entry] for path, entry in files if path.suffix == suffix}
+    if len(projects) > 1:
+        first, second, *_ = (entries[0].filename[:200] for entries in projects.values())
+        raise InputError(f"{name} holds more than one model: {first!r} and {second!r}. Give each as a file of its own.")
+    if filled := [entry for entries in projects.values() for entry in entries if entry.file_size]:
+        return filled
+    if projects:
+        raise InputError(f"{name} holds a model file that is empty. Save it again in Cameo.")
+    if inner := [entry.filename for path, entry in files if path.suffix == ".mdzip"]:
+        raise InputError(f"{name} is a zip file that holds {inner[0][:200]!r}. Unpack it, and give that file.")
+    raise InputError(f"{name} is a zip file with no model in it. Give the .mdzip that Cameo or MagicDraw saved.")

@@ -39,7 +39,10 @@ def test_paths_are_relative_to_the_file(tmp_path, monkeypatch):
     ("content", "words"),
     [
         (b"prot = 1", "unknown setting 'prot'"),
-        (b"port = -1", "port is wrong"),
+        (b"port = -1", "setting is wrong .port: Input should be greater"),
+        (b"port = -1\nkept_runs = 0", "port: .*; kept_runs: "),
+        (b'allow_open = "perhaps"', r"allow_open: Input should be a valid boolean\)"),
+        (b"data_dir = 5", r"data_dir: Input is not a valid path\)"),
         (b"port", "line 1|end of"),
         (b"\n# \xe4", "line 2"),
         (rb'data_dir = "C:\Users"', "line 1.*single quotes"),
@@ -60,6 +63,6 @@ def test_a_wrong_file_is_refused_with_the_cause(tmp_path, content, words):
 
 @pytest.mark.parametrize(("name", "scheme"), [("broker_url", "redis"), ("store_url", "http"), ("webhook_url", "https")])
 def test_a_wrong_url_is_refused_without_repeating_its_password(name, scheme):
-    with pytest.raises(InputError, match=f"{name} is wrong: it must be") as refusal:
+    with pytest.raises(InputError, match=f"{name}: it must be") as refusal:
         load_settings(**{name: f"{scheme}://user:hunter2/x@127.0.0.1"})
     assert "hunter2" not in str(refusal.value)

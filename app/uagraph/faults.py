@@ -7,7 +7,7 @@ from typing import Any
 Place = tuple[str | int, ...]
 
 _UNION_MEMBER = re.compile(r"bool|int|float|str|constrained-\w+|[\w-]+\[.*\]|[A-Z]\w*")
-_JARGON = re.compile(r"^Value error, |, unable to interpret input$| or instance of \w+$")
+_JARGON = re.compile(r"^Value error, |, unable to interpret input$| or instance of \w+$| for <class '[\w.]+'>$")
 _WANTED = "Input should be "
 
 

@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, Setting
 
 from uagraph import tomlfile
 from uagraph.errors import InputError
+from uagraph.faults import causes_of
 from uagraph.sysml.design import DEFAULT_MAX_NODES
 from uagraph.unpack import DEFAULT_LIMIT_BYTES
 from uagraph.xmlfile import DEFAULT_MAX_ITEMS
@@ -159,14 +160,14 @@ def load_settings(**flags: Any) -> Settings:
     path = Path(named or "uagraph.toml")
     in_file = _read_file(path) if named or path.exists() else {}
     given = {name: value for name, value in flags.items() if value is not None and value != []}
+    values = {**in_file, **EnvSettingsSource(Settings)(), **given}
     try:
-        return Settings(**{**in_file, **EnvSettingsSource(Settings)(), **given})
+        return Settings(**values)
     except ValidationError as error:
-        fault = error.errors()[0]
-        name = ".".join(map(str, fault["loc"]))
-        if fault["type"] == "extra_forbidden":
-            raise InputError(f"{path} has the unknown setting {name!r}. Correct or remove it.") from None
-        raise InputError(f"The setting {name} is wrong: {fault['msg'].removeprefix('Value error, ')}.") from None
+        faults = error.errors()
+    if unknown := [fault["loc"][0] for fault in faults if fault["type"] == "extra_forbidden"]:
+        raise InputError(f"{path} has the unknown setting {unknown[0]!r}. Correct or remove it.")
+    raise InputError(f"A setting is wrong ({causes_of(faults, values)}).")
 
 
 def _read_file(path: Path) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.service import eventually
+
 MARKUP = "<img src=x onerror=alert(1)>"
 _TIMEOUT_MS = 30_000
 
@@ -44,6 +46,27 @@ def add_server(page, url, name):
     return dialog
 
 
+@contextmanager
+def held(page, url):
+    """Keeps the requests for a URL waiting until the block ends. Yields a function that waits for the first."""
+    routes = []
+
+    def first():
+        eventually(
+            lambda: page.wait_for_timeout(1) or routes
+        )  # Playwright hands over a request only while it is called
+
+    def hold(route):
+        return routes.append(route) if is_holding else route.fallback()
+
+    is_holding = True
+    page.route(url, hold)
+    yield first
+    is_holding = False
+    for route in routes:
+        route.fallback()
+
+
 class Tab:
     """One tab. `faults` holds what a user must never meet: errors, alerts, and requests to another host."""
 
@@ -72,6 +95,16 @@ class Tab:
         expect(self.page.locator("main h1").first).to_be_visible()
         expect(self.page.locator(".loading:visible")).to_have_count(0)
         return self.page
+
+    def resume(self):
+        """As when the user comes back to the tab: the page loads again what it shows."""
+        self.page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+    def leave(self):
+        """Call it before taking away what the page shows, or the page may ask for what is gone."""
+        if self.page.locator("main img, dialog img").count():
+            self.faults.append("a name became markup")
+        self.page.goto("about:blank")
 
     def _logged(self, entry):
         if entry.type == "error" and not any(status in entry.text for status in self._statuses):

@@ -35,7 +35,7 @@ def test_clicks_lead_from_an_empty_service_to_a_skills_parameter(tab, plant, tmp
         main.get_by_role("link", name="cleaning_skill", exact=True).click()
         main.get_by_role("region", name="Parameters").get_by_role("link", name="Speed").click()
         expect(main.get_by_role("region", name="Value", exact=True)).to_contain_text("120 mm/s")
-        page.goto("about:blank")
+        tab.leave()
 
 
 @pytest.mark.parametrize(("width", "scheme"), [(768, "dark"), (2560, "light")])
@@ -68,7 +68,7 @@ def test_it_asks_for_each_token_when_the_service_wants_it(tab, plant, tmp_path):
         expect(page.get_by_role("link", name="station", exact=True)).to_be_visible()
         page.get_by_role("button", name="Forget token").click()
         expect(page.get_by_role("dialog", name="The service asks for a token")).to_be_visible()
-        page.goto("about:blank")
+        tab.leave()
 
 
 def test_the_policy_refuses_markup_from_a_string(tab, plant):

@@ -19,9 +19,10 @@ EVENTS = f"""time,equipment,state,reason,good,scrap,order
 
 
 @pytest.fixture
-def name(plant):
+def name(tab, plant):
     unique = f"{MARKUP} {uuid4().hex[:6]}"
     yield unique
+    tab.leave()
     plant.http.delete(f"/kpi/equipment/{unique}")
 
 
@@ -125,5 +126,5 @@ def test_a_kpi_is_defined_changed_and_deleted(tab, plant, press):
     expect(tile(page, MARKUP)).to_contain_text("290 parts/h")
     page.get_by_role("button", name=f"Delete {MARKUP}").click()
     dialog.get_by_role("button", name="Delete").click()
-    expect(tile(page, MARKUP)).to_have_count(0)
     expect(tile(page, "OEE")).to_have_attribute("aria-pressed", "true")
+    expect(tile(page, MARKUP)).to_have_count(0)

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.support import models
-from tests.support.browser import MARKUP, card
+from tests.support.browser import MARKUP, card, held
 from tests.support.graphs import nodeset
 from tests.support.odd import odd_server
 from uagraph.model import standard
@@ -29,8 +29,10 @@ def test_clicks_lead_from_a_skill_to_a_parameters_value(tab, plant):
 def test_a_skills_objects_and_methods_lead_on(tab, plant):
     page = tab.open(plant.url, "skills")
     page.get_by_label("Filter").fill("ASSEMBLY")
+    assembly = page.get_by_role("row", name="scada").get_by_role("link", name="assembly_skill")
+    expect(assembly).to_be_visible()
     expect(page.get_by_role("link", name="cleaning_skill")).to_have_count(0)
-    page.get_by_role("row", name="scada").get_by_role("link", name="assembly_skill").click()
+    assembly.click()
     expect(card(page, "Methods").get_by_role("row", name="Start")).to_contain_text("PaneId StringPriority UInt16")
     page.get_by_role("list", name="Methods").get_by_role("link", name="Start").click()
     card(page, "Nodes").get_by_role("link", name="InputArguments").click()
@@ -49,6 +51,20 @@ def test_state_and_parameters_follow_the_server_until_it_is_lost(tab, plant):
     with odd_server(build) as server:
         plant.register("followed-skill", server.url, watch=True)
         page = tab.open(plant.url, "skills", source="followed-skill")
+        row = page.get_by_role("row", name="Drill")
+        expect(row).to_contain_text("IdleLive")
+        (idle,) = plant.get("/skills", source="followed-skill")
+        page.route("**/skills?*", lambda route: route.fulfill(json=[idle | {"resource": "answered late"}]))
+        with held(page, "**/skills?*") as asking:
+            tab.resume()
+            asking()
+            server.call(variables["state"].write_value, 2)
+            expect(row).not_to_contain_text("Idle")
+        expect(row).to_contain_text("answered late")
+        assert "Idle" not in row.inner_text()
+        page.unroute("**/skills?*")
+
+        server.call(variables["state"].write_value, 1)
         page.get_by_role("link", name="Drill").click()
         state = page.get_by_role("status", name="Current state")
         expect(state).to_contain_text("IdleLive")
@@ -59,7 +75,7 @@ def test_state_and_parameters_follow_the_server_until_it_is_lost(tab, plant):
         page.get_by_text("The drawing as a list").click()
         expect(page.get_by_role("list", name="States").locator("[aria-current]")).to_have_text("Execute")
     expect(state).to_contain_text("Not live: the server is not connected")
-    page.goto("about:blank")
+    tab.leave()
     plant.http.delete("/sources/followed-skill").raise_for_status()
 
 

@@ -9,15 +9,16 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import models
-from tests.support.browser import MARKUP, add_server, press
+from tests.support.browser import MARKUP, add_server, held, press
 from tests.support.graphs import nodeset
 from tests.support.odd import odd_server
 
 
 @pytest.fixture
-def name(plant):
+def name(tab, plant):
     chosen = f"{MARKUP} {uuid.uuid4().hex[:6]}"
     yield chosen
+    tab.leave()
     plant.http.delete(f"/sources/{quote(chosen)}")
 
 
@@ -126,3 +127,39 @@ def test_a_busy_button_says_so_and_a_busy_drop_zone_still_takes_files(tab, plant
     for file in ("first.xml", "second.xml"):
         page.locator("[type=file]").set_input_files({"name": file, "mimeType": "text/xml", "buffer": b"<"})
         expect(page.locator("dialog", has_text=file)).to_be_visible()
+
+
+def test_a_click_outlasts_a_live_update(tab, plant):
+    page = tab.open(plant.url, "sources")
+    link = page.get_by_role("link", name="arm-design")
+    link.hover()
+    others = [source | {"nodes": 1} for source in plant.get("/sources")]
+    page.route("**/sources", lambda route: route.fulfill(json=others))
+    page.mouse.down()
+    tab.resume()
+    expect(page.locator(".source-totals b").last).to_have_text(str(len(others)))
+    page.mouse.up()
+    expect(page.get_by_role("heading", name="arm-design")).to_be_visible()
+
+
+def test_what_happens_before_the_stream_is_up_is_shown(tab, plant):
+    with held(tab.page, "**/events"):
+        tab.open(plant.url, "report", source="arm")
+        choices = tab.settled().get_by_role("navigation", name="Source")
+        sources = plant.get("/sources")
+        tab.page.route("**/sources", lambda route: route.fulfill(json=[*sources, sources[0] | {"name": "meanwhile"}]))
+    expect(choices).to_contain_text("meanwhile")
+
+
+def test_the_filter_works_after_the_first_answer_was_overtaken(tab, plant):
+    page, first = tab.page, []
+    page.route("**/sources", lambda route: first.append(route), times=1)
+    with held(page, "**/events"):
+        tab.open(plant.url, "sources")
+        expect(page.get_by_role("heading", name="Sources")).to_be_visible()
+    expect(page.get_by_role("link", name="arm-design")).to_be_visible()
+    with page.expect_event("requestfinished", lambda request: request == first[0].request):
+        first[0].fulfill(json=plant.get("/sources")[:1] * 999)
+    page.get_by_label("Show").select_option("Servers")
+    expect(page.get_by_role("link", name="arm-design")).to_have_count(0)
+    assert page.locator(".source-totals b").first.inner_text() != "999"

@@ -14,7 +14,6 @@ export const connection = new EventTarget();
 
 /** @type {AbortController | undefined} */
 let stream;
-let hasGap = false;
 
 /**
  * Besides the service's kinds there is `resumed`: the stream was down, so load again what is shown.
@@ -32,7 +31,6 @@ export function listen(kinds, handle, signal) {
 /** A browser allows six connections to a host, so a hidden tab lets go of its stream. */
 export function follow() {
   const restart = () => {
-    hasGap = stream !== undefined;
     stream?.abort();
     stream = new AbortController();
     if (!document.hidden) keepReading(stream.signal);
@@ -47,7 +45,6 @@ async function keepReading(signal) {
   while (!signal.aborted) {
     const error = await read(signal).catch((reason) => reason);
     if (signal.aborted) return;
-    hasGap = true;
     connection.dispatchEvent(new CustomEvent("change", { detail: false }));
     if (error?.status === 401) return; // the user gave no token
     await pause(RETRY_MS);
@@ -58,7 +55,7 @@ async function keepReading(signal) {
 async function read(signal) {
   const { body } = await request("GET", "events", { accept: "text/event-stream", signal });
   connection.dispatchEvent(new CustomEvent("change", { detail: true }));
-  if (hasGap) deliver("resumed", {});
+  deliver("resumed", {}); // also the first time, as a page may have been quicker than the stream
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {

@@ -1,9 +1,13 @@
 /** The parts that pages are made of. */
 
 import { fill, h } from "./dom.js";
+import { pause } from "./timing.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 /** @typedef {"good" | "warn" | "bad" | "info" | "plain"} Tone */
+
+/** What is held for longer must not keep a live value from changing. */
+const LONGEST_CLICK_MS = 3000;
 
 /**
  * @param {Child} title
@@ -124,14 +128,24 @@ export function region(signal, render) {
       if (!ended.aborted && !("status" in Object(error))) console.error(error);
       return failure(error, () => reload(true));
     });
+    await released(element);
     if (ended.aborted) return;
     shown?.abort();
     shown = own;
-    keepingFocus(element, () => fill(element, content));
+    if (content !== element.firstChild) keepingFocus(element, () => fill(element, content));
   }
 
   reload(true);
   return { element, reload };
+}
+
+/**
+ * Waits for the end of a click in the element. The click would be lost if its target were replaced while it is down.
+ * @param {HTMLElement} element
+ */
+export async function released(element) {
+  const end = performance.now() + LONGEST_CLICK_MS;
+  while (element.matches(":active") && performance.now() < end) await pause(50);
 }
 
 /**

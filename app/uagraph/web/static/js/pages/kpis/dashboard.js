@@ -109,7 +109,6 @@ export function dashboard(echarts, choice, choose, signal) {
  * @param {import("../../dom.js").Child} content
  */
 function refill(element, content) {
-  if (element.matches(":active")) return; // a click is lost if its button is replaced while it is down
   keepingFocus(element, () => fill(element, content));
   element.hidden = !element.hasChildNodes();
 }

@@ -7,7 +7,7 @@ import { button } from "../../forms.js";
 import { loadECharts } from "../../libraries.js";
 import { refresh, remember } from "../../router.js";
 import { pause, throttled } from "../../timing.js";
-import { badge, empty, failure, heading, loading, notify } from "../../ui.js";
+import { badge, empty, failure, heading, loading, notify, released } from "../../ui.js";
 import { CHARTS, dashboard, GROUPINGS } from "./dashboard.js";
 import { defineKpi } from "./definition.js";
 import { addEquipment } from "./equipment.js";
@@ -88,6 +88,7 @@ export function show({ root, params, signal }) {
       return explain(empty("The range ends before it starts", "Change From or To."));
     }
     const reading = await readRange(plant, choice, ended);
+    if (panels) await released(panels.element);
     ended.throwIfAborted();
     panels ??= dashboard(echarts, choice, choose, signal);
     if (!panels.element.isConnected) root.append(panels.element);

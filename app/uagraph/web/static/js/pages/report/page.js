@@ -5,7 +5,7 @@ import { fill, h } from "../../dom.js";
 import { listen } from "../../events.js";
 import { link, remember } from "../../router.js";
 import { throttled } from "../../timing.js";
-import { badge, card, empty, heading, keepingFocus, links, region } from "../../ui.js";
+import { badge, card, empty, heading, keepingFocus, links, region, released } from "../../ui.js";
 import { verdictBadge } from "../sources/records.js";
 import { comparison } from "./comparison.js";
 import { findings } from "./findings.js";
@@ -48,6 +48,7 @@ function report(sources, params, signal, reload) {
       /** @type {Source[]} */
       const latest = await get("sources", { signal }).catch(() => sources);
       if (verdictOf(latest.find((each) => each.name === name)) !== verdictOf(source)) return reload();
+      await released(list);
       keepingFocus(list, () => fill(list, choices(latest, name, tab)));
     },
     1000,

@@ -8,7 +8,7 @@ import { field, offer, select } from "../../forms.js";
 import { go, link } from "../../router.js";
 import { queriesBehind } from "../../sparql.js";
 import { throttled } from "../../timing.js";
-import { card, empty, heading, keepingFocus, region, table } from "../../ui.js";
+import { card, empty, heading, keepingFocus, region, released, table } from "../../ui.js";
 import { stateBadge } from "./machine.js";
 import { skillsOf } from "./skill.js";
 
@@ -25,6 +25,8 @@ export function skillList(source, signal) {
   let sources = [];
   /** @type {Skill[]} */
   let skills = [];
+  /** @type {Map<string, string | null>} The states that events told of since the skills were last asked for. */
+  const told = new Map();
   const filter = h("input", { type: "search", placeholder: "Name, resource or state", size: 24, oninput: draw });
   const where = select([["", "All sources"]], "", (name) => go("skills", { source: name }));
   const rows = h("div", { class: "stack" });
@@ -37,7 +39,8 @@ export function skillList(source, signal) {
     return watching.connected ? "Live" : "Last known";
   }
 
-  function draw() {
+  async function draw() {
+    await released(rows);
     const text = filter.value.trim().toLowerCase();
     const found = skills.filter(({ name, resource, state }) =>
       `${name} ${resource} ${state ?? ""}`.toLowerCase().includes(text),
@@ -63,13 +66,15 @@ export function skillList(source, signal) {
     const names = sources.filter((each) => each.skills || each.name === source).map(({ name }) => name);
     offer(where, [["", "All sources"], ...names], source ?? "");
     if (source && !names.includes(source)) return empty("There is no such source", `Choose another than “${source}”.`);
-    skills = await skillsOf(source, ended);
+    told.clear();
+    const asked = await skillsOf(source, ended);
+    skills = asked.map((skill) => (told.has(skill.iri) ? { ...skill, state: told.get(skill.iri) ?? null } : skill));
     if (!skills.length) {
       const advice = "A skill is found when a source is read, by its type or its shape. Add a source that has some.";
       const add = h("a", { class: "button primary", href: link("sources") }, "Go to Sources");
       return empty(source ? `${source} has no skills` : "There are no skills yet", advice, add);
     }
-    draw();
+    await draw();
     return rows;
   });
 
@@ -79,6 +84,7 @@ export function skillList(source, signal) {
     ["skill", "run", "source", "resumed"],
     (data, kind) => {
       if (source && kind !== "resumed" && data.source !== source) return;
+      if (kind === "skill") told.set(data.iri, data.state);
       const skill = kind === "skill" && skills.find(({ iri }) => iri === data.iri);
       if (skill) {
         skill.state = data.state;

@@ -40,6 +40,7 @@ export function liveRegion(signal, load, render, only) {
     const pending = fetched ?? load();
     fetched = shown = undefined;
     const data = await pending;
+    ended.throwIfAborted(); // or an answer that was overtaken would pass for what is shown
     shown = JSON.stringify(data);
     return render(data, ended);
   });

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import MARKUP, card, press, status_of
+from tests.support.browser import MARKUP, card, held, press, status_of
 from tests.support.forte import running_device
 from tests.support.service import succeeded
 
@@ -9,9 +9,10 @@ NAME, PROFILE = "web-plc", "web-count"
 
 
 @pytest.fixture
-def device(plant):
+def device(tab, plant):
     with running_device() as running:
         yield running
+        tab.leave()
         plant.http.delete(f"/profiles/{PROFILE}")
         plant.http.delete(f"/devices/{NAME}")
 
@@ -24,6 +25,10 @@ def test_the_demos_vehicle_is_drawn_and_a_dry_run_sends_nothing(tab, plant):
     expect(card(page, "agv").get_by_role("row", name="Motor E_CYCLE")).to_contain_text("EO → Odometer.CU")
     press(page, "Motor")
     expect(status_of(card(page, "agv"))).to_contain_text("DTT#2ms")
+    press(page, "Refresh")
+    expect(page.get_by_role("button", name="Refresh")).to_be_enabled()
+    expect(status_of(card(page, "agv"))).to_contain_text("DTT#2ms")
+    expect(page.get_by_role("button", name="Motor", exact=True)).to_be_visible()
     page.get_by_label("Profile", exact=True).select_option("route-socket-2")
     press(page, "Dry run")
     expect(page.get_by_role("listitem").filter(has_text="CREATE WH1 (E_DELAY)")).to_be_visible()
@@ -51,14 +56,19 @@ def test_a_device_is_added_wired_after_a_confirmation_and_removed(tab, plant, de
     press(planner, "Dry run")
     press(planner, "Apply…")
     expect(dialog).to_contain_text(f"Applying {PROFILE} sends 7 commands to {NAME}.")
-    press(dialog, "Cancel")
-    assert plant.get(f"/devices/{NAME}")["resources"] == []
+    with held(page, "**/orchestrations") as planning_again:
+        press(dialog, "Apply")
+        planning_again()
+        with page.expect_event("requestfailed", lambda request: request.method == "POST"):
+            press(dialog, "Cancel")
     press(planner, "Apply…")
+    assert plant.get(f"/devices/{NAME}")["resources"] == []
     press(dialog, "Apply")
     expect(status_of(planner)).to_contain_text(f"Succeeded: sent 7 commands to {NAME}")
     expect(page.get_by_role("img", name="R1: 3 blocks and 2 connections")).to_be_visible()
     expect(card(page, "History").get_by_role("row", name=PROFILE).first).to_contain_text("Succeeded")
 
+    tab.allow(404, 502)  # a live update may be under way when the device stops, or is removed
     device.stop()
     press(page, "Refresh")
     expect(card(page, NAME)).to_contain_text("Unreachable")

@@ -83,14 +83,15 @@ export function form(content, submitLabel, action, ...moreButtons) {
  * @param {string} title
  * @param {Child} content
  * @param {string} submitLabel
- * @param {() => unknown} action
+ * @param {(closed: AbortSignal) => unknown} action The user may cancel while it runs.
  * @returns {Promise<boolean>}
  */
 export function ask(title, content, submitLabel, action) {
   const dialog = h("dialog", { "aria-label": title });
   const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
+  const closed = new AbortController();
   const done = async () => {
-    await action();
+    await action(closed.signal);
     dialog.close("done");
   };
   dialog.append(form([h("h2", {}, title), content], submitLabel, done, cancel));
@@ -98,6 +99,7 @@ export function ask(title, content, submitLabel, action) {
   dialog.showModal();
   return new Promise((resolve) =>
     dialog.addEventListener("close", () => {
+      closed.abort();
       dialog.remove();
       resolve(dialog.returnValue === "done");
     }),

@@ -4,12 +4,13 @@ import { get, path } from "../../api.js";
 import { fill, h } from "../../dom.js";
 import { count, dateTime } from "../../format.js";
 import { button } from "../../forms.js";
-import { facts, message, region, table } from "../../ui.js";
+import { facts, message, region, released, table } from "../../ui.js";
 import { diagram } from "./diagram.js";
 import { split } from "./layout.js";
 
 /** @typedef {import("./layout.js").Block} Block */
 /** @typedef {import("./layout.js").Connection} Connection */
+/** @typedef {{ block?: string, table?: HTMLDetailsElement }} Opened What the user has opened, to outlast a live update. */
 
 const MAX_DRAWN = 150;
 const MAX_READ = 40;
@@ -17,9 +18,10 @@ const MAX_READ = 40;
 /**
  * @param {string} device
  * @param {string} resource
+ * @param {Opened} opened
  * @param {AbortSignal} signal
  */
-export async function networkView(device, resource, signal) {
+export async function networkView(device, resource, opened, signal) {
   const url = path`devices/${device}/${resource}`;
   /** @type {[{ blocks: Block[], connections: Connection[] }, Block[]]} */
   const [network, types] = await Promise.all([get(url, { signal }), get("fb/types", { signal })]);
@@ -31,11 +33,16 @@ export async function networkView(device, resource, signal) {
   const size = `${count(blocks.length, "block")} and ${count(network.connections.length, "connection")}`;
 
   const values = h("div", { class: "values stack", role: "status", hidden: true });
-  const choose = (/** @type {string} */ name) => {
-    const block = /** @type {Block} */ (blocks.find((own) => own.name === name));
+  const showValues = () => {
+    const block = blocks.find(({ name }) => name === opened.block);
+    if (!block) return;
     const read = region(signal, (ended) => valuesOf(url, block, ended));
-    fill(values, h("h3", {}, `${name} (${block.type})`), read.element);
+    fill(values, h("h3", {}, `${block.name} (${block.type})`), read.element);
     values.hidden = false;
+  };
+  const choose = (/** @type {string} */ name) => {
+    opened.block = name;
+    showValues();
     values.scrollIntoView({ block: "nearest" });
   };
   const isDrawn = blocks.length > 0 && blocks.length <= MAX_DRAWN;
@@ -51,8 +58,12 @@ export async function networkView(device, resource, signal) {
     ],
     blocks,
   );
+  const drawn = isDrawn && (await diagram(`${resource}: ${size}`, blocks, drawable, choose, signal));
+  if (opened.table) await released(opened.table);
+  opened.table = h("details", { open: !isDrawn || opened.table?.open }, h("summary", {}, "Show as a table"), listed);
+  showValues();
   return [
-    isDrawn && (await diagram(`${resource}: ${size}`, blocks, drawable, choose, signal)),
+    drawn,
     blocks.length > MAX_DRAWN && message("info", `More than ${MAX_DRAWN} blocks are not drawn.`),
     h(
       "p",
@@ -62,7 +73,7 @@ export async function networkView(device, resource, signal) {
       "Choose a block to read its values.",
     ),
     values,
-    h("details", { open: !isDrawn }, h("summary", {}, "Show as a table"), listed),
+    opened.table,
   ];
 }
 

@@ -65,6 +65,8 @@ export function show({ root, params, signal }) {
  * @param {AbortSignal} signal
  */
 function deviceView(device, wanted, signal) {
+  /** @type {import("./network.js").Opened} */
+  const opened = {};
   const live = region(signal, async (ended) => {
     /** @type {{ reachable: boolean, detail?: string, resources: { name: string }[] }} */
     const { reachable, detail, resources } = await get(path`devices/${device.name}`, { signal: ended });
@@ -83,7 +85,7 @@ function deviceView(device, wanted, signal) {
       href: link("devices", { device: device.name, resource: name }),
       isCurrent: name === chosen.name,
     }));
-    return [about, links("tabs", "Resources", tabs), await networkView(device.name, chosen.name, ended)];
+    return [about, links("tabs", "Resources", tabs), await networkView(device.name, chosen.name, opened, ended)];
   });
   const past = history(device.name, signal);
   const update = throttled(() => Promise.all([live.reload(), past.reload()]), 1500, signal);

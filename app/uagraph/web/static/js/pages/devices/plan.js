@@ -89,20 +89,22 @@ export function planner(device, onApplied, signal) {
 }
 
 /**
- * Starts the run, if the user agrees.
+ * Starts the run, if the user agrees. One that was sent before the dialog was closed is returned all the same.
  * @param {Order} order
  * @param {Run} plan
  */
 async function confirmed(order, plan) {
-  /** @type {Run | undefined} */
+  /** @type {Promise<Run> | undefined} */
   let run;
   const sent = (/** @type {Run} */ { steps }) => JSON.stringify(steps.map(({ commands }) => commands));
-  const start = async () => {
+  /** @param {AbortSignal} signal */
+  const start = async (signal) => {
     // The service plans anew when it applies, and the plan on the screen may be hours old.
-    if (sent(await send("POST", "orchestrations", { json: { ...order, dry_run: true } })) !== sent(plan)) {
+    if (sent(await send("POST", "orchestrations", { json: { ...order, dry_run: true }, signal })) !== sent(plan)) {
       throw new Error("The devices or the profile have changed since the dry run. Cancel, and make another.");
     }
-    run = await send("POST", "orchestrations", { json: order, headers: { Prefer: "respond-async" } });
+    run = send("POST", "orchestrations", { json: order, headers: { Prefer: "respond-async" } });
+    await run;
   };
   const content = [
     h("p", {}, `${order.remove ? "Taking off" : "Applying"} ${order.profile} sends ${extent(plan)}.`),
@@ -113,7 +115,7 @@ async function confirmed(order, plan) {
     ),
   ];
   await ask("Apply the plan?", content, "Apply", start);
-  return run;
+  return run?.catch(() => undefined);
 }
 
 /**

@@ -36,9 +36,10 @@ export async function editProfile(device, known) {
     { required: true, class: "mono", rows: 16, spellcheck: "false" },
     JSON.stringify(definition, null, 2),
   );
-  const save = async () => {
+  /** @param {AbortSignal} signal */
+  const save = async (signal) => {
     /** @type {{ name: string }[]} */
-    const others = known ? [] : await get("profiles");
+    const others = known ? [] : await get("profiles", { signal });
     if (others.some((other) => other.name === name.value))
       throw new Error(`${name.value} exists. Choose another name.`);
     await send("PUT", path`profiles/${name.value}`, {

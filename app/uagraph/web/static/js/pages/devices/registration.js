@@ -12,9 +12,10 @@ export async function register(known) {
   const name = h("input", { required: true, pattern: "[\\w\\-]{1,100}", value: known?.name, readonly: Boolean(known) });
   const address = h("input", { required: true, placeholder: "plc.local:61499", value: known?.address });
   const restore = h("input", { type: "checkbox", checked: known?.restore });
-  const save = async () => {
+  /** @param {AbortSignal} signal */
+  const save = async (signal) => {
     /** @type {Device[]} */
-    const others = known ? [] : await get("devices");
+    const others = known ? [] : await get("devices", { signal });
     // A PUT would give that device this address.
     if (others.some((other) => other.name === name.value))
       throw new Error(`${name.value} exists. Choose another name.`);

@@ -53,9 +53,10 @@ export async function defineKpi(catalog, known) {
     formula.focus();
   };
 
-  const save = async () => {
+  /** @param {AbortSignal} signal */
+  const save = async (signal) => {
     // A PUT replaces, so a key that is taken must not get that far.
-    const { kpis, elements } = await get("kpi/definitions");
+    const { kpis, elements } = await get("kpi/definitions", { signal });
     /** @type {Definition | undefined} */
     const taken = [...kpis, ...elements].find((found) => found.key.toLowerCase() === key.value.toLowerCase());
     if (taken && !known) throw new Error(`${taken.name} has the key ${taken.key} already. Choose another.`);

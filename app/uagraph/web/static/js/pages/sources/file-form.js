@@ -59,16 +59,15 @@ export async function uploadFiles(files, replaced) {
     state,
   ];
 
-  const closed = new AbortController();
   const title = files.length === 1 ? "Read a file" : `Read ${files.length} files`;
-  await ask(title, content, replaced ? "Replace" : "Add", async () => {
+  await ask(title, content, replaced ? "Replace" : "Add", async (closed) => {
     checkName(name.value.trim());
     if (namesake()?.endpoint) throw new Error("A server has that name. Choose another.");
     const values = Object.entries({ name, ...options }).map(([key, control]) => [key, control.value.trim()]);
     const { element, show } = progress();
     fill(state, element);
     state.hidden = false;
-    const run = await transform(files, Object.fromEntries(values), show, closed.signal).finally(() => {
+    const run = await transform(files, Object.fromEntries(values), show, closed).finally(() => {
       state.hidden = true;
     });
     if (run.status === "failed") throw new Error(run.error ?? "The run failed.");
@@ -76,7 +75,6 @@ export async function uploadFiles(files, replaced) {
       notify("warn", `“${run.name}” was rejected for ${count(run.violations, "violation")}.`);
     else notify("good", `“${run.name}” is stored, with ${count(run.nodes, "node")}.`);
   });
-  closed.abort();
 }
 
 /**

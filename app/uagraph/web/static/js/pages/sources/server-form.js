@@ -23,11 +23,11 @@ for (const policy of POLICIES) {
 export function addServer() {
   const name = h("input", { maxlength: 128, autocomplete: "off" });
   const form = serverFields({ watch: true }, [], field("Name", name, "By default after the host and port."));
-  return ask("Add a server", form.element, "Add", async () => {
+  return ask("Add a server", form.element, "Add", async (signal) => {
     const { definition } = form.read();
     const chosen = name.value.trim() || nameAfter(definition.endpoint);
     checkName(chosen);
-    if ((await get("sources")).some((/** @type {Source} */ source) => source.name === chosen)) {
+    if ((await get("sources", { signal })).some((/** @type {Source} */ source) => source.name === chosen)) {
       throw new Error(`There is already a source “${chosen}”. Choose another name, or edit that one.`);
     }
     await send("PUT", path`sources/${chosen}`, { json: definition });

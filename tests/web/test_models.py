@@ -2,7 +2,7 @@ from urllib.parse import quote
 
 from playwright.sync_api import expect
 
-from tests.support.browser import MARKUP, card
+from tests.support.browser import MARKUP, card, held, press
 from tests.support.pmml import oil_model
 from tests.support.service import succeeded
 
@@ -65,12 +65,13 @@ def test_a_model_from_upload_to_deletion(tab, plant):
         page.get_by_role("button", name="Download PMML").click()
     assert download.value.path().read_bytes() == oil_model()
 
+    tab.settled()
     for answer, status in (("Cancel", 200), ("Delete", 404)):
         card(page, MARKUP).get_by_role("button", name="Delete").click()
         dialog.get_by_role("button", name=answer).click()
         expect(dialog).to_have_count(0)
         assert plant.http.get(f"/models/{quote(MARKUP)}").status_code == status
-    expect(page.get_by_role("link", name=MARKUP)).to_have_count(0)
+    expect(page.get_by_role("navigation", name="Models")).not_to_contain_text(MARKUP)
 
 
 def test_the_demos_network_is_drawn_and_scores_live_values(tab, plant):
@@ -102,5 +103,22 @@ def test_a_trees_form_offers_its_categories_and_tells_of_a_bad_value(tab, plant)
 
     succeeded(plant.http.put("/models/web-tree", content=TREE.replace("TreeModel", "TimeSeriesModel")))
     expect(card(page, "Try a prediction")).to_contain_text("TimeSeriesModel")
+    tab.settled()
     plant.http.delete("/models/web-tree")
     expect(page.get_by_text("There is no model web-tree")).to_be_visible()
+
+
+def test_a_form_keeps_its_focus_on_news_and_shows_no_prediction_for_other_values(tab, plant):
+    page = tab.open(plant.url, "models", name="power-network")
+    speed = page.get_by_label("CuttingSpeed")
+    with held(page, "**/predict?*") as predicting:
+        press(page, "Predict")
+        predicting()
+        speed.fill("120")
+    expect(page.get_by_role("button", name="Predict")).to_be_enabled()
+    expect(card(page, "Try a prediction")).to_contain_text("The prediction appears here")
+
+    succeeded(plant.http.put("/models/web-news", content=TREE))
+    expect(page.get_by_role("link", name="web-news")).to_be_visible()
+    plant.http.delete("/models/web-news")
+    expect(speed).to_be_focused()

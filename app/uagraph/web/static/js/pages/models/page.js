@@ -1,12 +1,12 @@
 /** The registered PMML models, and one of them in full. */
 
 import { get } from "../../api.js";
-import { h } from "../../dom.js";
+import { fill, h } from "../../dom.js";
 import { listen } from "../../events.js";
 import { button } from "../../forms.js";
 import { link, remember } from "../../router.js";
 import { throttled } from "../../timing.js";
-import { badge, card, empty, heading, links, region } from "../../ui.js";
+import { badge, card, empty, heading, keepingFocus, links, region, released } from "../../ui.js";
 import { kindOf, modelView } from "./model.js";
 import { upload, uploadZone } from "./upload.js";
 
@@ -19,9 +19,11 @@ export function show({ root, params, signal }) {
   let name = params.get("name");
   /** @type {{ key: string, element: HTMLElement, left: AbortController } | undefined} */
   let opened;
+  const choices = h("div", { class: "stack" });
+  const split = h("div", { class: "split" }, card(null, choices, uploadZone()), h("div"));
 
   /**
-   * News of another model must not empty the form of this one.
+   * News of another model must not empty the form of this one, or take the focus from it.
    * @param {Model} model
    */
   function viewOf(model) {
@@ -57,12 +59,12 @@ export function show({ root, params, signal }) {
     }));
     const more =
       models.length > MAX_LISTED && h("p", { class: "muted" }, `The first ${MAX_LISTED} of ${models.length}.`);
-    return h(
-      "div",
-      { class: "split" },
-      card(null, links("choices", "Models", entries), more, uploadZone()),
-      chosen ? viewOf(chosen) : card(null, empty(`There is no model ${name}`, "Choose one from the list.")),
-    );
+    await released(split);
+    ended.throwIfAborted();
+    keepingFocus(choices, () => fill(choices, links("choices", "Models", entries), more));
+    const view = chosen ? viewOf(chosen) : card(null, empty(`There is no model ${name}`, "Choose one from the list."));
+    if (view !== split.lastChild) split.lastChild?.replaceWith(view);
+    return split;
   });
 
   listen(

@@ -26,13 +26,19 @@ export function prediction({ name, version, inputs, bindings }, signal) {
   const wait = () =>
     fill(result, h("p", { class: "muted" }, "The prediction appears here. An empty field is a missing value."));
 
-  async function predict() {
-    wait();
-    const row = controls.map(({ input, control }) => {
+  function row() {
+    const entries = controls.map(({ input, control }) => {
       if (control.value === "") return [input.name, null];
       return [input.name, control.type === "number" ? Number(control.value) : control.value];
     });
-    fill(result, outcome(await send("POST", url, { params, json: [Object.fromEntries(row)], signal })));
+    return Object.fromEntries(entries);
+  }
+
+  async function predict() {
+    wait();
+    const asked = row();
+    const answer = await send("POST", url, { params, json: [asked], signal });
+    if (JSON.stringify(asked) === JSON.stringify(row())) fill(result, outcome(answer));
   }
 
   async function predictLive() {

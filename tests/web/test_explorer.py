@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import models
-from tests.support.browser import MARKUP, card, status_of
+from tests.support.browser import MARKUP, card, held, status_of
 from tests.support.graphs import nodeset
 from uagraph.model import standard
 
@@ -19,7 +19,7 @@ def url(plant, core):
     def more(build):
         build.variable(models.own("Store"), MARKUP, models.text(MARKUP))
         tags = build.object(standard.OBJECTS, "Tags", standard.FOLDER_TYPE, reference=standard.ORGANIZES)
-        for number in range(250):
+        for number in range(300):
             build.variable(tags, f"Tag{number:03}", models.double(number + 0.5))
 
     plant.upload(nodeset(models.press(core, more)), SOURCE, scope="objects")
@@ -58,10 +58,14 @@ def test_a_shared_link_reveals_a_node_past_the_first_page(tab, url):
     expect(item(page, "Tag222")).to_be_in_viewport()
     expect(card(page, "Value")).to_contain_text("222.5")
     expect(page.get_by_role("navigation", name="Path").get_by_role("link")).to_have_text([SOURCE, "Objects", "Tags"])
-    item(page, "Show more (100 of 250 shown)").click()
-    item(page, "Show more (200 of 250 shown)").click()
+    with held(page, re.compile(r"tree-children\?of=.*Tags$")) as reloading:
+        tab.resume()
+        reloading()
+        item(page, "Show more (100 of 300 shown)").click()
+    item(page, "Show more (200 of 300 shown)").click()
     tags = page.get_by_role("treeitem", name=re.compile(r"Tag\d"))
-    expect(tags).to_have_text([f"Tag{number:03}" for number in range(250)])
+    expect(tags).to_have_text([f"Tag{number:03}" for number in range(300)])
+    expect(page.get_by_role("treeitem", name="Show more")).to_have_count(0)
     expect(page.get_by_role("treeitem", selected=True)).to_have_text("Tag222")
 
 
@@ -97,7 +101,7 @@ def test_the_graph_grows_a_step_at_a_time(tab, url):
     page = tab.open(url, "explorer", node=f"{NODES}Tags")
     page.get_by_role("link", name="Graph", exact=True).click()
     status = status_of(card(page, "Graph"))
-    expect(status).to_contain_text("17 nodes of at most 300. Tags has 236 more neighbours")
+    expect(status).to_contain_text("17 nodes of at most 300. Tags has 286 more neighbours")
     page.get_by_role("img", name="The nodes around Tags").click()  # the first node is in the middle
     expect(status).to_contain_text("33 nodes")
     page.get_by_text("The drawing as a list").click()

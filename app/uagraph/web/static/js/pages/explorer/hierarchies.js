@@ -39,8 +39,7 @@ export function hierarchy(name, choose, signal) {
     const load = async (after) => {
       const rows = await rowsOf(isType(node) ? "subtypes" : "tree-children", { of: node.iri, after }, signal);
       const total = Number(rows[0]?.total) || undefined;
-      const isLast = rows.length < PAGE_SIZE || total === PAGE_SIZE;
-      return { entries: rows.map(entryOf), next: isLast ? undefined : rows.at(-1)?.key, total };
+      return { entries: rows.map(entryOf), next: rows.length < PAGE_SIZE ? undefined : rows.at(-1)?.key, total };
     };
     // `tree-children` does not look for subtypes.
     const isLeaf = node.hasChildren === "false" && !(isType(node) && node.total);

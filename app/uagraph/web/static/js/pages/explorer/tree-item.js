@@ -24,7 +24,7 @@ export class Item {
   next;
   /** @type {number | undefined} */
   total;
-  /** @type {Promise<void> | undefined} */
+  /** @type {{ isNext: boolean, done: Promise<void> } | undefined} */
   #loading;
   isOpen = false;
   level = 0;
@@ -50,17 +50,22 @@ export class Item {
     return [...(this.children ?? []), ...this.ahead].find((item) => item.entry.id === id);
   }
 
-  /** Loads the first page anew, or the next one. A child that was there before stays as it is. */
+  /** Loads the first page anew, or the next one, after a load of the other kind. A child that was there before stays as it is. */
   load(isNext = false) {
-    this.#loading ??= this.#fetch(isNext).finally(() => {
-      this.#loading = undefined;
-      this.row.ariaBusy = null;
-    });
-    return this.#loading;
+    if (this.#loading?.isNext === isNext) return this.#loading.done;
+    const done = Promise.allSettled([this.#loading?.done])
+      .then(() => this.#fetch(isNext))
+      .finally(() => {
+        if (this.#loading?.done === done) this.#loading = undefined;
+        this.row.ariaBusy = null;
+      });
+    this.#loading = { isNext, done };
+    return done;
   }
 
   /** @param {boolean} isNext */
   async #fetch(isNext) {
+    if (isNext && !this.next) return;
     this.row.ariaBusy = "true";
     const page = (await this.entry.load?.(isNext ? this.next : undefined)) ?? { entries: [] };
     const items = page.entries.map((entry) => {
@@ -70,12 +75,12 @@ export class Item {
       return known;
     });
     this.children = isNext ? [...(this.children ?? []), ...items] : items;
-    this.ahead = page.next ? this.ahead.filter((item) => !items.includes(item)) : [];
-    this.next = page.next;
-    this.total = page.next ? page.total : this.children.length;
+    this.next = this.children.length === page.total ? undefined : page.next;
+    this.ahead = this.next ? this.ahead.filter((item) => !items.includes(item)) : [];
+    this.total = this.next ? page.total : this.children.length;
     const shown = `${this.children.length.toLocaleString()}${page.total ? ` of ${page.total.toLocaleString()}` : ""}`;
     const label = `Show more (${shown} shown)`;
-    this.more = page.next ? row(this.level + 1, label, undefined, h("span", { class: "more" }, label)) : undefined;
+    this.more = this.next ? row(this.level + 1, label, undefined, h("span", { class: "more" }, label)) : undefined;
   }
 }
 

@@ -71,7 +71,8 @@ export function tree(label, load, choose) {
 
   /** @param {Item} item */
   async function showMore(item) {
-    const { more, children = [] } = item;
+    const { children = [] } = item;
+    const more = tabStop;
     await item.load(true);
     if (tabStop === more) tabStop = (item.children?.[children.length] ?? item).row;
     draw();
@@ -94,7 +95,7 @@ export function tree(label, load, choose) {
     if (!item || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     moveTo(clicked);
-    if (clicked === item.more) return showMore(item).catch(notifyFailure);
+    if (clicked !== item.row) return showMore(item).catch(notifyFailure);
     if (item.isBranch && target.matches(".twisty")) return setOpen(item, !item.isOpen).catch(notifyFailure);
     selected = item;
     choose(item.entry);

@@ -7,7 +7,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.support.browser import MARKUP
+from tests.support.browser import MARKUP, held
 
 
 def editor(page):
@@ -44,19 +44,27 @@ def test_an_example_takes_parameters_and_its_nodes_lead_to_the_explorer(tab, pla
     expect(row.get_by_role("link")).to_have_attribute("href", re.compile(r"#/explorer\?node=urn.*ContactForce$"))
 
 
-def test_completion(tab, plant):
-    page = tab.open(plant.url, "query")
-    for typed, offered in (
-        ("sel", "SELECT"),
-        ("SELECT ?axis { ?a", "?axis"),
-        ("ASK { ?x a robo", "robotics:"),
-        ("ASK { ?x a robotics:AxisT", "robotics:AxisType"),
-        ("ASK { ?x ug:browseN", "ug:browseName"),
-    ):
+def test_completion_offers_words_at_once_and_the_stores_terms_when_they_come(tab, plant):
+    def begin(typed):
         write(page, typed[:-1])
         editor(page).press(typed[-1])
-        page.get_by_role("option").get_by_text(offered, exact=True).first.click()
+
+    def take(offered):
+        # The list for the previous letter stays, and takes no click, until the next is ready.
+        ready = page.locator(".cm-tooltip-autocomplete:not(.cm-tooltip-autocomplete-disabled)")
+        ready.get_by_text(offered, exact=True).first.click()
         expect(editor(page)).to_contain_text(re.compile(f"{re.escape(offered)}$"))
+
+    page = tab.open(plant.url, "query")
+    with held(page, "**/queries/vocabulary"):
+        for typed, offered in (("sel", "SELECT"), ("SELECT ?axis { ?a", "?axis"), ("ASK { ?x a robo", "robotics:")):
+            begin(typed)
+            take(offered)
+        begin("ASK { ?x a robotics:AxisT")
+        page.wait_for_timeout(200)  # the editor asks 100 ms after the last key
+    take("robotics:AxisType")
+    begin("ASK { ?x ug:browseN")
+    take("ug:browseName")
 
 
 def test_each_kind_of_answer(tab, plant):

@@ -30,7 +30,9 @@ export function completion(signal) {
   /** @type {Row[]} */
   let terms = [];
   /** @type {Promise<unknown> | undefined} */
-  let asked;
+  let loaded;
+  /** @type {Promise<unknown> | undefined} */
+  let patience;
   const load = async () => {
     terms = await rowsOf("vocabulary", {}, signal).catch(() => []);
   };
@@ -55,8 +57,9 @@ export function completion(signal) {
       }));
       return { from, options };
     }
-    asked ??= Promise.race([load(), pause(PATIENCE_MS)]);
-    await asked;
+    loaded ??= load();
+    patience ??= Promise.race([loaded, pause(PATIENCE_MS)]);
+    await (word.includes(":") ? loaded : patience); // after a prefix there is nothing else to offer
     const prefixes = Object.entries({ ...PREFIXES, ...declaredPrefixes(text) });
     const named = terms.map((term) => option(term, prefixes));
     if (word.includes(":")) {

@@ -58,17 +58,21 @@ class _Detector:
         self._claimed = {
             _loose(name).partition(";")[0] for dialect in dialects for name in dialect.types if ";" in name
         }
-        self._by_type: dict[NodeId | None, list[tuple[Dialect, Paths]]] = {}
+        self._candidates: dict[tuple[NodeId | None, bool], list[tuple[Dialect, Paths]]] = {}
 
     def dialect_of(self, node: Node) -> Dialect | None:
         type_id = self._space.type_definition(node.id)
-        if type_id not in self._by_type:
-            self._by_type[type_id] = [entry for entry in self._dialects if self._admits(entry[0], type_id)]
-        names = [child.name for _, child in self._space.children(node.id)]
-        is_leaf = not names and not _is_structure(node)
-        for dialect, paths in self._by_type[type_id]:
+        is_leaf = node.id not in self._space.hierarchy and not _is_structure(node)
+        if (type_id, is_leaf) not in self._candidates:
+            self._candidates[type_id, is_leaf] = [
+                (dialect, paths)
+                for dialect, paths in self._dialects
+                if self._admits(dialect, type_id) and not (is_leaf and (dialect.has or dialect.named))
+            ]
+        names = [] if is_leaf else [child.name for _, child in self._space.children(node.id)]
+        for dialect, paths in self._candidates[type_id, is_leaf]:
             if dialect.has or dialect.named:
-                if is_leaf or paths.is_group(node) or not self._has_structure(dialect, paths, node, names):
+                if paths.is_group(node) or not self._has_structure(dialect, paths, node, names):
                     continue
             if not dialect.under or any(
                 matches(self._space.nodes[above].name, dialect.under) for above in self._space.ancestors(node.id)

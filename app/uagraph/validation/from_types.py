@@ -9,7 +9,7 @@ from uagraph.model.declarations import Declarations, Member
 from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.space import AddressSpace
-from uagraph.rdf.terms import string
+from uagraph.rdf.terms import Term, string
 from uagraph.validation.official import version_doubt
 from uagraph.validation.shapes import Demand, Shapes
 
@@ -41,7 +41,7 @@ def add_type_shapes(
                 key = instance, member.declaration.browse_name, demand.kind
                 if node in instances and key not in demanded:
                     demanded.add(key)
-                    shapes.add(demand, iris.node(node))
+                    shapes.add(demand, [iris.node(node)])
     _Demands(space, iris).add_variable_types(instances - declared, shapes)
 
 
@@ -115,15 +115,15 @@ class _Demands:
 
     def add_variable_types(self, instances: Iterable[NodeId], shapes: Shapes) -> None:
         """A variable that no declaration describes still answers to its VariableType."""
-        demands: dict[NodeId, list[Demand]] = {}
+        by_type: dict[NodeId, list[Term]] = {}
         for instance in instances:
             type_id = self._space.type_definition(instance)
             if type_id and self._space.nodes[instance].node_class is NodeClass.Variable:
-                if type_id not in demands:
-                    node = self._space.nodes[type_id]
-                    demands[type_id] = list(self._value_attributes(node, f"A variable of {node.name}", node.name))
-                for demand in demands[type_id]:
-                    shapes.add(demand, self._iris.node(instance))
+                by_type.setdefault(type_id, []).append(self._iris.node(instance))
+        for type_id, variables in by_type.items():
+            node = self._space.nodes[type_id]
+            for demand in self._value_attributes(node, f"A variable of {node.name}", node.name):
+                shapes.add(demand, variables)
 
     def _value_attributes(self, node: Node, subject: str, owner: str) -> Iterator[Demand]:
         if node.data_type and node.data_type != standard.BASE_DATA_TYPE:

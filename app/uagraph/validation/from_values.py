@@ -29,22 +29,19 @@ _MUST_BE_ARRAY = Demand(
 
 
 def add_value_shapes(space: AddressSpace, iris: Iris, shapes: Shapes, instances: Iterable[NodeId]) -> None:
-    demands: dict[tuple[NodeId | None, bool], Demand | None] = {}
+    alike: dict[tuple[BuiltIn, bool, NodeId | None, int | None], list[Term]] = {}
     for instance in instances:
         node = space.nodes[instance]
-        if node.value is None or node.value.variant.value is None:
-            continue
-        kind, value, _ = node.value.variant
-        is_array = isinstance(value, list)
+        if node.value and node.value.variant.value is not None:
+            kind, value, _ = node.value.variant
+            key = kind, isinstance(value, list), node.data_type, node.value_rank
+            alike.setdefault(key, []).append(iris.node(instance))
+    for (kind, is_array, data_type, rank), variables in alike.items():
         # Part 4, 5.11.4: a ByteString and an array of Byte may stand for each other.
-        if {kind, space.built_in(node.data_type)} == {BuiltIn.Byte, BuiltIn.ByteString}:
-            continue
-        term, key = iris.node(instance), (node.data_type, is_array)
-        if key not in demands:
-            demands[key] = _of_data_type(space, iris, *key)
-        shapes.add(demands[key], term)
-        if node.value_rank is not None and node.value_rank >= -1:
-            shapes.add(_MUST_BE_SCALAR if node.value_rank == -1 else _MUST_BE_ARRAY, term)
+        if {kind, space.built_in(data_type)} != {BuiltIn.Byte, BuiltIn.ByteString}:
+            shapes.add(_of_data_type(space, iris, data_type, is_array), variables)
+            if rank is not None and rank >= -1:
+                shapes.add(_MUST_BE_SCALAR if rank == -1 else _MUST_BE_ARRAY, variables)
 
 
 def _of_data_type(space: AddressSpace, iris: Iris, data_type: NodeId | None, is_array: bool) -> Demand | None:

@@ -1,6 +1,6 @@
 """Collects generated shapes, with the nodes that each applies to and what it tells the user."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
 from itertools import repeat
@@ -36,9 +36,9 @@ class Shapes:
 
     targets: dict[Demand, list[Term]] = field(default_factory=dict)
 
-    def add(self, demand: Demand | None, target: Term) -> None:
+    def add(self, demand: Demand | None, targets: Iterable[Term]) -> None:
         if demand:
-            self.targets.setdefault(demand, []).append(target)
+            self.targets.setdefault(demand, []).extend(targets)
 
     def definitions(self) -> list[Triple]:
         lines = [f"@prefix {name}: <{namespace}> ." for name, namespace in PREFIXES.items()]

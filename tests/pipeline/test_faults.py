@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import statistics
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +13,10 @@ from contextlib import ExitStack, contextmanager, suppress
 import httpx
 import pytest
 
-from benchmarks.measure import resident_megabytes
 from tests.support import writers
 from tests.support.disk import SmallDiskService, store_process
 from tests.support.graphs import nodeset, published
+from tests.support.processes import resident_megabytes
 from tests.support.service import PROLOGUE, Service, eventually
 
 KILLS = int(os.environ.get("UAGRAPH_TEST_KILLS", 3))
@@ -112,6 +113,48 @@ def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_sourc
                 service = started.enter_context(Service(tmp_path))
             plant.check(service)
     print(f"{KILLS} kills; acknowledged: {[writer.acknowledged for writer in plant.writers]}")
+
+
+_KILLED_AFTER_TWO_PIECES = """
+import itertools, os, signal
+from uagraph.cli.main import main
+from uagraph.store import embedded, process
+
+embedded._SPLIT_FROM_QUADS = embedded._HALVES_UP_TO_QUADS = embedded._PIECE_QUADS = 1000
+call, pieces = process.EngineProcess.call, itertools.count(1)
+
+def fatal(engine, name, *arguments, **options):
+    is_piece = name == "insert" and b"<urn:uagraph:source:cut> ." in arguments[0].read_bytes()
+    result = call(engine, name, *arguments, **options)
+    if is_piece and next(pieces) == 2:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return result
+
+process.EngineProcess.call = fatal
+main()
+"""
+
+
+def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path, versions, monkeypatch):
+    kept, cut = (writers.Source(name, list(map(nodeset, versions)), ()) for name in ("kept", "cut"))
+    launcher = tmp_path / "uagraph"
+    launcher.write_text(f"#!{sys.executable}{_KILLED_AFTER_TWO_PIECES}")
+    launcher.chmod(0o755)
+    with monkeypatch.context() as patch:
+        patch.setattr("tests.support.service.UAGRAPH", str(launcher))
+        with Service(tmp_path) as service:
+            kept.learn(service)
+            with pytest.raises(httpx.TransportError):
+                cut.store(service, 0)
+            assert service.process.wait(30) == -signal.SIGKILL
+
+    with Service(tmp_path) as service:
+        assert not cut.contents(service)
+        for source in (kept, cut):
+            source.check(service)
+        writers.check_shared_types(service, [kept, cut])
+        assert cut.store(service, 0).is_success
+        assert not list(service.data_dir.glob("store/incoming-*"))
 
 
 @pytest.fixture(scope="module")

@@ -10,27 +10,16 @@ from pathlib import Path
 import pytest
 
 from tests.support import service
+from tests.support.processes import children, command_line
 from tests.support.service import UAGRAPH, Service
 
 _SIZE = "48m"
 
 
-def children(pid):
-    tasks = Path(f"/proc/{pid}/task").glob("*/children")
-    return [int(child) for path in tasks for child in _read_if_there(path).split()]
-
-
-def _read_if_there(path):
-    try:
-        return path.read_text()
-    except (FileNotFoundError, ProcessLookupError):
-        return ""
-
-
 def store_process(running):
     """The id of the child that holds the store, or None while there is none."""
     folder = str(running.data_dir / "store")
-    found = (pid for pid in children(running.process.pid) if folder in _read_if_there(Path(f"/proc/{pid}/cmdline")))
+    found = (pid for pid in children(running.process.pid) if folder in command_line(pid))
     return next(found, None)
 
 

@@ -8,11 +8,12 @@ from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks.measure import resident_megabytes, timed
+from benchmarks.measure import timed
 from benchmarks.transforms import OPEN, PLANT
 from tests.support import models
 from tests.support.graphs import LIBRARY, crawl, published
 from tests.support.node import NodeServer
+from tests.support.processes import resident_megabytes
 from tests.support.service import Service, eventually, free_port
 from uagraph.model.ids import UA
 

@@ -1,12 +1,11 @@
 """Time and memory."""
 
-import os
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Self
+
+from tests.support.processes import resident_megabytes
 
 _SAMPLE_S = 0.05
 
@@ -15,22 +14,6 @@ def timed(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
-
-
-def resident_megabytes(pid: int) -> float:
-    """Of the process and its children together. Linux only."""
-    with suppress(FileNotFoundError, ProcessLookupError):
-        own = int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-        return own + sum(map(resident_megabytes, _children(pid)))
-    return 0
-
-
-def _children(pid: int) -> list[int]:
-    found = []
-    for path in Path(f"/proc/{pid}/task").glob("*/children"):
-        with suppress(FileNotFoundError, ProcessLookupError):  # a thread that has just ended
-            found += map(int, path.read_text().split())
-    return found
 
 
 class Memory:

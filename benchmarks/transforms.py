@@ -9,9 +9,9 @@ from pathlib import Path
 
 from benchmarks import walks
 from benchmarks.measure import Memory, timed
-from benchmarks.relay import relay
 from tests.support.graphs import LIBRARY, crawl
 from tests.support.node import NodeServer
+from tests.support.relay import relay_to
 from tests.support.service import Service, uagraph
 
 PLANT = {"nodesets": ["di", "ia", "robotics"], "content": ["plant"]}
@@ -39,9 +39,9 @@ def reference_plant(folder: Path, rounds: int) -> None:
 
 def slow_link(folder: Path, rounds: int) -> None:
     limits = {"operationLimits": {"maxNodesPerRead": 100, "maxNodesPerBrowse": 100}}
-    with NodeServer(folder / "pki", capabilities=limits, **PLANT) as plant, relay(plant.port, 0.02) as port:
+    with NodeServer(folder / "pki", capabilities=limits, **PLANT) as plant, relay_to(plant.url, 0.02) as relay:
         crawl(plant.url, scope="all", login=OPEN)
-        url = f"opc.tcp://127.0.0.1:{port}"
+        url = relay.url
         cases = {_WALK: lambda: timed(lambda: asyncio.run(walks.batched(url, 100, 100)))}
         _compare("The same over 20 ms, at 100 operations a request", cases | _transforms(folder, url), rounds)
 
@@ -52,7 +52,7 @@ def tenfold(folder: Path, rounds: int) -> None:
     for machines in (100, 1000):
         with NodeServer(folder / "pki", machines=machines, **PLANT) as plant:
             nodes = sum(node.namespace == "urn:example:plant" for node in crawl(plant.url, login=OPEN).nodes)
-            seconds, peaks = zip(*(_transform(folder, plant.url, "objects") for _ in range(rounds)), strict=True)
+            seconds, peaks = zip(*(_seconds_and_megabytes(folder, plant.url) for _ in range(rounds)), strict=True)
         median = statistics.median(seconds)
         first = first or median
         print(f"| {machines:,} | {nodes:,} | {median:.1f} | {median / first:.1f} | {max(peaks):,.0f} |")
@@ -83,19 +83,22 @@ def start(folder: Path, rounds: int) -> None:
 
 
 def _transforms(folder: Path, url: str) -> dict[str, Callable[[], float]]:
-    return {
-        f"Whole transform, scope `{scope}`": lambda scope=scope: _transform(folder, url, scope)[0]
-        for scope in ("objects", "all")
-    }
+    def seconds(scope: str) -> float:
+        with _new_service(folder) as service:
+            return timed(lambda: service.transform(url, "plant", scope=scope, **OPEN))
+
+    return {f"Whole transform, scope `{scope}`": partial(seconds, scope) for scope in ("objects", "all")}
 
 
-def _transform(folder: Path, url: str, scope: str) -> tuple[float, float]:
-    """The seconds and the megabytes of a new service's first run."""
-    with Service(folder / f"service{time.monotonic_ns()}") as service:
-        time.sleep(_SETTLE_S)
-        with Memory(service.process.pid) as memory:
-            seconds = timed(lambda: service.transform(url, "plant", scope=scope, **OPEN))
-        return seconds, memory.peak_megabytes
+def _seconds_and_megabytes(folder: Path, url: str) -> tuple[float, float]:
+    with _new_service(folder) as service, Memory(service.process.pid) as memory:
+        return timed(lambda: service.transform(url, "plant", **OPEN)), memory.peak_megabytes
+
+
+def _new_service(folder: Path) -> Service:
+    service = Service(folder / f"service{time.monotonic_ns()}")
+    time.sleep(_SETTLE_S)
+    return service
 
 
 def _compare(title: str, cases: dict[str, Callable[[], float]], rounds: int) -> None:

@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from asyncua import ua
 
-from benchmarks.relay import relay
 from tests.support.graphs import Graph, crawl, transformed
 from tests.support.odd import CODES, NAMESPACE, Abort, Fault, HangUp, Ignore, odd_server, operations, refuse
+from tests.support.relay import relay_to
 from tests.support.service import eventually
 from uagraph.errors import ServerError
 from uagraph.model import standard
@@ -198,8 +198,8 @@ def test_more_requests_overlap_on_a_long_link_up_to_the_limit(server, expected, 
 
     monkeypatch.setattr(Channel, "exchange", counted)
     server.behave()
-    with relay(int(server.url.rpartition(":")[2]), 0.06) as port:
-        space = crawl(f"opc.tcp://127.0.0.1:{port}", max_operations_per_request=30, max_requests_in_flight=7)
+    with relay_to(server.url, 0.06) as relay:
+        space = crawl(relay.url, max_operations_per_request=30, max_requests_in_flight=7)
     assert_whole(space, expected)
     assert 4 < max(counts) <= 7
 

@@ -1,4 +1,4 @@
-"""A relay on loopback that breaks an unencrypted OPC UA connection at a chosen message."""
+"""A relay on loopback that slows an unencrypted OPC UA connection, or breaks it at a chosen message."""
 
 import asyncio
 import struct
@@ -37,10 +37,19 @@ def _stage(message):
 
 
 class Relay:
-    def __init__(self, server_url):
+    """Each direction is delayed by half of the round trip. Throughput is not limited."""
+
+    def __init__(self, server_url, round_trip_s):
         self.url = None
         self.fault = None
         self._server_port = urlsplit(server_url).port
+        self._delay_s = round_trip_s / 2
+
+    def _carry(self, action, *arguments):
+        if self._delay_s:
+            asyncio.get_running_loop().call_later(self._delay_s, action, *arguments)
+        else:
+            action(*arguments)
 
     async def connect(self, from_client, to_client):
         from_server, to_server = await asyncio.open_connection("127.0.0.1", self._server_port)
@@ -56,28 +65,28 @@ class Relay:
                 if struck == "request lost":
                     return
                 if struck != "frozen":
-                    to_server.write(message)
+                    self._carry(to_server.write, message)
 
         async def answers():
             nonlocal struck
-            while (data := await from_server.read(2**16)) and struck != "answer lost":
+            while (data := await from_server.read(2**20)) and struck != "answer lost":
                 if struck == "answer late":
                     struck = await asyncio.sleep(0.5)
                 if struck != "frozen":
-                    to_client.write(data)
+                    self._carry(to_client.write, data)
 
         async def until_cut(direction):
             with suppress(ConnectionError, asyncio.IncompleteReadError):
                 await direction()
-            to_client.close()
-            to_server.close()
+            self._carry(to_client.close)
+            self._carry(to_server.close)
 
         await asyncio.gather(until_cut(requests), until_cut(answers))
 
 
 @contextmanager
-def relay_to(server_url):
-    relay = Relay(server_url)
+def relay_to(server_url, round_trip_s=0):
+    relay = Relay(server_url, round_trip_s)
     with start_blocking_portal() as portal:
         listener = portal.call(asyncio.start_server, relay.connect, "127.0.0.1", 0)
         relay.url = f"opc.tcp://127.0.0.1:{listener.sockets[0].getsockname()[1]}"

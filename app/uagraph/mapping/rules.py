@@ -11,8 +11,11 @@ from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf.terms import OWL, RDF, RDFS, TRUE, UG, Term, Triple, integer, string, tagged
 
-_common_string = lru_cache(maxsize=1024)(string)
+# A plant repeats its names, and a term that is used again is neither stored nor hashed again.
+_common_string = lru_cache(maxsize=4096)(string)
+_common_tagged = lru_cache(maxsize=4096)(tagged)
 _common_integer = lru_cache(maxsize=256)(integer)
+_CLASS_NAMES = {node_class: string(node_class.name) for node_class in NodeClass}
 _OWN_CLASSES = {NodeClass.Method: UG.Method, NodeClass.View: UG.View}
 
 
@@ -45,11 +48,11 @@ class _Rules:
     def attributes(self, node: Node, term: Term) -> None:
         add = self._add
         add((term, UG.nodeId, string(str(node.id))))
-        add((term, UG.browseName, string(node.name)))
+        add((term, UG.browseName, _common_string(node.name)))
         add((term, UG.browseNamespace, _common_string(node.browse_name.namespace)))
-        add((term, UG.nodeClass, _common_string(node.node_class.name)))
+        add((term, UG.nodeClass, _CLASS_NAMES[node.node_class]))
         for label in node.display_name or [(node.name, "")]:
-            add((term, RDFS.label, tagged(*label)))
+            add((term, RDFS.label, _common_tagged(*label)))
         for comment in node.description:
             add((term, RDFS.comment, tagged(*comment)))
         if trace := self._space.traces.get(node.id):

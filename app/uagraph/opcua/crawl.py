@@ -79,13 +79,14 @@ def _argument_types(walk: Walk) -> list[NodeId]:
 def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
     texts = [node.name, *(text.text for text in (*node.display_name, *node.description))]
     if node.value:
-        is_declaration = any(kind == standard.HAS_MODELLING_RULE for kind, _ in walk.references.get(node.id, ()))
-        # A declaration inside a type is not expected to have a value.
-        if is_bad(node.value.status) and (not is_declaration or node.value.status == "BadDecodingError"):
-            yield node.id, f"its value cannot be read: {node.value.status}"
+        if is_bad(node.value.status):
+            # A declaration inside a type is not expected to have a value.
+            is_declaration = any(kind == standard.HAS_MODELLING_RULE for kind, _ in walk.references.get(node.id, ()))
+            if not is_declaration or node.value.status == "BadDecodingError":
+                yield node.id, f"its value cannot be read: {node.value.status}"
         if node.value.variant.type is BuiltIn.String and isinstance(node.value.variant.value, str):
             texts.append(node.value.variant.value)
-    if not all(text.isascii() or readable(text) == text for text in texts):
+    if readable(joined := "".join(texts)) != joined:
         yield node.id, "it has text that is not valid UTF-8; the bad bytes are shown as U+FFFD"
     if node.id.namespace.startswith(UNLISTED_NAMESPACE):
         yield (node.id, "the NamespaceArray gives its namespace no URI of its own, so its IRI rests on the index")

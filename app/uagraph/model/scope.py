@@ -20,7 +20,7 @@ class Selection:
     """Everything that is mapped: instances, and every type that they need."""
     declarations: frozenset[NodeId]
     """Those of `nodes` that are part of a type, not of the plant."""
-    checked: frozenset[NodeId]
+    checked: Set[NodeId]
     """Those of `nodes` that are held against their types: the source's own instances, seen whole."""
 
 
@@ -49,8 +49,12 @@ def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) 
     nodes = _with_types(space, whole | partial)
     declarations = instance_declarations(space) & nodes
     checked = whole - space.types - declarations - space.borrowed - space.incomplete
-    in_order = dict.fromkeys(filter(nodes.__contains__, space.nodes))  # as they lie in memory, which is faster
-    return Selection(in_order.keys(), frozenset(declarations), frozenset(checked))
+    return Selection(_in_order(space, nodes), frozenset(declarations), _in_order(space, checked))
+
+
+def _in_order(space: AddressSpace, nodes: Set[NodeId]) -> Set[NodeId]:
+    """As they lie in memory, which is faster to go through than a set's order."""
+    return dict.fromkeys(filter(nodes.__contains__, space.nodes)).keys()
 
 
 def instance_declarations(space: AddressSpace) -> set[NodeId]:
@@ -105,7 +109,7 @@ def _neighbours(space: AddressSpace, own: set[NodeId]) -> set[NodeId]:
 
 
 def _with_types(space: AddressSpace, nodes: set[NodeId]) -> set[NodeId]:
-    found, new = set(nodes), nodes
+    found, new = set(nodes), _in_order(space, nodes)
     while new:
         needed = {used for node in new for used in _types_used_by(space, node, nodes)}
         new = {used for used in needed if used and used not in found and used in space.nodes}

@@ -1,7 +1,7 @@
 """Shapes from instance declarations: mandatory children, placeholders, type, DataType and ValueRank."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 
 from uagraph.mapping.iris import Iris
 from uagraph.model import standard
@@ -17,7 +17,7 @@ _RANKS = {-3: "a scalar or one dimension", -1: "a scalar", 0: "an array", 1: "on
 
 
 def add_type_shapes(
-    space: AddressSpace, official: AddressSpace | None, iris: Iris, shapes: Shapes, instances: frozenset[NodeId]
+    space: AddressSpace, official: AddressSpace | None, iris: Iris, shapes: Shapes, instances: Set[NodeId]
 ) -> None:
     """By the source's own types, and then by the official ones wherever those demand more."""
     demanded: set[tuple[NodeId, QualifiedName, str]] = set()
@@ -42,7 +42,7 @@ def add_type_shapes(
                 if node in instances and key not in demanded:
                     demanded.add(key)
                     shapes.add(demand, [iris.node(node)])
-    _Demands(space, iris).add_variable_types(instances - declared, shapes)
+    _Demands(space, iris).add_variable_types((node for node in instances if node not in declared), shapes)
 
 
 def _doubted(demand: Demand, doubt: str) -> Demand:

@@ -52,9 +52,8 @@ def held(page, url):
     routes = []
 
     def first():
-        eventually(
-            lambda: page.wait_for_timeout(1) or routes
-        )  # Playwright hands over a request only while it is called
+        # Playwright hands over a request only while it is called.
+        eventually(lambda: page.wait_for_timeout(1) or routes)
 
     def hold(route):
         return routes.append(route) if is_holding else route.fallback()

@@ -135,6 +135,7 @@ def test_a_click_outlasts_a_live_update(tab, plant):
     link.hover()
     others = [source | {"nodes": 1} for source in plant.get("/sources")]
     page.route("**/sources", lambda route: route.fulfill(json=others))
+    page.evaluate("void (performance.now = () => 0)")  # or a slow machine would make the click too long to count
     page.mouse.down()
     tab.resume()
     expect(page.locator(".source-totals b").last).to_have_text(str(len(others)))

@@ -45,6 +45,7 @@ def isolated(tmp_path_factory):
             if is_setting or name.lower() in ("http_proxy", "all_proxy"):
                 patch.delenv(name)
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin in each process that the tests start
         yield
 
 

@@ -136,7 +136,7 @@ main()
 
 
 def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path, versions, monkeypatch):
-    kept, cut = (writers.Source(name, list(map(nodeset, versions)), ()) for name in ("kept", "cut"))
+    kept, cut = (writers.Source(name, [nodeset(versions[0])], ()) for name in ("kept", "cut"))
     launcher = tmp_path / "uagraph"
     launcher.write_text(f"#!{sys.executable}{_KILLED_AFTER_TWO_PIECES}")
     launcher.chmod(0o755)

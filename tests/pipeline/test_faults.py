@@ -136,7 +136,8 @@ main()
 
 
 def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path, versions, monkeypatch):
-    kept, cut = (writers.Source(name, [nodeset(versions[0])], ()) for name in ("kept", "cut"))
+    files = list(map(nodeset, versions))  # the one that is cut off brings a shared type that the other lacks
+    kept, cut = writers.Source("kept", files[:1], ()), writers.Source("cut", files, ())
     launcher = tmp_path / "uagraph"
     launcher.write_text(f"#!{sys.executable}{_KILLED_AFTER_TWO_PIECES}")
     launcher.chmod(0o755)
@@ -145,7 +146,7 @@ def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path,
         with Service(tmp_path) as service:
             kept.learn(service)
             with pytest.raises(httpx.TransportError):
-                cut.store(service, 0)
+                cut.store(service, 1)
             assert service.process.wait(30) == -signal.SIGKILL
 
     with Service(tmp_path) as service:
@@ -153,7 +154,7 @@ def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path,
         for source in (kept, cut):
             source.check(service)
         writers.check_shared_types(service, [kept, cut])
-        assert cut.store(service, 0).is_success
+        assert cut.store(service, 1).is_success
         assert not list(service.data_dir.glob("store/incoming-*"))
 
 

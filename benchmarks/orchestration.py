@@ -12,9 +12,9 @@ from pathlib import Path
 from benchmarks.measure import timed
 from tests.support.forte import running_device
 from tests.support.service import Service, eventually, succeeded
-from uagraph.iec61499.commands import Command, on_block, on_connection
-from uagraph.iec61499.gateway import wire
-from uagraph.iec61499.network import Connection
+from uagraph.features.iec61499.commands import Command, on_block, on_connection
+from uagraph.features.iec61499.gateway import wire
+from uagraph.features.iec61499.network import Connection
 
 _DEVICES, _PER_RESOURCE, _SIZES = 5, 100, (100, 300, 1000)
 

@@ -4,13 +4,13 @@ import random
 from pathlib import Path
 
 from benchmarks.measure import timed
+from uagraph.features.pmml.decode import from_space
+from uagraph.features.pmml.document import read_document
+from uagraph.features.pmml.encode import nodes_of, to_space
+from uagraph.features.pmml.types import information_model
 from uagraph.model.ids import UA
 from uagraph.model.space import AddressSpace
-from uagraph.opcua.library import Library
-from uagraph.pmml.decode import from_space
-from uagraph.pmml.document import read_document
-from uagraph.pmml.encode import nodes_of, to_space
-from uagraph.pmml.types import information_model
+from uagraph.opcua.nodesets.library import Library
 
 _LAYERS = 10
 

@@ -14,7 +14,7 @@ from tests.support import needs
 from tests.support.fuseki import Fuseki
 from tests.support.node import NodeServer
 from tests.support.service import Service
-from uagraph.pipeline import queries
+from uagraph.service import queries
 
 _PLANTS = 10
 _WARM_UP_S = 2

@@ -9,8 +9,8 @@ import numpy as np
 from pypmml import Model
 
 from benchmarks.measure import timed
-from uagraph import xmlfile
-from uagraph.pmml.scoring.scorer import Scorer
+from uagraph.features.pmml.scoring.scorer import Scorer
+from uagraph.support import xmlfile
 
 _ROWS, _WARM_UP_ROWS = 100_000, 10_000
 _INPUTS = [f"x{number}" for number in range(10)]

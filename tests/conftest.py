@@ -9,7 +9,7 @@ from tests.support.node import NodeServer
 from tests.support.service import Service
 from uagraph.cli.main import tune_collector
 from uagraph.model.ids import UA
-from uagraph.opcua.library import Library
+from uagraph.opcua.nodesets.library import Library
 from uagraph.settings import Settings
 
 

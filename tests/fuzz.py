@@ -15,16 +15,16 @@ import pyoxigraph
 from lxml import etree
 
 from uagraph.errors import InputError, UagraphError
-from uagraph.iec61499.gateway import requests, responses, wire
-from uagraph.iec61499.gateway.client import DeviceError, RefusedError
-from uagraph.iec61499.gateway.services import service_at
-from uagraph.iec61499.gateway.session import Session
-from uagraph.iec61499.simulator.device import Device
-from uagraph.iec61499.simulator.library import Library
-from uagraph.iec61499.simulator.messages import framed, last_frame
-from uagraph.iec61499.swrl import parse as swrl
-from uagraph.iec61499.swrl.compile import compile_query, compile_rule, is_sparql
-from uagraph.kpi import formula
+from uagraph.features.iec61499.gateway import requests, responses, wire
+from uagraph.features.iec61499.gateway.client import DeviceError, RefusedError
+from uagraph.features.iec61499.gateway.services import service_at
+from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.simulator.device import Device
+from uagraph.features.iec61499.simulator.library import Library
+from uagraph.features.iec61499.simulator.messages import framed, last_frame
+from uagraph.features.iec61499.swrl import parse as swrl
+from uagraph.features.iec61499.swrl.compile import compile_query, compile_rule, is_sparql
+from uagraph.features.kpi import formula
 from uagraph.mapping.iris import Iris
 from uagraph.mapping.literals import single_literal
 from uagraph.mapping.values import ValueRules
@@ -33,11 +33,11 @@ from uagraph.model.ids import UA, NodeId, QualifiedName
 from uagraph.model.nodes import Field, Node, NodeClass, Reference, StructureDefinition
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn, Opaque, Variant
-from uagraph.opcua import messages, structures
-from uagraph.opcua.binary import DECODING_ERRORS, Decoder, Namespaces
-from uagraph.opcua.dictionary import Dictionaries
-from uagraph.opcua.encoder import Encoder
-from uagraph.opcua.nodeset.values_out import ValueWriter
+from uagraph.opcua.nodesets.values_out import ValueWriter
+from uagraph.opcua.wire import messages, structures
+from uagraph.opcua.wire.binary import DECODING_ERRORS, Decoder, Namespaces
+from uagraph.opcua.wire.dictionary import Dictionaries
+from uagraph.opcua.wire.encoder import Encoder
 from uagraph.rdf.terms import to_ntriples
 
 _EMPTY_STORE = pyoxigraph.Store()

@@ -11,8 +11,8 @@ from tests.docs.manual import PAGES, prose
 from tests.support.needs import ROOT
 from uagraph.api.app import create_app
 from uagraph.cli.main import app
-from uagraph.pipeline.queries import named_queries
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.queries import named_queries
+from uagraph.service.service import Workspace
 from uagraph.settings import Settings
 from uagraph.skills.dialects import Dialect, load_dialects
 

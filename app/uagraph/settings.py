@@ -8,12 +8,12 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 
-from uagraph import tomlfile
 from uagraph.errors import InputError
-from uagraph.faults import causes_of
-from uagraph.sysml.design import DEFAULT_MAX_NODES
-from uagraph.unpack import DEFAULT_LIMIT_BYTES
-from uagraph.xmlfile import DEFAULT_MAX_ITEMS
+from uagraph.features.sysml.design import DEFAULT_MAX_NODES
+from uagraph.support import tomlfile
+from uagraph.support.field_errors import causes_of
+from uagraph.support.unpack import DEFAULT_LIMIT_BYTES
+from uagraph.support.xmlfile import DEFAULT_MAX_ITEMS
 
 
 def _split(value: Any) -> Any:

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from tests.support.service import Service, free_port, uagraph
-from uagraph.opcua.pki import key_as_pem, self_signed
+from uagraph.opcua.connection.pki import key_as_pem, self_signed
 
 INSERT = {"update": "INSERT DATA { <urn:x:s> <urn:x:p> 1 }"}
 READS = [

@@ -8,7 +8,7 @@ from tests.support.graphs import nodeset
 from tests.support.odd import odd_server
 from tests.support.service import succeeded
 from uagraph.model.ids import UA, QualifiedName
-from uagraph.pipeline.queries import named_queries
+from uagraph.service.queries import named_queries
 
 SKILL = "urn:uagraph:source:cleaner/nsu=urn:uagraph:demo:cell;s=cleaning_skill"
 CASES = {  # parameters, columns, and the rows' values in those

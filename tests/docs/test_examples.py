@@ -18,8 +18,8 @@ from tests.docs.manual import PAGES, blocks, commands, programs, words
 from tests.support.needs import ROOT
 from tests.support.redis import Redis
 from tests.support.service import UAGRAPH, Service, free_port, succeeded
-from uagraph.iec61499.simulator.server import simulated_device
-from uagraph.pipeline.schedule.definition import Definition
+from uagraph.features.iec61499.simulator.server import simulated_device
+from uagraph.service.sources.definition import Definition
 from uagraph.settings import load_settings
 from uagraph.skills.dialects import load_dialects
 

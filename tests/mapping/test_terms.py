@@ -27,7 +27,7 @@ from uagraph.model.ids import UA, QualifiedName, readable
 from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn, Variant
-from uagraph.opcua.binary import Decoder, Namespaces
+from uagraph.opcua.wire.binary import Decoder, Namespaces
 from uagraph.rdf.terms import PREFIXES
 
 _NAMES = st.sampled_from(["A", "A_i1", "hasA", "hasA_value", ""]) | WIRE_TEXTS

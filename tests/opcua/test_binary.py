@@ -10,9 +10,9 @@ from uagraph.mapping.literals import plain
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
 from uagraph.model.values import BuiltIn, Opaque, Structure, Variant
-from uagraph.opcua import structures
-from uagraph.opcua.binary import Decoder, Namespaces
-from uagraph.opcua.nodeset.read import read_nodesets
+from uagraph.opcua.nodesets.read import read_nodesets
+from uagraph.opcua.wire import structures
+from uagraph.opcua.wire.binary import Decoder, Namespaces
 
 
 def ints(*numbers):

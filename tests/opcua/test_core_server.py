@@ -1,6 +1,6 @@
 import asyncio
 
-from uagraph.opcua.core_server import new_server
+from uagraph.opcua.server.core_server import new_server
 
 
 def test_a_server_stops_without_waiting_for_its_clock():

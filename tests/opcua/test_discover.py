@@ -7,8 +7,8 @@ from asyncua import ua
 
 from tests.support.odd import CODES, odd_server, refuse
 from tests.support.service import Service, free_port, succeeded, uagraph
-from uagraph.opcua.address import parse_address
-from uagraph.opcua.discover import applications
+from uagraph.opcua.connection.address import parse_address
+from uagraph.opcua.connection.discover import applications
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from tests.support.node import NodeServer
 from uagraph.model.ids import UA, NodeId
 from uagraph.model.nodes import NodeClass
 from uagraph.model.values import BuiltIn
-from uagraph.opcua.structures import find_opaque
+from uagraph.opcua.wire.structures import find_opaque
 
 SIMULATOR = "urn://node-opcua-simulator"
 

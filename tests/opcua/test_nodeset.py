@@ -10,14 +10,14 @@ from lxml import etree
 from tests.support import models, needs
 from tests.support.graphs import LIBRARY, Graph, crawl, nodeset, published, transformed
 from tests.support.node import NodeServer
-from uagraph import unpack
 from uagraph.errors import InputError
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
 from uagraph.model.values import BuiltIn, Named, Variant
-from uagraph.opcua.library import Library
-from uagraph.opcua.nodeset.read import read_nodesets
-from uagraph.opcua.nodeset.write import write_nodeset
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.nodesets.read import read_nodesets
+from uagraph.opcua.nodesets.write import write_nodeset
+from uagraph.support import unpack
 
 FILE = """<?xml version="1.0" encoding="utf-8"?>
 <UANodeSet xmlns="http://opcfoundation.org/UA/2011/03/UANodeSet.xsd" xmlns:uax="http://opcfoundation.org/UA/2008/02/Types.xsd">

@@ -13,8 +13,8 @@ from tests.support.service import eventually
 from uagraph.errors import ServerError
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
-from uagraph.opcua import walk
-from uagraph.opcua.channel import Channel
+from uagraph.opcua.connection.channel import Channel
+from uagraph.opcua.crawl import walk
 
 TAGS, BLOCKS, BLOCK_TAGS = 1200, 12, 15
 TRICKY_ID = 'a;ns=5;s="b";i=7 <&> %41'

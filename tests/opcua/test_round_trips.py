@@ -22,11 +22,11 @@ from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName, parse_no
 from uagraph.model.nodes import Node, NodeClass, Reference
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import DataValue
-from uagraph.opcua import structures
-from uagraph.opcua.binary import Decoder, Namespaces
-from uagraph.opcua.encoder import Encoder
-from uagraph.opcua.nodeset.read import read_nodesets
-from uagraph.opcua.nodeset.write import write_nodeset
+from uagraph.opcua.nodesets.read import read_nodesets
+from uagraph.opcua.nodesets.write import write_nodeset
+from uagraph.opcua.wire import structures
+from uagraph.opcua.wire.binary import Decoder, Namespaces
+from uagraph.opcua.wire.encoder import Encoder
 
 ANY_IDS = node_ids(WIRE_TEXTS, URIS | WIRE_TEXTS.filter(bool))
 

@@ -15,9 +15,9 @@ from tests.support.node import NodeServer
 from tests.support.odd import odd_server
 from uagraph.errors import InputError, ServerError
 from uagraph.model import standard
-from uagraph.opcua.address import parse_address
-from uagraph.opcua.login import parse_security
-from uagraph.opcua.pki import Pki, key_as_pem, self_signed
+from uagraph.opcua.connection.address import parse_address
+from uagraph.opcua.connection.login import parse_security
+from uagraph.opcua.connection.pki import Pki, key_as_pem, self_signed
 
 OPERATOR = {"username": "operator", "password": "s3cret-pw"}
 POLICY = ua.SecurityPolicyType

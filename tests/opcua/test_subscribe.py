@@ -20,10 +20,10 @@ from tests.support.odd import CODES, NAMESPACE, HangUp, Ignore, odd_server, refu
 from tests.support.service import eventually
 from uagraph.errors import ServerError
 from uagraph.model.ids import NodeId
-from uagraph.opcua.channel import Channel
-from uagraph.opcua.connect import Target
-from uagraph.opcua.options import Load
-from uagraph.opcua.subscribe import follow
+from uagraph.opcua.connection.channel import Channel
+from uagraph.opcua.connection.connect import Target
+from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.subscriptions.subscribe import follow
 from uagraph.pipeline import request
 from uagraph.pipeline.read import pki_of
 from uagraph.settings import Settings

@@ -12,7 +12,7 @@ from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.ids import UA, NodeId, QualifiedName
 from uagraph.model.values import BuiltIn, Structure, Variant
-from uagraph.opcua.library import Library
+from uagraph.opcua.nodesets.library import Library
 from uagraph.settings import Settings, load_settings
 from uagraph.skills.dialects import load_dialects
 

@@ -10,7 +10,7 @@ from tests.support.fuseki import Fuseki
 from tests.support.graphs import nodeset
 from tests.support.service import Service, succeeded, uagraph
 from uagraph.model.values import BuiltIn, Variant
-from uagraph.pipeline.queries import named_queries
+from uagraph.service.queries import named_queries
 
 SEPARATE = ("store_query_url", "store_update_url", "store_graph_url")
 OTHER = os.environ.get("UAGRAPH_TEST_STORE", "").split()

@@ -9,7 +9,7 @@ from uagraph.model.builder import Builder
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
 from uagraph.model.nodes import Field, StructureDefinition
 from uagraph.model.values import BuiltIn, Structure, Variant
-from uagraph.opcua.nodeset.assemble import assemble
+from uagraph.opcua.nodesets.assemble import assemble
 
 PACKML, ROBOTICS, MACHINERY = (f"{UA}{name}/" for name in ("PackML", "Robotics", "Machinery"))
 PROGRAM = NodeId(UA, 2391)

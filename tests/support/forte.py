@@ -29,7 +29,9 @@ class RunningDevice:
     def _start(self, port):
         if self.is_real:
             return self._running.enter_context(_real_device(self._binary, port))
-        from uagraph.iec61499.simulator.server import simulated_device  # the relay needs nothing of the package
+        from uagraph.features.iec61499.simulator.server import (
+            simulated_device,  # the relay needs nothing of the package
+        )
 
         return self._running.enter_context(simulated_device(port)).port
 

@@ -7,9 +7,9 @@ from anyio.from_thread import start_blocking_portal
 
 from tests.support.service import PROLOGUE
 from uagraph.model.scope import select
-from uagraph.opcua.library import Library
-from uagraph.opcua.nodeset.write import own_nodes, write_nodeset
-from uagraph.opcua.publish import publishing
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
+from uagraph.opcua.server.publish import publishing
 from uagraph.pipeline import request
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read

@@ -15,7 +15,7 @@ from asyncua.server import binary_server_asyncio
 from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
 
-from uagraph.opcua.core_server import new_server
+from uagraph.opcua.server.core_server import new_server
 
 NAMESPACE = "urn:example:odd"
 CODES = ua.StatusCodes

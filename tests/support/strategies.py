@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
 from uagraph.model.values import EMPTY, INTEGER_RANGES, BuiltIn, Named, Opaque, Structure, Variant
-from uagraph.opcua.status import status_name
+from uagraph.opcua.wire.status import status_name
 
 LAST_SECOND = 2_650_467_743_990_000_000
 

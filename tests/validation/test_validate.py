@@ -7,7 +7,6 @@ from pyshacl.entrypoints import meta_validate
 from tests.support import models
 from tests.support.graphs import LIBRARY, transformed
 from tests.support.models import changed, own, rehung, retyped, without
-from uagraph import resources
 from uagraph.errors import InputError
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, QualifiedName
@@ -15,6 +14,7 @@ from uagraph.model.nodes import NodeClass
 from uagraph.model.values import BuiltIn, DataValue, Structure, Variant
 from uagraph.rdf.terms import to_ntriples
 from uagraph.settings import Settings
+from uagraph.support import resources
 from uagraph.validation.report import Report
 
 SH = rdflib.SH

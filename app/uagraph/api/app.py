@@ -10,15 +10,15 @@ from fastapi_offline import FastAPIOffline
 from uagraph import __version__
 from uagraph.api import events, problems, queries, skills, sources, sparql, transform
 from uagraph.api.access import Access
-from uagraph.api.automation import devices, files, orchestrations, profiles, rules, services
 from uagraph.api.fuseki.admin import Admin
 from uagraph.api.fuseki.dataset import Counts, dataset_router
-from uagraph.api.kpi import bindings, definitions, equipment, values
-from uagraph.api.kpi import events as kpi_events
-from uagraph.api.models import predict, registry, training
 from uagraph.api.negotiation import answer_response
-from uagraph.pipeline.backup import write_backup
-from uagraph.pipeline.workspace import Workspace
+from uagraph.features.iec61499.routes import devices, files, orchestrations, profiles, rules, services
+from uagraph.features.kpi.routes import bindings, definitions, equipment, values
+from uagraph.features.kpi.routes import events as kpi_events
+from uagraph.features.pmml.routes import predict, registry, training
+from uagraph.service.backup import write_backup
+from uagraph.service.service import Workspace
 from uagraph.store.interface import Spool
 from uagraph.web import routes as console
 

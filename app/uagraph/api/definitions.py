@@ -6,11 +6,11 @@ from typing import Any
 from pydantic import SecretStr
 
 from uagraph.errors import ConflictError, NotFoundError
-from uagraph.opcua.address import parse_address
-from uagraph.opcua.login import parse_security
+from uagraph.opcua.connection.address import parse_address
+from uagraph.opcua.connection.login import parse_security
 from uagraph.pipeline.request import Live
-from uagraph.pipeline.schedule.definition import Definition
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.service import Workspace
+from uagraph.service.sources.definition import Definition
 
 
 def shown_definition(workspace: Workspace, name: str) -> dict[str, Any]:

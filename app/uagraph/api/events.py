@@ -10,7 +10,7 @@ from prometheus_client.exposition import choose_encoder
 
 from uagraph.api.exchange import Opened
 from uagraph.api.openapi import offers
-from uagraph.pipeline.events import Event
+from uagraph.service.events import Event
 
 router = APIRouter(tags=["Service"])
 _KEEP_ALIVE_S = 10

@@ -12,10 +12,10 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 
-from uagraph import files, unpack
 from uagraph.errors import InputError, TooLargeError
-from uagraph.pipeline.file_kinds import admitted
-from uagraph.pipeline.workspace import Workspace
+from uagraph.pipeline.readers import admitted
+from uagraph.service.service import Workspace
+from uagraph.support import files, unpack
 
 FORM = "application/x-www-form-urlencoded"
 _MAX_VALUES = 200_000  # pydantic makes a report of half a kilobyte for each that is wrong

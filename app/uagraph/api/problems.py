@@ -19,8 +19,8 @@ from uagraph.errors import (
     TooLargeError,
     UagraphError,
 )
-from uagraph.faults import causes_of
-from uagraph.iec61499.gateway.client import BusyError, DeviceError, DeviceTimeoutError, RefusedError
+from uagraph.features.iec61499.gateway.client import BusyError, DeviceError, DeviceTimeoutError, RefusedError
+from uagraph.support.field_errors import causes_of
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = (

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 from uagraph.api.exchange import Opened
 from uagraph.api.negotiation import answer_response, negotiate
 from uagraph.api.openapi import offers
-from uagraph.pipeline.queries import NamedQuery, named_queries, named_query
+from uagraph.service.queries import NamedQuery, named_queries, named_query
 from uagraph.store.interface import TABLE_FORMATS, Query
 
 router = APIRouter(prefix="/queries", tags=["Query"])

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import uvicorn
 
-from uagraph import files
 from uagraph.api.access import is_loopback
 from uagraph.api.app import create_app
 from uagraph.errors import InputError, cannot_listen
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.service import Workspace
 from uagraph.settings import Settings
+from uagraph.support import files
 
 
 def listen(settings: Settings) -> socket.socket:

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query
 
 from uagraph.api.exchange import Opened
 from uagraph.errors import NotFoundError
-from uagraph.pipeline.queries import named_query
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.queries import named_query
+from uagraph.service.service import Workspace
 from uagraph.store import interface
 
 router = APIRouter(tags=["Skills"])

@@ -16,10 +16,10 @@ from uagraph.api.transform import answer_run
 from uagraph.errors import NotFoundError
 from uagraph.model.ids import readable
 from uagraph.pipeline.comparison import compare_sources
-from uagraph.pipeline.history.entries import as_text, entries
-from uagraph.pipeline.records import Run, Source
-from uagraph.pipeline.schedule.definition import Definition
 from uagraph.rdf.formats import GRAPH_FORMATS
+from uagraph.service.changes.entries import as_text, entries
+from uagraph.service.records import Run, Source
+from uagraph.service.sources.definition import Definition
 from uagraph.validation.report import Report
 
 router = APIRouter(prefix="/sources", tags=["Sources"])

@@ -12,16 +12,16 @@ from fastapi.responses import JSONResponse
 from pydantic import Field, ValidationError
 from starlette.datastructures import UploadFile
 
-from uagraph import unpack
 from uagraph.api import problems
 from uagraph.api.exchange import Body, Opened, content_type, form_of, json_text
 from uagraph.errors import InputError, UagraphError
+from uagraph.features.sysml.design import DesignOptions
 from uagraph.pipeline import request as requests
 from uagraph.pipeline.progress import CancelledRunError
-from uagraph.pipeline.records import Run
-from uagraph.pipeline.runner import Job
-from uagraph.pipeline.schedule.definition import Crawl, Options
-from uagraph.sysml.design import DesignOptions
+from uagraph.service.records import Run
+from uagraph.service.runs.runner import Job
+from uagraph.service.sources.definition import Crawl, Options
+from uagraph.support import unpack
 
 router = APIRouter(tags=["Transform"])
 

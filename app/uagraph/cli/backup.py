@@ -5,9 +5,9 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
-from uagraph import files
 from uagraph.cli import options, terminal
 from uagraph.errors import InputError, UagraphError
+from uagraph.support import files
 
 if TYPE_CHECKING:
     from uagraph.settings import Settings
@@ -19,9 +19,9 @@ def backup(
     data_dir: options.DataDir = None,
 ) -> None:
     """Write the whole data folder to one file, also while a service runs on it."""
-    from uagraph.pipeline.backup import write_backup
-    from uagraph.pipeline.folder import FolderInUseError
-    from uagraph.pipeline.workspace import Workspace
+    from uagraph.service.backup import write_backup
+    from uagraph.service.folder import FolderInUseError
+    from uagraph.service.service import Workspace
     from uagraph.settings import load_settings
 
     settings, path = load_settings(data_dir=data_dir), archive or output
@@ -46,7 +46,7 @@ def restore(
     data_dir: options.DataDir = None,
 ) -> None:
     """Fill an empty data folder from a backup."""
-    from uagraph.pipeline.backup import restore_backup
+    from uagraph.service.backup import restore_backup
     from uagraph.settings import load_settings
 
     settings = load_settings(data_dir=data_dir)

@@ -28,8 +28,8 @@ def compare(
 ) -> None:
     """Print what SOURCE lacks, adds or types differently. Exits with 0 if as designed, 1 if not, 2 on an error."""
     from uagraph.pipeline import comparison
-    from uagraph.pipeline.file_kinds import OPTIONS_UNUSED
-    from uagraph.pipeline.history.outline import outline, read_outline
+    from uagraph.pipeline.outline import outline, read_outline
+    from uagraph.pipeline.readers import OPTIONS_UNUSED
 
     outlines, unused = [], 0
     for given, own_scope in ((design, "all"), (source, scope)):

@@ -125,7 +125,7 @@ def nodeset(
     all_warnings: options.AllWarnings = False,
 ) -> None:
     """Write a server or files as one NodeSet2 file. For a design, also its NodeId CSV."""
-    from uagraph.sysml.node_ids import to_csv
+    from uagraph.features.sysml.node_ids import to_csv
 
     check_writable(output, sources)
     if node_ids is None and str(output) != "-" and (output.is_file() or not output.exists()):

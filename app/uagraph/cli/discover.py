@@ -15,7 +15,7 @@ from uagraph.errors import InputError, UagraphError
 if TYPE_CHECKING:
     import httpx
 
-    from uagraph.opcua.discover import Application
+    from uagraph.opcua.connection.discover import Application
     from uagraph.settings import Settings
 
 _COLUMNS = ("name", "kind", "application URI", "URL", "security", "log-in")
@@ -62,8 +62,8 @@ def discover(
 def _ask(endpoint: str, settings: "Settings") -> "list[Application]":
     import asyncio
 
-    from uagraph.opcua import discover as discovery
-    from uagraph.opcua.connect import Target
+    from uagraph.opcua.connection import discover as discovery
+    from uagraph.opcua.connection.connect import Target
     from uagraph.pipeline import request
     from uagraph.pipeline.read import check_allowed, load_of, pki_of
 
@@ -87,7 +87,7 @@ def _register(
 
 def _add_sources(client: "httpx.Client", url: str, servers: "Sequence[Application]", wishes: dict[str, Any]) -> int:
     """Leaves every source as it is, and goes on after a refusal. Returns the number of refusals."""
-    from uagraph.opcua.discover import same_endpoint
+    from uagraph.opcua.connection.discover import same_endpoint
 
     endpoints = _endpoints_by_name(client.get(url))
     names = {same_endpoint(endpoint): name for name, endpoint in endpoints.items() if endpoint}

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from uagraph import unpack
 from uagraph.cli import terminal
 from uagraph.errors import InputError, TooLargeError
-from uagraph.sysml.design import DesignOptions
+from uagraph.features.sysml.design import DesignOptions
+from uagraph.support import unpack
 
 if TYPE_CHECKING:
     from uagraph.pipeline.request import File, Request
@@ -45,7 +45,7 @@ Port = Annotated[int | None, typer.Option(help="The service's port; 0 takes any 
 @contextmanager
 def pipeline_for(arguments: dict[str, Any]) -> Iterator["Pipeline"]:
     """For a command's arguments: each is a setting or a part of the request, by its name."""
-    from uagraph.opcua import library
+    from uagraph.opcua.nodesets import library
     from uagraph.pipeline.transform import Pipeline
     from uagraph.settings import Settings, load_settings
 

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from uagraph import files
 from uagraph.errors import InputError
+from uagraph.support import files
 
 
 def check_writable(output: Path, sources: list[str] | None = None) -> None:

@@ -20,11 +20,11 @@ def profile(
     library: options.Library = None,
 ) -> None:
     """Write a companion model as a UML profile for Papyrus."""
-    from uagraph.opcua.library import Library
+    from uagraph.features.sysml.built_ins import library_xmi
+    from uagraph.features.sysml.companions.catalog import open_model
+    from uagraph.features.sysml.companions.profile import profile_xmi
+    from uagraph.opcua.nodesets.library import Library
     from uagraph.settings import load_settings
-    from uagraph.sysml.built_ins import library_xmi
-    from uagraph.sysml.companions.catalog import open_model
-    from uagraph.sysml.companions.profile import profile_xmi
 
     check_writable(output, [model])
     if model.casefold() == "types":

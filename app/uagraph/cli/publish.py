@@ -33,15 +33,15 @@ def publish(
     """Serve files as a live OPC UA server until Ctrl-C. A PMML model gets the method Predict."""
     from anyio.from_thread import start_blocking_portal
 
+    from uagraph.features.pmml.document import is_pmml, read_document
+    from uagraph.features.pmml.encode import to_space
+    from uagraph.features.pmml.scoring.scorer import Scorer
+    from uagraph.features.pmml.server import ModelServer, admission_of
     from uagraph.model.ids import UA
-    from uagraph.opcua.library import Library
-    from uagraph.opcua.publish import serving
-    from uagraph.pipeline.model_server import ModelServer, admission_of
+    from uagraph.opcua.nodesets.library import Library
+    from uagraph.opcua.server.publish import serving
     from uagraph.pipeline.read import read_within
     from uagraph.pipeline.request import default_name
-    from uagraph.pmml.document import is_pmml, read_document
-    from uagraph.pmml.encode import to_space
-    from uagraph.pmml.scoring.scorer import Scorer
     from uagraph.settings import load_settings
 
     guards = {"publish_security": security, "publish_username": username, "publish_trust_dir": trust_dir}

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from uagraph import unpack
 from uagraph.cli import terminal
 from uagraph.cli.client import Token, Url, reaching, reason
 from uagraph.errors import UagraphError
+from uagraph.support import unpack
 
 _JSON = "application/sparql-results+json"
 _ACCEPT = {

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from uagraph import resources
 from uagraph.cli import logs, options, terminal
 from uagraph.cli.query import print_results
+from uagraph.support import resources
 
 
 def serve(
@@ -24,7 +24,7 @@ def serve(
     gc.disable()  # what a start makes, lasts
     from uagraph.api import server
     from uagraph.pipeline.read import warm_up
-    from uagraph.pipeline.workspace import Workspace
+    from uagraph.service.service import Workspace
     from uagraph.settings import load_settings
 
     settings = load_settings(host=host, port=port, data_dir=data_dir, allow_open=allow_open or None)
@@ -53,10 +53,10 @@ def demo(
     from uagraph.demo.cell import running_cell
     from uagraph.demo.controllers import SOURCE
     from uagraph.demo.line import running_line
-    from uagraph.iec61499.simulator.server import simulated_device
+    from uagraph.features.iec61499.simulator.server import simulated_device
     from uagraph.pipeline.comparison import compare_sources
-    from uagraph.pipeline.schedule.definition import Definition
-    from uagraph.pipeline.workspace import Workspace
+    from uagraph.service.service import Workspace
+    from uagraph.service.sources.definition import Definition
     from uagraph.settings import Settings, load_settings
     from uagraph.store.interface import Query
 

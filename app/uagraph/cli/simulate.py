@@ -11,7 +11,7 @@ def simulate(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The management port; 0 takes a free one.")] = 61499,
 ) -> None:
     """Run a simulated IEC 61499 device on 127.0.0.1 until Ctrl-C, or until it gets KILL."""
-    from uagraph.iec61499.simulator.server import simulated_device
+    from uagraph.features.iec61499.simulator.server import simulated_device
 
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         try:

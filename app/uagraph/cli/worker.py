@@ -19,8 +19,8 @@ def worker(
 ) -> None:
     """Take runs from the broker at UAGRAPH_BROKER_URL until Ctrl-C."""
     from uagraph.cli import logs
-    from uagraph.pipeline.broker import DEFAULT_ZONE
-    from uagraph.pipeline.worker import Worker
+    from uagraph.service.workers.broker import DEFAULT_ZONE
+    from uagraph.service.workers.worker import Worker
     from uagraph.settings import load_settings
 
     settings = load_settings(max_concurrent_runs=concurrency, data_dir=data_dir)

@@ -6,12 +6,12 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from uagraph.iec61499.orchestration.definition import ProfileDefinition
-from uagraph.iec61499.orchestration.journal import Orchestration
-from uagraph.pipeline.automation.deployment import Order
-from uagraph.pipeline.automation.rules import rows_of
-from uagraph.pipeline.workspace import Workspace
+from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
+from uagraph.features.iec61499.orchestration.journal import Orchestration
+from uagraph.features.iec61499.service.deployment import Order
+from uagraph.features.iec61499.service.rules import rows_of
 from uagraph.rdf import formats
+from uagraph.service.service import Workspace
 from uagraph.store.interface import Query
 
 DEVICE, RESOURCE, GRAPH = "agv", "Vehicle", "urn:uagraph:demo:agv"

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from anyio.from_thread import start_blocking_portal
 
-from uagraph.opcua.publish import publishing
-from uagraph.pipeline.file_kinds import read_files
+from uagraph.opcua.server.publish import publishing
+from uagraph.pipeline.readers import read_files
 from uagraph.pipeline.request import File, Request
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.service import Workspace
 
 SOURCE, DESIGN = "arm", "arm-design"
 

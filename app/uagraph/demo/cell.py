@@ -7,8 +7,8 @@ from anyio.from_thread import start_blocking_portal
 
 from uagraph.demo.stations import stations
 from uagraph.model.ids import UA
-from uagraph.opcua.library import Library
-from uagraph.opcua.publish import publishing
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.server.publish import publishing
 
 
 @contextmanager

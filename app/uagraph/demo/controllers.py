@@ -5,7 +5,7 @@ from typing import Any
 
 from uagraph.demo.simulation import MACHINES, Change
 from uagraph.demo.stations import skill_type
-from uagraph.kpi.binding import Binding
+from uagraph.features.kpi.binding import Binding
 from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName

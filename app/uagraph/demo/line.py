@@ -10,13 +10,13 @@ from anyio.from_thread import start_blocking_portal
 
 from uagraph.demo.controllers import BINDINGS, MACHINERY, Controllers
 from uagraph.demo.simulation import MACHINES, PRODUCTS, Change, changes
-from uagraph.kpi.equipment import Equipment
-from uagraph.kpi.events import SECOND, Event
-from uagraph.kpi.feed import Feed
+from uagraph.features.kpi.equipment import Equipment
+from uagraph.features.kpi.events import SECOND, Event
+from uagraph.features.kpi.live.deriver import Feed
+from uagraph.features.kpi.service import Kpis
 from uagraph.model.values import DataValue, Variant
-from uagraph.opcua.publish import Published, serving
-from uagraph.pipeline.kpis import Kpis
-from uagraph.pipeline.workspace import Workspace
+from uagraph.opcua.server.publish import Published, serving
+from uagraph.service.service import Workspace
 
 _LINE = "Line"
 _SEED = 22400

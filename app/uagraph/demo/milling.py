@@ -11,22 +11,22 @@ from anyio.from_thread import BlockingPortal, start_blocking_portal
 
 from uagraph.demo.mill import LEVELS, POWER, readings, trials
 from uagraph.errors import ServerError
+from uagraph.features.pmml.datasets.sampling import Sampling
+from uagraph.features.pmml.decode import from_space
+from uagraph.features.pmml.document import read_document
+from uagraph.features.pmml.scoring.scorer import Scorer
+from uagraph.features.pmml.training.cells import Columns, as_table
+from uagraph.features.pmml.training.train import Fit, Recipe, Report, train
 from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.ids import UA, NodeId
 from uagraph.model.values import BuiltIn, Variant
-from uagraph.opcua.library import Library
-from uagraph.opcua.publish import Published, serving
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.server.publish import Published, serving
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.request import Request, live
-from uagraph.pipeline.sampling import Sampling
-from uagraph.pipeline.workspace import Workspace
-from uagraph.pmml.decode import from_space
-from uagraph.pmml.document import read_document
-from uagraph.pmml.scoring.scorer import Scorer
-from uagraph.pmml.training.cells import Columns, as_table
-from uagraph.pmml.training.train import Fit, Recipe, Report, train
+from uagraph.service.service import Workspace
 
 SOURCE = "mill"
 DATASET = "milling"

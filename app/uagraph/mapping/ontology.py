@@ -7,7 +7,6 @@ from functools import cache
 from itertools import filterfalse
 from typing import Self
 
-from uagraph import resources
 from uagraph.mapping.iris import SCOPED, Iris
 from uagraph.mapping.properties import Signature, datatype_properties, signature_axioms
 from uagraph.mapping.rules import map_nodes
@@ -15,6 +14,7 @@ from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
 from uagraph.rdf.terms import OWL, RDF, RDFS, UG, Term, Triple, string
+from uagraph.support import resources
 
 # Servers word these differently for one type. Keeping all wordings would repeat rows.
 _DESCRIPTIVE = frozenset(

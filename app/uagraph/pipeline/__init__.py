@@ -1,1 +1,1 @@
-"""From a source to a stored graph: transforms, runs and sources."""
+"""Reads a source, maps it to OWL, infers and validates. It holds no lock, database or store."""

@@ -6,8 +6,8 @@ from typing import Any
 
 from uagraph.errors import ConflictError, InputError
 from uagraph.model.ids import UA, parse_node_id
-from uagraph.pipeline.history.outline import Outline, Row, read_outline
-from uagraph.pipeline.ledger import Ledger
+from uagraph.pipeline.outline import Outline, Row, read_outline
+from uagraph.service.ledger import Ledger
 
 _GROUPS = {"missing": "Missing", "added": "Added", "retyped": "Typed differently"}
 

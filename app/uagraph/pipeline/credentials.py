@@ -4,12 +4,12 @@ import dataclasses
 import os
 from pathlib import Path
 
-from uagraph import unpack
 from uagraph.errors import ForbiddenError, InputError
-from uagraph.opcua.address import parse_address
-from uagraph.opcua.login import Login
+from uagraph.opcua.connection.address import parse_address
+from uagraph.opcua.connection.login import Login
 from uagraph.pipeline.request import Live, References
 from uagraph.settings import Settings
+from uagraph.support import unpack
 
 VARIABLE_PREFIX = "UAGRAPH_SECRET_"
 

@@ -7,10 +7,10 @@ from hashlib import blake2b
 from itertools import chain, islice
 from pathlib import Path
 
-from uagraph import resources
 from uagraph.model.space import AddressSpace
 from uagraph.pipeline.request import Request
 from uagraph.settings import Settings
+from uagraph.support import resources
 
 _PARTS_AT_ONCE = 2000
 
@@ -58,7 +58,7 @@ def fingerprint(space: AddressSpace, request: Request, settings: Settings) -> by
 @cache
 def _code() -> str:
     """A checkout changes without its version doing so."""
-    package = Path(resources.__file__).parent
+    package = Path(__file__).parents[1]
     code = sorted(path for pattern in ("*.py", "*.toml") for path in package.rglob(pattern))
     return _contents([*code, resources.folder("ontologies"), resources.folder("shapes")])
 

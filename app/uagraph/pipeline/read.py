@@ -9,20 +9,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from uagraph.errors import ForbiddenError
+from uagraph.features.sysml.design import DesignOptions
 from uagraph.model.ids import UA
 from uagraph.model.space import AddressSpace
-from uagraph.opcua.library import Library
-from uagraph.opcua.options import Load
-from uagraph.opcua.pki import Pki
+from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.pki import Pki
+from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.credentials import login_of
-from uagraph.pipeline.file_kinds import read_files, without_design
 from uagraph.pipeline.progress import CancelledRunError, Progress
+from uagraph.pipeline.readers import read_files, without_design
 from uagraph.pipeline.request import File, Live, Request
 from uagraph.settings import Settings
-from uagraph.sysml.design import DesignOptions
 
 if TYPE_CHECKING:
-    from uagraph.opcua.connect import Target
+    from uagraph.opcua.connection.connect import Target
 
 _IDLE_CPU_SHARE = 0.01
 
@@ -35,7 +35,7 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
 
     check_allowed(request, settings)
     # asyncua takes half a second to import, and a file has no need of it.
-    from uagraph.opcua.crawl import crawl
+    from uagraph.opcua.crawl.crawl import crawl
 
     target, load = target_of(request.name, origin, settings), load_of(settings)
     with progress.timing("crawl"):
@@ -52,14 +52,14 @@ def warm_up(library: Library) -> None:
 
     def load() -> None:
         library.load(UA)
-        import_module("uagraph.opcua.crawl")
+        import_module("uagraph.opcua.crawl.crawl")
 
     threading.Thread(target=load, name="warm-up", daemon=True).start()
 
 
 def target_of(name: str, origin: Live, settings: Settings) -> "Target":
     """Looks up the secrets. Raises InputError or ForbiddenError."""
-    from uagraph.opcua.connect import Target
+    from uagraph.opcua.connection.connect import Target
 
     return Target(name, origin.address, login_of(name, origin, settings), origin.security, pki_of(settings))
 

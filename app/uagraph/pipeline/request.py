@@ -6,10 +6,10 @@ from pathlib import PurePath
 from typing import Literal
 
 from uagraph.errors import InputError
+from uagraph.features.sysml.design import DesignOptions
 from uagraph.model.scope import Scope
-from uagraph.opcua.address import Address, parse_address
-from uagraph.opcua.login import Login, parse_security
-from uagraph.sysml.design import DesignOptions
+from uagraph.opcua.connection.address import Address, parse_address
+from uagraph.opcua.connection.login import Login, parse_security
 
 _MAX_NAME_LENGTH = 128
 

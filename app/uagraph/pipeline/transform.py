@@ -10,8 +10,8 @@ from uagraph.mapping.ontology import Ontology, map_space
 from uagraph.model.ids import NodeId
 from uagraph.model.scope import Selection, narrowed, select, widened
 from uagraph.model.space import AddressSpace
-from uagraph.opcua.library import Library
-from uagraph.opcua.nodeset.write import own_nodes, write_nodeset
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.request import File, Live, Request

@@ -6,9 +6,9 @@ from pathlib import Path
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
-from uagraph import unpack, xmlfile
 from uagraph.errors import InputError
 from uagraph.rdf.terms import PREFIXES, Triple, from_ntriples
+from uagraph.support import unpack, xmlfile
 
 GRAPH_FORMATS = {
     "text/turtle": RdfFormat.TURTLE,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from uagraph import tomlfile
 from uagraph.errors import InputError
+from uagraph.support import tomlfile
 
 Transition = tuple[str, ...]
 """From, to, and perhaps the command that causes it."""

@@ -13,7 +13,7 @@ from typing import IO
 
 from uagraph.errors import StoreError
 from uagraph.rdf.terms import Triple, from_ntriples
-from uagraph.store.filling import Filling
+from uagraph.store.bulk_load import Filling
 from uagraph.store.interface import Answer, Change, Query, Spool, as_update
 from uagraph.store.process import EngineProcess
 

@@ -23,7 +23,7 @@ import pyoxigraph as ox
 
 from uagraph.errors import InputError, UagraphError
 from uagraph.rdf.formats import DATASET_FORMATS, xml_safe
-from uagraph.store import guards
+from uagraph.store import keyword_check as guards
 from uagraph.store.interface import DEFAULT_GRAPH, ENGINE_WRITES, UNION_GRAPH, DiskError, Query
 from uagraph.store.lexer import BASE
 from uagraph.store.memory import release_memory

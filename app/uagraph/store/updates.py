@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from uagraph.errors import ForbiddenError, InputError, ServerError
 from uagraph.store.federation import Federation
-from uagraph.store.guards import OPERATIONS
+from uagraph.store.keyword_check import OPERATIONS
 from uagraph.store.lexer import Prologue, Token, closing, joined, made, positions, unexpected
 
 RESERVED = "urn:uagraph:"

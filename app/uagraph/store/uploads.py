@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import pyoxigraph as ox
 
-from uagraph import unpack
 from uagraph.errors import InputError, TooLargeError
 from uagraph.rdf import formats
 from uagraph.store.lexer import BASE
+from uagraph.support import unpack
 
 Statements = dict[str | None, bytes]
 """N-Triples by graph; None is the default graph."""

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from uagraph import unpack
 from uagraph.errors import InputError
+from uagraph.support import unpack
 from uagraph.tables.table import shown
 
 _MARKS = (

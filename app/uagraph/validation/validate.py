@@ -6,7 +6,6 @@ from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
-from uagraph import resources, unpack
 from uagraph.errors import InputError
 from uagraph.mapping.iris import Iris
 from uagraph.mapping.ontology import Ontology
@@ -15,6 +14,7 @@ from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
 from uagraph.rdf.terms import PREFIXES, RDF, RDFS, SH, UG, Term, Triple, string, text_of
+from uagraph.support import resources, unpack
 from uagraph.validation import engines
 from uagraph.validation.from_types import add_type_shapes
 from uagraph.validation.from_values import add_value_shapes

@@ -10,11 +10,12 @@ from typing import IO, Any, cast
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
-from uagraph import __version__, files
+from uagraph import __version__
 from uagraph.api.fuseki.dataset import ENDPOINTS, Counts
 from uagraph.errors import NotFoundError, UagraphError
-from uagraph.pipeline.records import now
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.records import now
+from uagraph.service.service import Workspace
+from uagraph.support import files
 
 Document = dict[str, Any]
 _KEPT_TASKS = 100

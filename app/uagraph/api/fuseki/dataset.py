@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from uagraph.api.access import check_write
 from uagraph.api.exchange import FORM, Body, Opened, content_type, sparql_parameters
 from uagraph.api.fuseki import graphs, sparql
-from uagraph.pipeline.workspace import Workspace
+from uagraph.service.service import Workspace
 
 Handler = Callable[[Request, bytes, Workspace], Response]
 Counts = Counter[tuple[str, bool]]

@@ -6,17 +6,17 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
-from uagraph import unpack
 from uagraph.api.exchange import content_type, form_of
 from uagraph.api.negotiation import answer_response, preferred
 from uagraph.errors import InputError, NotFoundError
-from uagraph.pipeline.workspace import Workspace
 from uagraph.rdf import formats
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS
 from uagraph.rdf.terms import from_ntriples, to_ntriples
+from uagraph.service.service import Workspace
 from uagraph.store.interface import UNION_GRAPH, Spool
 from uagraph.store.updates import check_writable
 from uagraph.store.uploads import Statements, Upload
+from uagraph.support import unpack
 from uagraph.validation import engines
 
 _WHOLE_FORMATS = ("application/trig", "application/n-quads", "application/ld+json")

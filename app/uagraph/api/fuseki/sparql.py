@@ -11,9 +11,9 @@ from starlette.exceptions import HTTPException
 from uagraph.api.exchange import FORM, content_type, sparql_parameters
 from uagraph.api.negotiation import answer_response, preferred, rdf_response
 from uagraph.errors import InputError
-from uagraph.pipeline.workspace import Workspace
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS
 from uagraph.rdf.terms import RDF, Vocabulary
+from uagraph.service.service import Workspace
 from uagraph.store.interface import TABLE_FORMATS, Answer, Query
 
 _JSON, _XML, _CSV, _TSV = TABLE_FORMATS

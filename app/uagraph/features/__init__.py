@@ -1,0 +1,1 @@
+"""The product's features, one folder each. None imports another, and `uagraph.app` lists them."""

@@ -1,0 +1,51 @@
+"""Management commands, each one request that FORTE understands."""
+
+from typing import Literal, NamedTuple
+
+from uagraph.features.iec61499.network import Connection
+
+Action = Literal["CREATE", "DELETE", "QUERY", "READ", "WRITE", "START", "STOP", "KILL", "RESET"]
+
+
+class Command(NamedTuple):
+    resource: str
+    """Empty for the device itself."""
+    action: Action
+    element: str | None = None
+    attributes: tuple[tuple[str, str], ...] = ()
+    """In the order that FORTE insists on."""
+
+    @property
+    def changes(self) -> bool:
+        return self.action not in ("QUERY", "READ")
+
+    def __str__(self) -> str:
+        named = (f"{name}={value}" for name, value in self.attributes if value)
+        return " ".join(filter(None, (self.action, self.element, *named)))
+
+
+def on_block(resource: str, action: Action, name: str, block_type: str = "") -> Command:
+    """With no resource, the block is a resource of the device."""
+    return Command(resource, action, "FB", (("Name", name), ("Type", block_type)))
+
+
+def on_connection(resource: str, action: Action, connection: Connection) -> Command:
+    return Command(
+        resource, action, "Connection", (("Source", connection.source), ("Destination", connection.destination))
+    )
+
+
+def write(resource: str, port: str, literal: str) -> Command:
+    return on_connection(resource, "WRITE", Connection(literal, port))
+
+
+def read(resource: str, port: str) -> Command:
+    return on_connection(resource, "READ", Connection(port, ""))
+
+
+def fire(resource: str, event: str) -> Command:
+    return write(resource, event, "$e")
+
+
+def on_watch(resource: str, action: Action, port: str) -> Command:
+    return Command(resource, action, "Watch", (("Source", port), ("Destination", "*")))

@@ -1,0 +1,116 @@
+"""What can be asked of a device while its connection is held."""
+
+from collections.abc import Iterable
+
+from uagraph.errors import ConflictError, InputError
+from uagraph.features.iec61499 import commands
+from uagraph.features.iec61499.commands import Command
+from uagraph.features.iec61499.gateway import wire
+from uagraph.features.iec61499.gateway.audit import Audit
+from uagraph.features.iec61499.gateway.client import Client, DeviceError, RefusedError
+from uagraph.features.iec61499.gateway.unlisted import Unlisted
+from uagraph.features.iec61499.gateway.wire import Reply, Watch
+from uagraph.features.iec61499.network import Connection, Network, block_of
+
+
+class Session:
+    """For one thread at a time. Each method raises RefusedError, DeviceError, or InputError for a bad name or value."""
+
+    def __init__(self, client: Client, audit: Audit, unlisted: Unlisted) -> None:
+        self._client = client
+        self._audit = audit
+        self._unlisted = unlisted
+        self.may_kill_device = False
+        """To be set only on a user's explicit confirmation."""
+        self.has_changed = False
+
+    def announce(self, planned: Iterable[Command]) -> None:
+        """Call this before running many commands: it checks them all, and logs their intent in one write to disk.
+
+        Without it, `run` waits for the disk once for each changing command. Those announced may run in any order,
+        others may run between them, and those that never run are logged as not sent.
+        """
+        changing = [command for command in planned if command.changes]
+        for command in changing:
+            self._check_confirmed(command)
+            wire.encode(command)
+        if changing:
+            self._audit.announce(changing)
+
+    def run(self, command: Command) -> Reply:
+        """A changing command is never repeated. A DeviceError's `was_sent` says whether it may have taken effect."""
+        if not command.changes:
+            return self._client.run(command)
+        self._check_confirmed(command)
+        entry = self._audit.begin(command)
+        try:
+            reply = self._client.run(command)
+        except RefusedError as refusal:
+            self._audit.settle(entry, "refused", refusal.reason)
+            raise
+        except (DeviceError, InputError) as error:
+            was_sent = isinstance(error, DeviceError) and error.was_sent
+            self.has_changed |= was_sent
+            self._audit.settle(entry, "unanswered" if was_sent else "not sent", str(error))
+            raise
+        self.has_changed = True
+        self._audit.settle(entry, "unanswered" if wire.ends_device(command) and not reply.id else "done")
+        self._unlisted.note(command)
+        return reply
+
+    def resources(self) -> dict[str, str]:
+        """The type of each."""
+        found = self.run(commands.on_block("", "QUERY", "*", "*")).blocks()
+        self._unlisted.keep_only(found)
+        return found
+
+    def blocks(self, resource: str) -> dict[str, str]:
+        """The type of each, START included."""
+        listed = self.run(commands.on_block(resource, "QUERY", "*", "*")).blocks()
+        return dict(self._unlisted.completed(resource, Network(listed)).blocks)
+
+    def network(self, resource: str) -> Network:
+        """Blocks and connections. FORTE 2.0 lists no dotted names: for those, it has what this gateway made."""
+        blocks = self.run(commands.on_block(resource, "QUERY", "*", "*")).blocks()
+        connections = self.run(commands.on_connection(resource, "QUERY", Connection("*", "*"))).connections(resource)
+        return self._unlisted.completed(resource, Network(blocks, connections))
+
+    def types(self, element: str = "FBType") -> list[str]:
+        return self.run(Command("", "QUERY", element, (("Name", "*"),))).names()
+
+    def read(self, resource: str, port: str) -> str:
+        """As FORTE prints it: `5`, `TRUE`, `T#20ms`, and a string without its quotes."""
+        return self.run(commands.read(resource, port)).value()
+
+    def watches(self, resource: str = "") -> list[Watch]:
+        found = self.run(Command(resource, "READ", "Watches")).watches()
+        return [watch for watch in found if resource in ("", watch.resource)]
+
+    def event_counts(self, resource: str) -> dict[str, int]:
+        """By `Block.Port`, of the events that are watched."""
+        return {w.port: int(w.value) for w in self.watches(resource) if w.is_event and w.value.isdecimal()}
+
+    def run_guarded(self, command: Command) -> Reply:
+        """As `run`, but refuses to delete a block that is connected or watched, as FORTE would go on using it."""
+        if command.action == "DELETE" and command.element == "FB":
+            resource, name = command.resource, command.attributes[0][1]
+            if not resource and "." in name:
+                resource, _, name = name.partition(".")
+            if resource and (uses := self._uses(resource, name)):
+                raise ConflictError(f"The block {name} still has {', '.join(uses[:10])}. Delete those first.")
+        return self.run(command)
+
+    def _uses(self, resource: str, block: str) -> list[str]:
+        connections = sorted(ends for ends in self.network(resource).connections if block in map(block_of, ends))
+        try:
+            watched = [watch.port for watch in self.watches(resource) if block_of(watch.port) == block]
+        except RefusedError:  # built without monitoring
+            watched = []
+        return [f"the connection {a} to {b}" for a, b in connections] + [f"a watch on {port}" for port in watched]
+
+    def _check_confirmed(self, command: Command) -> None:
+        if wire.ends_device(command) and not self.may_kill_device:
+            raise InputError(
+                "KILL of a whole device ends its runtime, which cannot be started from here. "
+                "To do that, send PUT /devices/{device} with action=KILL and confirm=true."
+            )

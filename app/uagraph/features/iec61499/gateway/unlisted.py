@@ -1,0 +1,64 @@
+"""What FORTE 2.0 leaves out of its lists: blocks with dotted names, such as `App1.FB1`, and their connections."""
+
+from collections.abc import Collection
+from typing import Any
+
+from uagraph.features.iec61499.commands import Command
+from uagraph.features.iec61499.network import Connection, Network, block_of
+from uagraph.features.iec61499.records import Records
+
+_KIND = "unlisted"
+
+
+class Unlisted:
+    """Remembers those made through this gateway. No query can confirm them, so they last as long as their resource."""
+
+    def __init__(self, records: Records, address: str) -> None:
+        self._records = records
+        self._address = address
+        kept: dict[str, Any] = records.get(_KIND, address) or {}
+        self._blocks: dict[str, dict[str, str]] = kept.get("blocks", {})
+        self._connections = {
+            resource: {Connection(*ends) for ends in found} for resource, found in kept.get("connections", {}).items()
+        }
+        self._has_changed = False
+
+    def note(self, done: Command) -> None:
+        if done.action not in ("CREATE", "DELETE") or done.element not in ("FB", "Connection"):
+            return
+        (_, first), (_, second) = done.attributes
+        if done.element == "FB" and not done.resource:
+            self._forget(first)
+        elif done.element == "FB" and "." in first:
+            blocks = self._blocks.setdefault(done.resource, {})
+            blocks.pop(first, None)
+            if done.action == "CREATE":
+                blocks[first] = second
+            self._has_changed = True
+        elif done.element == "Connection" and "." in block_of(first) + block_of(second):
+            connections = self._connections.setdefault(done.resource, set())
+            (connections.add if done.action == "CREATE" else connections.discard)(Connection(first, second))
+            self._has_changed = True
+
+    def keep_only(self, resources: Collection[str]) -> None:
+        for gone in {*self._blocks, *self._connections}.difference(resources):
+            self._forget(gone)
+
+    def completed(self, resource: str, listed: Network) -> Network:
+        if any("." in name for name in listed.blocks):
+            return listed
+        blocks = {**listed.blocks, **self._blocks.get(resource, {})}
+        known = self._connections.get(resource, set())
+        # A connection into such a block is listed, without the first parts of the block's name.
+        clipped = {Connection(source, ".".join(destination.split(".")[-2:])) for source, destination in known}
+        return Network(blocks, listed.connections - clipped | known)
+
+    def save(self) -> None:
+        if self._has_changed:
+            connections = {resource: sorted(found) for resource, found in self._connections.items()}
+            self._records.keep(_KIND, self._address, {"blocks": self._blocks, "connections": connections})
+
+    def _forget(self, resource: str) -> None:
+        self._has_changed |= resource in self._blocks or resource in self._connections
+        self._blocks.pop(resource, None)
+        self._connections.pop(resource, None)

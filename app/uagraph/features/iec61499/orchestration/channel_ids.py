@@ -1,0 +1,40 @@
+"""IDs for the channels that a profile gives none."""
+
+import threading
+import zlib
+from collections.abc import Callable
+
+from uagraph.errors import ConflictError
+from uagraph.features.iec61499.network import Place
+from uagraph.features.iec61499.records import Records
+
+_KIND = "channel ports"
+_FIRST_PORT, _LAST_PORT = 61550, 65535
+
+
+class ChannelIds:
+    """Within a device, FORTE's local layer. Between devices, UDP to a port of the subscriber's host, kept for good."""
+
+    def __init__(self, records: Records, host_of: Callable[[str], str]) -> None:
+        self._records = records
+        self._host_of = host_of
+        self._lock = threading.Lock()
+        self._ports: dict[str, int] = records.get(_KIND, "all") or {}
+        self._kept = len(self._ports)
+
+    def __call__(self, device: str, event: str, target: Place) -> str:
+        key = " ".join((device, event, *target))
+        if device == target[0]:
+            return f"loc[ug{zlib.crc32(key.encode()):08x}]"
+        with self._lock:
+            if key not in self._ports:
+                if (port := _FIRST_PORT + len(self._ports)) > _LAST_PORT:
+                    raise ConflictError(f"No port is left for {event}. Give its connection an id.")
+                self._ports[key] = port
+            return f"{self._host_of(target[0])}:{self._ports[key]}"
+
+    def keep(self) -> None:
+        with self._lock:
+            if len(self._ports) > self._kept:
+                self._records.keep(_KIND, "all", self._ports)
+                self._kept = len(self._ports)

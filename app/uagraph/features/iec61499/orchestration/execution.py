@@ -1,0 +1,219 @@
+"""Sends plans to devices in parallel, reads them back, waits under the watchdog, and undoes."""
+
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import NamedTuple, TypeVar
+
+from uagraph.errors import UagraphError
+from uagraph.features.iec61499.commands import Command, on_watch
+from uagraph.features.iec61499.gateway.client import DeviceError, DeviceTimeoutError, RefusedError
+from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.network import BlockType, Network
+from uagraph.features.iec61499.orchestration.claims import CancelledError
+from uagraph.features.iec61499.orchestration.layout import EMPTY, Layout, State, joined
+from uagraph.features.iec61499.orchestration.literals import is_same
+from uagraph.features.iec61499.orchestration.patterns import End, Wiring
+from uagraph.features.iec61499.orchestration.planning import Goal, Plan, discrepancies, plan
+from uagraph.features.iec61499.orchestration.survey import as_literals, survey, with_inputs
+from uagraph.features.iec61499.orchestration.undo import Trail
+from uagraph.features.iec61499.orchestration.watchdog import Watchdog
+
+_MAX_PARALLEL = 32
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.002, 0.05
+Result = TypeVar("Result")
+
+
+class Move(NamedTuple):
+    """One device's part in a step."""
+
+    live: State
+    goal: Goal
+    plan: Plan
+    written: Layout
+    """The parameters that profiles gave it earlier."""
+
+
+def in_parallel(devices: Collection[str], work: Callable[[str], Result]) -> dict[str, Result]:
+    """Waits for all of them, and then raises the first error, with its device's name in front."""
+
+    def named(device: str) -> Result:
+        try:
+            return work(device)
+        except UagraphError as error:
+            if not isinstance(error, CancelledError):
+                error.args = (f"{device}: {error}",)
+            raise
+
+    if len(devices) < 2:
+        return {device: named(device) for device in devices}
+    with ThreadPoolExecutor(min(len(devices), _MAX_PARALLEL), "orchestration") as pool:
+        futures = {device: pool.submit(named, device) for device in sorted(devices)}
+    return {device: future.result() for device, future in futures.items()}
+
+
+class Execution:
+    """No thread holds two sessions, or one while it waits. Raises DeviceError, RefusedError or CancelledError."""
+
+    def __init__(
+        self,
+        session: Callable[[str], AbstractContextManager[Session]],
+        types: Mapping[str, BlockType],
+        cancelled: threading.Event,
+    ) -> None:
+        self._session = session
+        self._types = types
+        self._cancelled = cancelled
+        self.trails: dict[str, Trail] = {}
+        self.found: dict[str, State] = {}
+        """As last read back."""
+
+    def change(self, moves: Mapping[str, Move]) -> None:
+        def on(device: str) -> None:
+            live, goal, planned, _ = moves[device]
+            if not planned.changes:
+                self.found[device] = live
+                return
+            with self._session(device) as session:
+                session.announce(planned.changes)
+                old_values = self._old_values(session, moves[device])
+                trail = self.trails.setdefault(device, Trail(live))
+                trail.note(planned, old_values)
+                for command in planned.changes:
+                    self._check_cancelled()
+                    if command.action == "STOP":
+                        trail.stops.append(command)
+                    _run(session, command)
+                self._read_back(session, device, goal, planned)
+
+        in_parallel(moves, on)
+
+    def start(self, moves: Mapping[str, Move]) -> None:
+        self._send({device: move.plan.starts for device, move in moves.items()})
+
+    def perform(self, moves: Mapping[str, Move], wiring: Wiring, watchdog: Watchdog) -> None:
+        """Starts what was made, fires the step's events once its channels are open, and waits for its answer."""
+        with self._answer(wiring.until, wiring.step.equals) as is_answered:
+            self.start(moves)
+            for end, channel in wiring.channels.items():
+                fault = f"{end.device} did not open the channel {channel}. Give the connection an id that it can use."
+                self._wait(self._shows(end, "TRUE"), watchdog, fault)
+            self._send({device: wiring.firing(device) for device in moves})
+            if is_answered:
+                fault = (
+                    f"The step {wiring.step.name!r} got no answer from {wiring.until} in {watchdog.threshold_s:g} s. "
+                    "Check that the block and its resource run, or raise timeout_s."
+                )
+                self._wait(is_answered, watchdog, fault)
+
+    def undo(self) -> dict[str, str]:
+        """Cannot be cancelled. Returns why, for each device that is not as it was."""
+
+        def on(device: str) -> str | None:
+            goal, refusals = self.trails[device].way_back(), []
+            try:
+                with self._session(device) as session:
+                    back = plan(survey(session, goal.wanted), goal, self._types)
+                    session.announce(back.commands)
+                    for command in back.commands:
+                        try:
+                            _run(session, command)
+                        except RefusedError as refusal:  # the rest may still be put right
+                            refusals.append(str(refusal))
+                    self._read_back(session, device, goal, back)
+            except UagraphError as error:
+                refusals.append(str(error))
+            return refusals[0] if refusals else None
+
+        self.found.clear()
+        return {device: cause for device, cause in in_parallel(self.trails, on).items() if cause}
+
+    def _old_values(self, session: Session, move: Move) -> Layout:
+        overwritten = {}
+        for resource, made in move.plan.made.items():
+            live = move.live.layout.get(resource, EMPTY)
+            shown = {port: live.parameters[port] for port in made.parameters if port in live.parameters}
+            earlier = {**made.parameters, **move.written.get(resource, EMPTY).parameters}
+            overwritten[resource] = Network(
+                parameters=as_literals(Network(live.blocks, parameters=shown), earlier, self._types)
+            )
+        return joined([overwritten, with_inputs(session, move.plan.removed, move.written, self._types)])
+
+    def _read_back(self, session: Session, device: str, goal: Goal, sent: Plan) -> None:
+        self.found[device] = survey(session, sent.made)
+        if faults := discrepancies(self.found[device], goal, sent):
+            raise DeviceError(
+                f"The device took the commands, yet when read back {'; '.join(faults[:5])}. "
+                "See whether something else is changing it."
+            )
+
+    def _send(self, commands: Mapping[str, Sequence[Command]]) -> None:
+        def on(device: str) -> None:
+            with self._session(device) as session:
+                session.announce(commands[device])
+                for command in commands[device]:
+                    self._check_cancelled()
+                    _run(session, command)
+
+        in_parallel([device for device in commands if commands[device]], on)
+
+    def _shows(self, end: End, literal: str) -> Callable[[], bool]:
+        def is_shown() -> bool:
+            with self._session(end.device) as session:
+                return bool(is_same(literal, session.read(end.resource, end.port)))
+
+        return is_shown
+
+    @contextmanager
+    def _answer(self, end: End | None, equals: str | None) -> Iterator[Callable[[], bool] | None]:
+        """An event cannot be read. It is watched, and has come when its count has changed."""
+        if end is None or equals is not None:
+            yield self._shows(end, equals) if end and equals is not None else None
+            return
+        device, resource, port = end
+
+        def count() -> int | None:
+            with self._session(device) as session:
+                return session.event_counts(resource).get(port)
+
+        is_ours = count() is None
+        self._send({device: [on_watch(resource, "CREATE", port)] * is_ours})
+        try:
+            before = count()
+            yield lambda: count() not in (before, None)
+        finally:
+            if is_ours:
+                with suppress(DeviceError, RefusedError), self._session(device) as session:
+                    session.run(on_watch(resource, "DELETE", port))
+
+    def _wait(self, is_answered: Callable[[], bool], watchdog: Watchdog, fault: str) -> None:
+        watchdog.request(time.monotonic())
+        pause_s = _FIRST_PAUSE_S
+        try:
+            while True:
+                watchdog.observe(is_answered(), time.monotonic())
+                if watchdog.state != "WAIT":
+                    break
+                self._cancelled.wait(pause_s)
+                self._check_cancelled()
+                pause_s = min(1.3 * pause_s, _LONGEST_PAUSE_S)
+        except UagraphError as error:
+            watchdog.state = "IDLE" if isinstance(error, CancelledError) else "FAULT"
+            raise
+        if watchdog.state == "FAULT":
+            raise DeviceTimeoutError(fault)
+
+    def _check_cancelled(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
+
+
+def _run(session: Session, command: Command) -> None:
+    """No query tells a block's state, so START and STOP may find it already where they lead."""
+    try:
+        session.run(command)
+    except RefusedError as refusal:
+        if command.action not in ("START", "STOP") or refusal.reason != "INVALID_STATE":
+            raise

@@ -1,0 +1,158 @@
+"""Wires a step's services by the three patterns of Dai et al.: adapter, event connection, and publish/subscribe.
+
+The first two are connections within a resource. Between resources, a PUBLISH and a SUBSCRIBE block carry one event and
+the data that goes with it.
+"""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from uagraph.errors import InputError
+from uagraph.features.iec61499 import commands
+from uagraph.features.iec61499.commands import Command
+from uagraph.features.iec61499.network import BlockType, Connection, Network, Place, Port, block_of
+from uagraph.features.iec61499.orchestration.layout import START, Layout, joined
+from uagraph.features.iec61499.orchestration.placement import Service
+from uagraph.features.iec61499.orchestration.profile import Link, Step
+from uagraph.features.iec61499.standard_types import MAX_PUBLISHED_VALUES
+
+NewId = Callable[[str, str, Place], str]
+"""The ID for an event, given its device, its whole name, and the resource that it is to reach."""
+
+
+class End(NamedTuple):
+    device: str
+    resource: str
+    port: str
+    """`Block.Port`."""
+
+    def __str__(self) -> str:
+        return "/".join(self)
+
+
+@dataclass(frozen=True, slots=True)
+class Wiring:
+    """A step, in the devices' own names."""
+
+    step: Step
+    layouts: Mapping[str, Layout]
+    fire: tuple[End, ...] = ()
+    until: End | None = None
+    channels: Mapping[End, str] = field(default_factory=dict)
+    """The ID of each generated block, by its QO."""
+    crossing: Network = field(default_factory=Network)
+    """The connections that channels carry, as if direct. A channel takes any type, so this is what can be checked."""
+
+    def firing(self, device: str) -> list[Command]:
+        return [commands.fire(end.resource, end.port) for end in self.fire if end.device == device]
+
+
+class _Draft:
+    def __init__(self) -> None:
+        self.blocks: dict[str, str] = {}
+        self.connections: set[Connection] = set()
+        self.parameters: dict[str, str] = {}
+
+    def add_channel(self, name: str, kind: str, channel: str) -> None:
+        self.blocks[name] = kind
+        self.parameters |= {f"{name}.QI": "TRUE", f"{name}.ID": f'"{channel}"'}
+
+
+def wire(
+    step: Step,
+    services: Mapping[str, Service],
+    placed: Mapping[str, Layout],
+    types: Mapping[str, BlockType],
+    new_id: NewId,
+) -> Wiring:
+    """Raises InputError for a connection that no pattern can carry."""
+    drafts: dict[Place, _Draft] = defaultdict(_Draft)
+
+    def end(text: str) -> End:
+        block, _, port = text.rpartition(".")
+        return End(*services[block].place, f"{services[block].name}.{port}")
+
+    for service in (services[name] for name in step.blocks):
+        drafts[service.place].blocks[service.name] = service.type
+    for port, literal in step.parameters.items():
+        drafts[end(port)[:2]].parameters[end(port).port] = literal
+    crossing = []
+    for link in step.links:
+        target = end(link.destination)
+        source = target._replace(port=link.source) if block_of(link.source) == START else end(link.source)
+        if source[:2] == target[:2] and (not link.id or block_of(link.source) == START):
+            drafts[target[:2]].connections.add(Connection(source.port, target.port))
+        else:
+            crossing.append(link)
+
+    channels = {}
+    for (event, channel), links in _channels(crossing, services, types, new_id).items():
+        values = sorted({link.source for link in links} - {event})
+        if len(values) > MAX_PUBLISHED_VALUES:
+            raise InputError(f"{event} would carry over {MAX_PUBLISHED_VALUES} values. Spread them over more events.")
+        # The name changes with all that the block was opened with, so a changed channel is made anew.
+        mark = zlib.crc32(repr((end(event), channel, [end(value) for value in values])).encode())
+        name = f"{end(event).port.replace('.', '_')[:18]}_{mark:08x}"
+        sender = drafts[end(event)[:2]]
+        sender.add_channel(f"PUB_{name}", f"PUBLISH_{len(values)}", channel)
+        channels[end(event)._replace(port=f"PUB_{name}.QO")] = channel
+        numbers = {value: number for number, value in enumerate(values, 1)}
+        for link in links:
+            target, number = end(link.destination), numbers.get(link.source)
+            sent, received = (f"SD_{number}", f"RD_{number}") if number else ("REQ", "IND")
+            sender.connections.add(Connection(end(link.source).port, f"PUB_{name}.{sent}"))
+            drafts[target[:2]].add_channel(f"SUB_{name}", f"SUBSCRIBE_{len(values)}", channel)
+            drafts[target[:2]].connections.add(Connection(f"SUB_{name}.{received}", target.port))
+            channels[target._replace(port=f"SUB_{name}.QO")] = channel
+
+    layouts = {device: dict(layout) for device, layout in placed.items()}
+    for (device, resource), draft in drafts.items():
+        network = Network(draft.blocks, frozenset(draft.connections), draft.parameters)
+        layouts[device] = joined([layouts.get(device, {}), {resource: network}])
+    direct = frozenset(Connection(link.source, link.destination) for link in crossing)
+    ends = {block_of(port): services[block_of(port)].type for connection in direct for port in connection}
+    until = end(step.until) if step.until else None
+    return Wiring(step, layouts, tuple(map(end, step.fire)), until, channels, Network(ends, direct))
+
+
+def _channels(
+    links: list[Link], services: Mapping[str, Service], types: Mapping[str, BlockType], new_id: NewId
+) -> dict[tuple[str, str], list[Link]]:
+    """The links that each channel carries, by its event and its ID."""
+
+    def port(link: Link) -> Port:
+        block, _, name = link.source.rpartition(".")
+        known = types.get(services[block].type)
+        if not known or name not in known.ports:
+            raise InputError(
+                f"{link.source} leaves its resource, and no known type {services[block].type} has a port {name}. "
+                "Correct the port, or upload the type's .fbt file."
+            )
+        if known.ports[name].kind == "adapter":
+            raise InputError(f"The adapter {link.source} cannot leave its resource. Put both blocks in one resource.")
+        return known.ports[name]
+
+    def route(link: Link) -> tuple[Place, Place]:
+        return services[block_of(link.source)].place, services[block_of(link.destination)].place
+
+    channels: dict[tuple[str, str], list[Link]] = defaultdict(list)
+    events: dict[tuple[Place, Place], dict[tuple[str, str], Port]] = defaultdict(dict)
+    for link in (link for link in links if port(link).kind == "event"):
+        sender = services[block_of(link.source)]
+        whole = f"{sender.resource}.{sender.name}.{link.source.rpartition('.')[2]}"
+        key = link.source, link.id or new_id(sender.device, whole, route(link)[1])
+        channels[key].append(link)
+        events[route(link)][key] = port(link)
+    if len(ids := [channel for _, channel in channels]) != len(set(ids)):
+        raise InputError("Two events are published under one id, and could not be told apart. Give each its own.")
+    for link in (link for link in links if port(link).kind == "data"):
+        block, _, name = link.source.rpartition(".")
+        along = {key: event for key, event in events[route(link)].items() if link.id in (None, key[1])}
+        carriers = [key for key, event in along.items() if block_of(key[0]) == block and name in event.carries]
+        if not along:
+            raise InputError(f"{link.source} leaves its resource with no event to carry it. Connect an event that way.")
+        channels[(carriers or list(along))[0]].append(link)  # an input has one source, so it takes one channel
+    return channels

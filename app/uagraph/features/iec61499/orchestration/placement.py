@@ -1,0 +1,100 @@
+"""Finds the services that a profile names on the devices, or a device that can run them."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from uagraph.errors import ConflictError
+from uagraph.features.iec61499.network import Place
+from uagraph.features.iec61499.orchestration.layout import START, State
+from uagraph.features.iec61499.orchestration.profile import Block
+
+RESOURCE = "Services"
+"""For blocks that name none."""
+
+
+class Service(NamedTuple):
+    device: str
+    resource: str
+    name: str
+    type: str
+
+    @property
+    def place(self) -> Place:
+        return self.device, self.resource
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """What a device holds, and the types that it can make."""
+
+    state: State
+    types: Collection[str]
+
+    def can_make(self, kind: str) -> bool:
+        """FORTE lists a family such as PUBLISH_2 once, as GEN_PUBLISH."""
+        return kind in self.types or "GEN_" + re.sub(r"_\d.*", "", kind) in self.types
+
+
+def is_placed(block: Block) -> bool:
+    return bool(block.type and block.device and block.resource and not block.is_any_instance)
+
+
+def locate(blocks: Mapping[str, Block], offers: Mapping[str, Offer]) -> dict[str, Service]:
+    """A block that is there is used. A new one joins the profile's others if it can, else goes to the emptiest device.
+
+    Raises ConflictError.
+    """
+    by_name, by_type = defaultdict(list), defaultdict(list)
+    load: Counter[str] = Counter()
+    for device, offer in sorted(offers.items()):
+        for resource, network in sorted(offer.state.layout.items()):
+            for name, kind in sorted(network.blocks.items()):
+                by_name[name].append(service := Service(device, resource, name, kind))
+                by_type[kind].append(service)
+                load[device] += name != START
+
+    located: dict[str, Service] = {}
+    for name, block in blocks.items():
+        if block.is_any_instance:
+            continue
+        if block.type and block.device and block.resource:
+            located[name] = Service(block.device, block.resource, name, block.type)
+            continue
+        found = [service for service in by_name[name] if _fits(service, block)]
+        if len(found) > 1:
+            where = " and ".join("/".join(service.place) for service in found[:2])
+            raise ConflictError(f"There is a block {name} on both {where}. Name its device and resource.")
+        if found:
+            located[name] = found[0]
+        elif not block.type:
+            raise ConflictError(f"No device that answers has a block {name}. Give its type, so that it can be made.")
+
+    taken = set(located.values())
+    used = {service.device for service in taken}
+    for name, block in blocks.items():
+        if name in located or not block.type:
+            continue
+        if block.is_any_instance:
+            free = [service for service in by_type[block.type] if _fits(service, block) and service not in taken]
+            if not free:
+                raise ConflictError(
+                    f'No device that answers has a {block.type} left for {name}. Make one, or drop "find".'
+                )
+            located[name] = min(free, key=lambda service: service.device not in used)
+        else:
+            able = [block.device] if block.device else [d for d in sorted(offers) if offers[d].can_make(block.type)]
+            if not able:
+                raise ConflictError(f"No device that answers has the type {block.type}. Register one that has it.")
+            device = min(able, key=lambda device: (device not in used, load[device]))
+            located[name] = Service(device, block.resource or RESOURCE, name, block.type)
+        taken.add(located[name])
+        used.add(located[name].device)
+    return located
+
+
+def _fits(service: Service, block: Block) -> bool:
+    stated = ((block.type, service.type), (block.device, service.device), (block.resource, service.resource))
+    return all(wanted in (None, found) for wanted, found in stated)

@@ -1,0 +1,107 @@
+"""An application profile: a network of blocks, or a sequence of steps that each add to one."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from urllib.parse import quote
+
+from uagraph.features.iec61499.orchestration.layout import Layout
+from uagraph.rdf.terms import FB, RDF, RDFS, XSD, Term, Triple, boolean, integer, string, typed
+
+GRAPH = "urn:uagraph:fb:profiles"
+Value = bool | int | float | str
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """What is left out is looked for on the devices."""
+
+    type: str | None = None
+    device: str | None = None
+    resource: str | None = None
+    is_any_instance: bool = False
+    """Whether it stands for a block of its type that is there already, under whatever name."""
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    source: str
+    destination: str
+    id: str | None = None
+    """Of the PUBLISH and SUBSCRIBE blocks that carry it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """All that is to be there while it lasts."""
+
+    name: str
+    blocks: tuple[str, ...] = ()
+    links: tuple[Link, ...] = ()
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    fire: tuple[str, ...] = ()
+    until: str | None = None
+    """The event that ends the step; with `equals`, a variable."""
+    equals: str | None = None
+    timeout_s: float = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    name: str
+    category: str
+    application: str
+    """Profiles of one application take each other's place on the devices."""
+    blocks: Mapping[str, Block]
+    steps: tuple[Step, ...]
+    """A plain network is one step."""
+    placed: Mapping[str, Layout] = field(default_factory=dict)
+    """By device: the networks of a file, which every step holds too."""
+    comment: str = ""
+    skill: str | None = None
+    condition: str | None = None
+    max_repeats: int = 10
+    properties: Mapping[str, Value] = field(default_factory=dict)
+
+
+def profile_iri(name: str) -> str:
+    return f"urn:uagraph:fb:profile:{quote(name, safe='')}"
+
+
+def profile_triples(profile: Profile) -> Iterator[Triple]:
+    iri = profile_iri(profile.name)
+    own, category = f"<{iri}>", f"<urn:uagraph:fb:category:{quote(profile.category, safe='')}>"
+    yield own, RDF.type, FB.Profile
+    yield own, RDFS.label, string(profile.name)
+    yield own, FB.serviceName, string(profile.name)
+    yield own, FB.applicationName, string(profile.application)
+    yield own, FB.serviceCategory, category
+    yield category, RDF.type, FB.ServiceCategory
+    yield category, FB.categoryName, string(profile.category)
+    if profile.comment:
+        yield own, RDFS.comment, string(profile.comment)
+    if profile.skill:
+        yield own, FB.implementsSkill, f"<{profile.skill}>"
+    if profile.condition:
+        yield own, FB.selectedWhen, string(profile.condition)
+    for name, value in profile.properties.items():
+        parameter = f"<{iri}/property/{quote(name, safe='')}>"
+        yield own, FB.serviceParameter, parameter
+        yield parameter, FB.serviceParameterName, string(name)
+        yield parameter, FB.serviceParameterValue, _literal(value)
+    types = {block.type for block in profile.blocks.values() if block.type}
+    types.update(kind for layout in profile.placed.values() for net in layout.values() for kind in net.blocks.values())
+    yield from ((own, FB.needsType, string(kind)) for kind in types)
+    for number, step in enumerate(profile.steps, 1):
+        part = f"<{iri}/step/{number}>"
+        yield own, FB.hasStep, part
+        yield part, RDF.type, FB.Step
+        yield part, FB.stepNumber, integer(number)
+        yield part, FB.stepName, string(step.name)
+
+
+def _literal(value: Value) -> Term:
+    if isinstance(value, bool):
+        return boolean(value)
+    if isinstance(value, int):
+        return integer(value)
+    return typed(value, XSD.double) if isinstance(value, float) else string(value)

@@ -1,0 +1,158 @@
+"""What the routes of a device share: its session, the control token, and running a management request."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from uagraph.api import problems
+from uagraph.api.access import actor_of, check_control
+from uagraph.api.exchange import FORM, Body, Opened
+from uagraph.errors import InputError
+from uagraph.features.iec61499.commands import Action
+from uagraph.features.iec61499.gateway import requests, responses, wire
+from uagraph.features.iec61499.gateway.client import RefusedError
+from uagraph.features.iec61499.gateway.requests import Child, Document, Scope, Step
+from uagraph.features.iec61499.gateway.services import service_at
+from uagraph.features.iec61499.routes.fields import flag, read_fields
+from uagraph.features.iec61499.service.devices import Session
+from uagraph.service.service import Workspace
+
+XML = "application/xml"
+XML_EXCHANGE = {
+    "requestBody": {"required": True, "content": {XML: {"schema": {"type": "string"}}}},
+    "responses": {"200": {"content": {XML: {}}}},
+}
+Result = TypeVar("Result")
+# Threads of their own, so that a device that hangs does not hold up the service's other routes.
+_WAITING = ThreadPoolExecutor(128, "device")
+# The paper sends CREATE by POST in its table, and by PUT in its case study.
+_ACTIONS_BY_METHOD = {
+    "POST": ("CREATE", "WRITE"),
+    "PUT": ("CREATE", "WRITE", *wire.STATE_ACTIONS),
+    "DELETE": ("DELETE",),
+}
+
+
+async def waited(work: Callable[[], Result]) -> Result:
+    return await asyncio.get_running_loop().run_in_executor(_WAITING, work)
+
+
+def gateway_of(request: Request) -> str:
+    return str(request.base_url).rstrip("/")
+
+
+def takes(**examples: Any) -> dict[str, Any]:
+    """Documents the fields of a body."""
+    properties = {
+        name: {"type": "boolean" if isinstance(example, bool) else "string", "examples": [example]}
+        for name, example in examples.items()
+    }
+    schema = {"schema": {"type": "object", "properties": properties}}
+    return {"requestBody": {"content": {"application/json": schema, FORM: schema}}}
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    request: Request
+    workspace: Workspace
+    device: str
+    given: Child
+
+    @property
+    def is_request(self) -> bool:
+        """Whether the body is a whole management `<Request>`."""
+        return self.given.element == "request"
+
+    @property
+    def asked(self) -> str:
+        """The `action` field, or a body that is just that word."""
+        return self.given.fields.get("action", self.given.fields.get("value", "")).strip().upper()
+
+    def state_action(self) -> Action:
+        if self.asked not in wire.STATE_ACTIONS:
+            raise InputError(f"The action is missing or unknown. Give one of {', '.join(wire.STATE_ACTIONS)}.")
+        return requests.action_of(self.asked)
+
+    def child(self, element: str, **fields: str) -> Child:
+        """The given fields, with those that the path fixes."""
+        return Child(element, {**self.given.fields, **fields}, self.given.children)
+
+    async def ask(self, question: Callable[[Session], Result]) -> Result:
+        def held() -> Result:
+            actor = actor_of(self.request, self.workspace.settings)
+            with self.workspace.devices.session(self.device, actor) as session:
+                return question(session)
+
+        return await waited(held)
+
+    async def change(self, resource: str, action: Action, *children: Child, then: Action | None = None) -> Response:
+        """Answers with the commands that were run. `then` is a second action on the same, single child."""
+        if self.is_request:
+            return await self.forward(resource)
+        check_control(self.request, self.workspace.settings)
+        documents = [Document("", action, children)]
+        if then:
+            documents.append(Document("", then, (Child(children[0].element, children[0].fields),)))
+        outcome, steps = await self._execute(resource, *documents)
+        if outcome.error:
+            return problems.problem(problems.status_of(outcome.error), outcome.detail)
+        if action == "DELETE":
+            return Response(status_code=204)
+        done = {"device": self.device, "done": [str(step.command) for step in steps]}
+        if action != "CREATE":
+            return JSONResponse(done)
+        made = steps[0].command
+        if made.element != "FB":
+            return JSONResponse(done, 201)
+        path = "/".join(filter(None, ("/devices", self.device, made.resource, made.attributes[0][1])))
+        return JSONResponse(done, 201, {"Location": path})
+
+    async def forward(self, resource: str) -> Response:
+        """A `<Request>` sent to a route that stands for one kind of action."""
+        action, method = requests.document_of(self.given).action, self.request.method
+        if action not in _ACTIONS_BY_METHOD[method]:
+            raise InputError(f"{action} does not go with {method} here. POST it to /devices/{self.device}/requests.")
+        if not self.given.children and "fb" in self.request.path_params:
+            raise InputError("A <Request> without a child means the whole resource. Name the block in an <FB>.")
+        return await self.answer(resource, 201 if (method, action) == ("POST", "CREATE") else 200)
+
+    async def answer(self, resource: str, success: int = 200) -> Response:
+        """Runs the `<Request>` in the body. A refusal is a `<Response>` too, under the status of its Reason."""
+        document = requests.document_of(self.given)
+        if document.changes:
+            check_control(self.request, self.workspace.settings)
+        outcome, _ = await self._execute(resource, document)
+        if outcome.error is None:
+            return Response(outcome.xml, success, media_type=XML)
+        status = 404 if isinstance(outcome.error, responses.UnknownServiceError) else problems.status_of(outcome.error)
+        if not isinstance(outcome.error, RefusedError):
+            raise HTTPException(status, outcome.detail)
+        return Response(outcome.xml, status, media_type=XML)
+
+    async def _execute(self, resource: str, *documents: Document) -> tuple[responses.Outcome, list[Step]]:
+        devices = self.workspace.devices
+        is_confirmed = self.given.fields.get("confirm") == self.device or flag(self.given, "confirm")
+
+        def run(session: Session) -> tuple[responses.Outcome, list[Step]]:
+            session.may_kill_device = is_confirmed
+            aliases = devices.aliases(self.device)
+            scope = Scope(aliases, set(devices.names()).difference(aliases), resource, cache(session.resources))
+            steps = [step for document in documents for step in requests.translate(document, scope)]
+            describe = partial(service_at, gateway_of(self.request), self.device)
+            return responses.execute(session, documents[0], steps, describe), steps
+
+        return await self.ask(run)
+
+
+async def _call(request: Request, workspace: Opened, body: Body, device: str) -> Call:
+    return Call(request, workspace, device, await read_fields(request, body))
+
+
+Called = Annotated[Call, Depends(_call)]

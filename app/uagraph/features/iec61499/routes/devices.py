@@ -1,0 +1,110 @@
+"""Registering IEC 61499 devices, and what concerns a device as a whole."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import JSONResponse
+
+from uagraph.api.access import check_control
+from uagraph.api.exchange import Opened
+from uagraph.errors import InputError, UagraphError
+from uagraph.features.iec61499.routes import resources
+from uagraph.features.iec61499.routes.calls import XML_EXCHANGE, Called, takes, waited
+from uagraph.features.iec61499.routes.fields import flag
+from uagraph.features.iec61499.service.devices import Session
+
+router = APIRouter(prefix="/devices", tags=["Devices"])
+
+
+@router.get("")
+def devices(workspace: Opened) -> list[dict[str, Any]]:
+    """Contacts none of them."""
+    return [workspace.devices.get(name) for name in workspace.devices.names()]
+
+
+@router.get("/{device}")
+async def device(call: Called) -> dict[str, Any]:
+    """Its registration, and its resources if it answers."""
+    document = call.workspace.devices.get(call.device)
+    try:
+        return {**document, "reachable": True, "resources": await call.ask(_resources)}
+    except UagraphError as error:
+        return {**document, "reachable": False, "resources": [], "detail": str(error)}
+
+
+@router.put("/{device}", openapi_extra=takes(address="plc.local:61499", restore=False))
+async def put(call: Called) -> Response:
+    """Registers a device without contacting it. With `action` in place of `address`, commands all of the device."""
+    fields, known = call.given.fields, call.workspace.devices
+    if call.is_request:
+        return await call.forward("")
+    if "action" in fields or "value" in fields:
+        if "address" in fields:
+            raise InputError("The request has an address and an action. Register the device first, then command it.")
+        return await call.change("", call.state_action())
+    if "address" not in fields:
+        raise InputError('The request has no address. Send {"address": "host:61499"}.')
+    document = {"address": fields["address"], "restore": flag(call.given, "restore")}
+    is_new = call.device not in known.names()
+    if document["restore"] or (not is_new and known.get(call.device)["restore"]):
+        check_control(call.request, call.workspace.settings)
+    await waited(lambda: known.put(call.device, document))
+    return JSONResponse(known.get(call.device), 201 if is_new else 200)
+
+
+@router.delete("/{device}", status_code=204)
+def delete(call: Called) -> None:
+    """Forgets the device, which runs on. Its audit log stays."""
+    if call.is_request or "name" in call.given.fields:
+        raise InputError("This would unregister the device. To delete a resource, put its name in the path.")
+    if call.workspace.devices.get(call.device)["restore"]:
+        check_control(call.request, call.workspace.settings)
+    call.workspace.devices.delete(call.device)
+
+
+@router.post("/{device}", status_code=201, openapi_extra=takes(Name="R1", Type="EMB_RES"))
+@router.post("/{device}/FB", include_in_schema=False)
+@router.post("/{device}/Res", include_in_schema=False)
+async def create_resource(call: Called) -> Response:
+    """CREATE a resource, by default an EMB_RES."""
+    return await call.change("", "CREATE", call.child("res"))
+
+
+@router.get("/{device}/FB", include_in_schema=False)
+@router.get("/{device}/Res", include_in_schema=False)
+async def list_resources(call: Called) -> list[dict[str, str]]:
+    return await call.ask(_resources)
+
+
+@router.post("/{device}/requests", response_class=Response, openapi_extra=XML_EXCHANGE)
+async def management_request(
+    call: Called,
+    resource: Annotated[str, Query(description="Without it, the device or the resource that a name gives.")] = "",
+    confirm: Annotated[str, Query(description="`true`, to KILL the whole device.")] = "",
+) -> Response:
+    """A management `<Request>`, in FORTE's form or the paper's, run child by child. QUERY and READ only read."""
+    return await call.answer(call.given.fields.get("resource", resource))
+
+
+@router.get("/{device}/types")
+async def types(call: Called) -> dict[str, list[str]]:
+    """The block and adapter types that the device was built with."""
+    return await call.ask(lambda s: {"blocks": sorted(s.types()), "adapters": sorted(s.types("AdapterType"))})
+
+
+@router.get("/{device}/audit")
+def audit(
+    workspace: Opened,
+    device: str,
+    before: Annotated[int, Query(ge=0, lt=2**63, description="Only entries with a lower `number`.")] = 2**53,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 1000,
+) -> list[dict[str, Any]]:
+    """Every command that was meant to change the device, newest first."""
+    return workspace.devices.audit(device, before, limit)
+
+
+def _resources(session: Session) -> list[dict[str, str]]:
+    return [{"name": name, "type": kind} for name, kind in session.resources().items()]
+
+
+router.include_router(resources.router)

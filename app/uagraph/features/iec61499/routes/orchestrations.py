@@ -1,0 +1,96 @@
+"""/orchestrations: putting a profile on the devices, or seeing what that would send."""
+
+import asyncio
+from contextlib import suppress
+from typing import Annotated, Any, Self
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
+
+from uagraph.api import problems
+from uagraph.api.access import actor_of, check_control
+from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.openapi import json_body
+from uagraph.errors import UagraphError
+from uagraph.features.iec61499.orchestration.journal import Orchestration
+from uagraph.features.iec61499.service.deployment import Order
+from uagraph.features.iec61499.service.profiles import Profiles
+
+router = APIRouter(prefix="/orchestrations", tags=["Orchestration"])
+_RECORD = TypeAdapter(Orchestration)
+
+
+class Selection(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    profile: str | None = None
+    category: str | None = None
+    query: str | None = Field(None, description="SQWRL or SPARQL, with a profile's name or IRI in its first column.")
+    dry_run: bool = False
+    prune: bool = Field(False, description="Also remove what no profile put in the resources that this one uses.")
+    remove: bool = Field(False, description="Take the profile's application off the devices.")
+
+    @model_validator(mode="after")
+    def _selects_one_way(self) -> Self:
+        if [self.profile, self.category, self.query].count(None) != 2:
+            raise ValueError("give one of profile, category and query")
+        return self
+
+    def order(self, profiles: Profiles) -> Order:
+        if self.query is not None:
+            found = profiles.answering(self.query)
+        else:
+            found = profiles.get(self.profile) if self.profile is not None else profiles.in_category(str(self.category))
+        return Order(found, self.prune, self.remove)
+
+
+@router.post("", response_model=Orchestration, openapi_extra=json_body(Selection))
+async def orchestrate(
+    request: Request, body: Body, workspace: Opened, prefer: Annotated[str, Header()] = ""
+) -> Response:
+    """Waits for the end; with `Prefer: respond-async`, answers 202. All but a dry run needs the control token."""
+    if unknown := list(request.query_params):  # an ignored ?dry_run=true would change the devices
+        return problems.problem(400, f"This route takes no {unknown[0][:50]!r} in its URL. Put it in the JSON.")
+    selection, orchestrator = parsed(Selection, body), workspace.orchestrator
+    if not selection.dry_run:
+        check_control(request, workspace.settings)
+    order, actor = (
+        await run_in_threadpool(selection.order, orchestrator.profiles),
+        actor_of(request, workspace.settings),
+    )
+    if selection.dry_run:
+        return _answer(await run_in_threadpool(orchestrator.rehearse, order, actor))
+    job = await run_in_threadpool(orchestrator.submit, order, actor)
+    location = {"Location": f"/orchestrations/{job.run.id}"}
+    if "respond-async" in prefer.lower():
+        return _answer(job.run, 202, location | {"Preference-Applied": "respond-async"})
+    try:
+        return _answer(await asyncio.wrap_future(job.outcome), 200, location)
+    except UagraphError as error:
+        return problems.problem(problems.status_of(error), str(error), headers=location)
+
+
+@router.get("")
+def orchestrations(workspace: Opened, limit: Annotated[int, Query(ge=1, le=10**6)] = 100) -> list[dict[str, Any]]:
+    """Newest first, without their steps."""
+    return workspace.orchestrator.journal.newest(limit)
+
+
+@router.get("/{id}", response_model=Orchestration)
+def orchestration(workspace: Opened, id: str) -> Response:
+    return _answer(workspace.orchestrator.get(id))
+
+
+@router.post("/{id}/cancel", response_model=Orchestration)
+async def cancel(request: Request, workspace: Opened, id: str) -> Response:
+    """Waits until its changes are undone. One that has finished is left as it is."""
+    check_control(request, workspace.settings)
+    if job := await run_in_threadpool(workspace.orchestrator.cancel, id):
+        with suppress(UagraphError):
+            await asyncio.wrap_future(job.outcome)
+    return _answer(await run_in_threadpool(workspace.orchestrator.get, id))
+
+
+def _answer(run: Orchestration, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(_RECORD.dump_json(run), status, headers, "application/json")

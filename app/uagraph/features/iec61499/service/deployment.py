@@ -1,0 +1,274 @@
+"""One orchestration from start to end: find the services, wire, plan, check, send, and undo on failure."""
+
+import threading
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+
+from uagraph.errors import InputError, UagraphError
+from uagraph.features.iec61499.gateway.client import DeviceError, RefusedError
+from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.network import Network, Place, block_of, port_of
+from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
+from uagraph.features.iec61499.orchestration.claims import Claims
+from uagraph.features.iec61499.orchestration.execution import Execution, Move, in_parallel
+from uagraph.features.iec61499.orchestration.journal import Journal, Orchestration, StepRecord
+from uagraph.features.iec61499.orchestration.layout import Layout, State, joined
+from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, Holdings
+from uagraph.features.iec61499.orchestration.patterns import Wiring, wire
+from uagraph.features.iec61499.orchestration.placement import Offer, is_placed, locate
+from uagraph.features.iec61499.orchestration.planning import Goal, plan
+from uagraph.features.iec61499.orchestration.preview import next_move, preview, to_check
+from uagraph.features.iec61499.orchestration.profile import Profile, Step
+from uagraph.features.iec61499.orchestration.survey import survey
+from uagraph.features.iec61499.orchestration.watchdog import Watchdog
+from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.service.devices import Devices
+from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.service.monitor import Monitor
+
+_SHOWN_FINDINGS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    profile: Profile
+    prune: bool = False
+    remove: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Plant:
+    """What all deployments share."""
+
+    records: Records
+    devices: Devices
+    knowledge: Knowledge
+    monitor: Monitor
+    journal: Journal
+    channel_ids: ChannelIds
+    claims: Claims
+    applications: Claims
+    """Taken before the devices, and one at a time."""
+
+
+class Deployment:
+    """Fills in `run` as it goes. Raises UagraphError; by then `run.undo` says what became of any changes."""
+
+    def __init__(self, plant: Plant, run: Orchestration, cancelled: threading.Event) -> None:
+        self._plant = plant
+        self._run = run
+        self._cancelled = cancelled
+        self._types = plant.knowledge.types()
+        self._execution = Execution(self._session, self._types, cancelled)
+        self._holdings: dict[str, Holdings] = {}
+
+    def rehearse(self, order: Order) -> None:
+        """Only reads."""
+        wirings = self._wirings(order)
+        self._plan(order, wirings, self._offers(wirings))
+
+    def apply(self, order: Order) -> None:
+        plant = self._plant
+        with plant.applications.holding([order.profile.application], self._cancelled):
+            wirings = self._wirings(order)
+            aliases = {alias for device in self._run.devices for alias in plant.devices.aliases(device)}
+            with plant.claims.holding(aliases, self._cancelled):
+                offers = self._offers(wirings)
+                if any(in_parallel(offers, lambda device: plant.monitor.review(device, offers[device].state)).values()):
+                    offers = self._offers(wirings)
+                moves = self._plan(order, wirings, offers)
+                plant.channel_ids.keep()
+                self._undoing_on_failure(lambda: self._take_steps(order, wirings, moves))
+
+    def restore(self, device: str, state: State) -> None:
+        """For a device that is empty, and claimed."""
+        goal = Goal(state.layout, resource_types=state.resources)
+        moves = {device: Move(State(), goal, plan(State(), goal, self._types), {})}
+        self._run.devices, self._run.steps = [device], [_record(moves, Wiring(Step("restore"), {}))]
+        self._run.commands, self._run.steps[0].status = len(moves[device].plan.commands), "running"
+
+        def send() -> None:
+            self._save()
+            self._execution.change(moves)
+            self._execution.start(moves)
+            self._run.steps[0].status = "succeeded"
+
+        self._undoing_on_failure(send)
+
+    def _wirings(self, order: Order) -> list[Wiring]:
+        """Also settles the devices: those that the profile needs, and those that its application has to leave."""
+        profile, plant = order.profile, self._plant
+        wirings = [Wiring(Step("remove"), {})]
+        if not order.remove:
+            sought = {name: block for name, block in profile.blocks.items() if not is_placed(block)}
+            services = locate(profile.blocks, self._search({block.device for block in sought.values()}))
+            self._run.services = {name: "/".join(services[name][:3]) for name in sought}
+            wirings = [wire(step, services, profile.placed, self._types, plant.channel_ids) for step in profile.steps]
+        held = {
+            device for device, kept in plant.records.kept(HOLDINGS).items() if profile.application in kept["needed"]
+        }
+        needed = {device for wiring in wirings for device in wiring.layouts}
+        self._run.devices = sorted(needed | held.intersection(plant.devices.names()))
+        return wirings
+
+    def _search(self, named: Collection[str | None]) -> dict[str, Offer]:
+        """With None among them, all that answer, each under one of its names."""
+        devices = self._plant.devices
+        addresses = {devices.get(name)["address"]: name for name in reversed(devices.names())} if None in named else {}
+        addresses |= {devices.get(name)["address"]: name for name in named if name}
+
+        def offer(device: str) -> Offer | None:
+            try:
+                return self._offer(device, {})
+            except DeviceError:
+                if device in named:
+                    raise
+                return None
+
+        return {device: found for device, found in in_parallel(list(addresses.values()), offer).items() if found}
+
+    def _offers(self, wirings: Sequence[Wiring]) -> dict[str, Offer]:
+        return in_parallel(self._run.devices, lambda d: self._offer(d, joined(w.layouts.get(d, {}) for w in wirings)))
+
+    def _offer(self, device: str, asked: Layout) -> Offer:
+        with self._session(device) as session:
+            state = survey(session, asked)
+            try:
+                return Offer(state, frozenset(session.types()))
+            except RefusedError:  # a runtime that does not list its types
+                return Offer(state, ())
+
+    def _plan(self, order: Order, wirings: Sequence[Wiring], offers: Mapping[str, Offer]) -> dict[str, Move]:
+        """Plans and checks every step, and returns the first."""
+        self._holdings = {device: Holdings.from_json(self._plant.records.get(HOLDINGS, device)) for device in offers}
+
+        def ahead(device: str) -> list[Move]:
+            steps = [wiring.layouts.get(device, {}) for wiring in wirings]
+            return preview(
+                order.profile.application, steps, offers[device], self._holdings[device], order.prune, self._types
+            )
+
+        planned = in_parallel(offers, ahead)
+        steps = [{device: moves[number] for device, moves in planned.items()} for number in range(len(wirings))]
+        for moves, wiring in zip(steps, wirings, strict=True):
+            self._check(moves, wiring)
+        self._run.steps = list(map(_record, steps, wirings))
+        self._count()
+        return steps[0]
+
+    def _check(self, moves: Mapping[str, Move], wiring: Wiring) -> None:
+        networks: dict[Place, Network] = {
+            (device, resource): network
+            for device in moves
+            for resource, network in to_check(moves[device], self._types)
+        }
+        if wiring.crossing.connections:
+            networks["between", "resources"] = wiring.crossing
+        findings = self._plant.knowledge.check(networks).findings if networks else ()
+        faults = [f"{f.path}: {f.message} {f.advice}".strip() for f in findings if f.severity == "Violation"]
+        expected = [(end, "event", "input event") for end in wiring.fire]
+        if wiring.until:
+            expected.append(
+                (wiring.until, *(("event", "event") if wiring.step.equals is None else ("data", "variable")))
+            )
+        for end, kind, noun in expected:
+            blocks = networks[end.device, end.resource].blocks
+            port = port_of(end.port, blocks, self._types)
+            fits = port and port.kind == kind and (port.is_input or noun != "input event")
+            if not fits and blocks[block_of(end.port)] in self._types:
+                faults.append(f"{end} is no {noun}. Correct it under fire or until.")
+        if faults:
+            shown = " ".join(faults[:_SHOWN_FINDINGS])
+            more = f" And {len(faults) - _SHOWN_FINDINGS} more." if len(faults) > _SHOWN_FINDINGS else ""
+            raise InputError(f"{wiring.step.name!r} does not conform, and nothing was sent. {shown}{more}")
+
+    def _take_steps(self, order: Order, wirings: Sequence[Wiring], moves: dict[str, Move]) -> None:
+        application, execution = order.profile.application, self._execution
+        for number, wiring in enumerate(wirings):
+            started = time.monotonic()
+            if number:
+                moves = self._replan(order, wiring)
+            record = self._run.steps[number] = _record(moves, wiring)
+            record.status, watchdog = "running", Watchdog(wiring.step.timeout_s)
+            self._count()
+            for device, move in moves.items():
+                self._holdings[device] = (
+                    self._holdings[device].on(move.live).intending(application, move.goal.wanted, move.plan)
+                )
+            self._save()
+            try:
+                execution.change(moves)
+                for device, state in execution.found.items():
+                    self._plant.monitor.show(device, state)
+                record.watchdog = "WAIT" if wiring.until else "IDLE"
+                execution.perform(moves, wiring, watchdog)
+            finally:
+                record.watchdog, record.seconds = watchdog.state, round(time.monotonic() - started, 4)
+            record.status = "succeeded"
+            for device, move in moves.items():
+                self._holdings[device] = (
+                    self._holdings[device].on(execution.found[device]).settled(application, move.goal.wanted)
+                )
+        with self._plant.records.database.transaction():
+            self._save()
+            for device, state in execution.found.items():
+                self._plant.monitor.remember(device, state)
+
+    def _replan(self, order: Order, wiring: Wiring) -> dict[str, Move]:
+        """From the devices as they are now, as the step before may have taken long."""
+
+        def move(device: str) -> Move:
+            wanted = wiring.layouts.get(device, {})
+            with self._session(device) as session:
+                live = survey(session, wanted)
+            return next_move(order.profile.application, wanted, live, self._holdings[device], order.prune, self._types)
+
+        return in_parallel(self._run.devices, move)
+
+    def _undoing_on_failure(self, work: Callable[[], None]) -> None:
+        before, run = dict(self._holdings), self._run
+        run.status = "running"
+        try:
+            work()
+        except Exception as error:
+            for step in run.steps:
+                if step.status == "running":
+                    step.status = "failed"
+            left = self._execution.undo()
+            # Where the undo failed, what we made stays ours, so that a later run can remove it.
+            self._holdings |= {device: holdings for device, holdings in before.items() if device not in left}
+            if left:
+                causes = " ".join(f"{device}: {cause}" for device, cause in left.items())
+                run.undo, outcome = "failed", f"The undo failed too, so check {', '.join(left)} by hand. {causes}"
+            elif self._execution.trails:
+                run.undo, outcome = "done", "The changes were undone."
+            else:
+                outcome = "No network was changed."
+            if isinstance(error, UagraphError):
+                error.args = (f"{error} {outcome}",)
+            with suppress(UagraphError):
+                self._save()
+            raise
+
+    def _count(self) -> None:
+        self._run.commands = sum(len(commands) for step in self._run.steps for commands in step.commands.values())
+
+    def _save(self) -> None:
+        with self._plant.records.database.transaction():
+            self._plant.journal.save(self._run)
+            for device, holdings in self._holdings.items():
+                self._plant.records.keep(HOLDINGS, device, holdings.to_json())
+
+    def _session(self, device: str) -> AbstractContextManager[Session]:
+        return self._plant.devices.session(device, f"{self._run.actor}, orchestration {self._run.id}")
+
+
+def _record(moves: Mapping[str, Move], wiring: Wiring) -> StepRecord:
+    commands = {device: move.plan.commands + wiring.firing(device) for device, move in moves.items()}
+    return StepRecord(
+        wiring.step.name,
+        {d: [f"{c.resource}: {c}" if c.resource else str(c) for c in own] for d, own in commands.items() if own},
+        notes=[f"{device}: {note}" for device, move in moves.items() for note in move.plan.notes],
+    )

@@ -1,0 +1,171 @@
+"""The agent of Dai et al.: it monitors the devices, selects profiles, and runs orchestrations."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from uagraph.errors import ConflictError, StoreError, UagraphError
+from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
+from uagraph.features.iec61499.orchestration.claims import CancelledError, Claims
+from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
+from uagraph.features.iec61499.orchestration.journal import Journal, Orchestration
+from uagraph.features.iec61499.orchestration.layout import State
+from uagraph.features.iec61499.orchestration.profile import Profile
+from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.service.conditions import Conditions
+from uagraph.features.iec61499.service.deployment import Deployment, Order, Plant
+from uagraph.features.iec61499.service.devices import Devices
+from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.service.monitor import Monitor
+from uagraph.features.iec61499.service.profiles import Profiles
+from uagraph.features.iec61499.service.rules import Rules
+from uagraph.service.events import Events
+from uagraph.service.records import now
+from uagraph.settings import Settings
+
+_MAX_UNFINISHED = 100
+_log = logging.getLogger(__name__)
+Trigger = Literal["request", "condition", "restore"]
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    run: Orchestration
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    outcome: Future[Orchestration] = field(default_factory=Future)
+    """Raises what the orchestration failed of, once that is undone and on record."""
+
+
+class Orchestrator:
+    """Safe from any thread. No device is contacted until `start`, or a request."""
+
+    def __init__(
+        self, settings: Settings, records: Records, devices: Devices, knowledge: Knowledge, rules: Rules, events: Events
+    ) -> None:
+        self._events = events
+        self._lock = threading.Lock()
+        self._jobs: dict[str, Job] = {}
+        self._is_stopping = False
+        self.profiles = Profiles(records, knowledge, rules)
+        self.journal = Journal(records)
+        self.journal.fail_unfinished(now())
+        self.conditions = Conditions(records, self.profiles, rules, events, self._on_condition)
+        claims = Claims()
+        self._monitor = Monitor(settings, records, devices, knowledge, events, claims, self._restore)
+        ids = ChannelIds(records, lambda device: devices.get(device)["address"].rpartition(":")[0])
+        self._plant = Plant(records, devices, knowledge, self._monitor, self.journal, ids, claims, Claims())
+
+    def start(self) -> None:
+        if self.profiles.all():
+            with suppress(StoreError):  # the next write makes up for it
+                self.profiles.publish()
+        self._monitor.start()
+        self.conditions.start()
+
+    def stop_work(self) -> None:
+        """Cancels the orchestrations, which undo their changes, and takes no more."""
+        with self._lock:
+            self._is_stopping = True
+            for job in self._jobs.values():
+                job.cancelled.set()
+
+    def close(self) -> None:
+        self.stop_work()
+        self.conditions.close()
+        self._monitor.close()
+        with self._lock:
+            outcomes = [job.outcome for job in self._jobs.values()]
+        wait(outcomes)
+
+    def put_profile(self, name: str, definition: ProfileDefinition) -> None:
+        """A condition that is true already counts as becoming true."""
+        with self.profiles.lock:
+            self.profiles.put(name, definition)
+            self.conditions.reset(name)
+        self._events.publish("profile", {"name": name})
+
+    def delete_profile(self, name: str) -> None:
+        with self.profiles.lock:
+            self.profiles.delete(name)
+            self.conditions.reset(name)
+        self._events.publish("profile", {"name": name, "deleted": True})
+
+    def rehearse(self, order: Order, actor: str) -> Orchestration:
+        """The dry run: it changes nothing and is not kept."""
+        run = Orchestration(None, order.profile.name, "request", actor, now(), "planned")
+        Deployment(self._plant, run, threading.Event()).rehearse(order)
+        run.finished_at = now()
+        return run
+
+    def submit(self, order: Order, actor: str, trigger: Trigger = "request") -> Job:
+        job = self._admit(order.profile.name, trigger, actor)
+        threading.Thread(target=self._carry_out, args=(job, lambda d: d.apply(order)), name="orchestration").start()
+        return job
+
+    def get(self, id: str) -> Orchestration:
+        with self._lock:
+            job = self._jobs.get(id)
+        return job.run if job else self.journal.get(id)
+
+    def cancel(self, id: str) -> Job | None:
+        """None for one that is not under way."""
+        with self._lock:
+            if job := self._jobs.get(id):
+                job.cancelled.set()
+            return job
+
+    def _on_condition(self, profile: Profile) -> Future[Any]:
+        return self.submit(Order(profile), f"the condition of {profile.name}", "condition").outcome
+
+    def _restore(self, device: str, state: State) -> bool:
+        job = self._admit(None, "restore", "the monitor")
+        self._carry_out(job, lambda deployment: deployment.restore(device, state))
+        return job.run.status == "succeeded"
+
+    def _admit(self, profile: str | None, trigger: Trigger, actor: str) -> Job:
+        id = f"{time.time_ns() // 1000:x}{secrets.token_hex(2)}"
+        job = Job(Orchestration(id, profile, trigger, actor, now()))
+        job.outcome.set_running_or_notify_cancel()  # a caller that stops waiting does not cancel it
+        with self._lock:
+            if self._is_stopping:
+                raise StoreError("The service is shutting down. Send the request again once it is back.")
+            if len(self._jobs) >= _MAX_UNFINISHED:
+                raise ConflictError(f"{_MAX_UNFINISHED} orchestrations are under way. Wait for some, or cancel them.")
+            self.journal.save(job.run)
+            self._jobs[id] = job
+        self._tell(job.run)
+        return job
+
+    def _carry_out(self, job: Job, work: Callable[[Deployment], None]) -> None:
+        run, failure = job.run, None
+        try:
+            work(Deployment(self._plant, run, job.cancelled))
+            run.status = "succeeded"
+        except UagraphError as error:
+            failure, run.error = error, str(error)
+            is_cancelled = isinstance(error, CancelledError) and run.undo != "failed"
+            run.status = "cancelled" if is_cancelled else "failed" if run.status == "running" else "rejected"
+        except Exception as error:  # noqa: BLE001 - the run must end, whatever happened
+            _log.exception("orchestration hit a bug", extra={"fields": {"orchestration": run.id}})
+            run.status, run.error = "failed", f"It hit a bug ({type(error).__name__}). See the service's log."
+            failure = UagraphError(run.error)
+        run.finished_at = now()
+        with suppress(StoreError):  # it then shows as cut off
+            self.journal.save(run)
+        self._tell(run)
+        with self._lock:
+            del self._jobs[str(run.id)]
+        if failure:
+            job.outcome.set_exception(failure)
+        else:
+            job.outcome.set_result(run)
+
+    def _tell(self, run: Orchestration) -> None:
+        shown = ("id", "profile", "trigger", "status", "devices", "error", "undo")
+        self._events.publish("orchestration", {name: getattr(run, name) for name in shown})

@@ -1,0 +1,162 @@
+"""The stored SWRL rules, the graph of what follows from them, and queries that see it."""
+
+import json
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from uagraph.errors import InputError, NotFoundError, StoreError
+from uagraph.features.iec61499.graph import BASE
+from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.service.library import check_name
+from uagraph.features.iec61499.swrl.body import as_triple
+from uagraph.features.iec61499.swrl.compile import compile_query, compile_rule, is_sparql
+from uagraph.features.iec61499.swrl.parse import Rule, parse
+from uagraph.rdf import formats
+from uagraph.rdf.terms import RDF, Triple
+from uagraph.settings import Settings
+from uagraph.store.difference import difference
+from uagraph.store.guard import Gate
+from uagraph.store.interface import DEFAULT_GRAPH, TABLE_FORMATS, Answer, Query, QueryTimeoutError, Store
+
+INFERRED_GRAPH = f"{BASE}inferred"
+MAX_ROUNDS, MAX_TRIPLES, MAX_CHARACTERS = 64, 50_000, 2**24
+_KIND = "rule"
+_NTRIPLES = "application/n-triples"
+
+
+class Rules:
+    def __init__(self, settings: Settings, records: Records, store: Store, gate: Gate) -> None:
+        self.at_rest = threading.RLock()
+        self._timeout_s = settings.query_timeout_s
+        self._records = records
+        self._store = store
+        self._gate = gate
+        self._texts: dict[str, str] = records.kept(_KIND)
+        """Replaced, never changed, so that it can be read without the lock."""
+
+    def summaries(self) -> list[dict[str, Any]]:
+        return [_summary(name, text) for name, text in sorted(self._texts.items())]
+
+    def summary(self, name: str) -> dict[str, Any]:
+        if (text := self._texts.get(name)) is None:
+            raise NotFoundError(f"There is no rule {name[:80]!r}. GET /rules lists those that there are.")
+        return _summary(name, text)
+
+    def put(self, name: str, text: str) -> tuple[bool, dict[str, Any]]:
+        """Whether it is new, and its summary. Nothing changes if the rules do not come to an end with it."""
+        check_name(name, "rule")
+        summary = _summary(name, text)
+        with self.at_rest:
+            is_new, texts = name not in self._texts, self._texts | {name: text}
+            inferred = self._fixpoint(texts)
+            self._records.keep(_KIND, name, text)
+            self._texts = texts
+            self._write(inferred)
+        return is_new, summary | {"inferred": len(inferred)}
+
+    def delete(self, name: str) -> None:
+        """Succeeds even if the other rules no longer come to an end, so that they can be deleted one by one."""
+        with self.at_rest:
+            self.summary(name)
+            texts = {own: text for own, text in self._texts.items() if own != name}
+            inferred: set[Triple] = set()
+            with suppress(InputError, StoreError):
+                inferred = self._fixpoint(texts)
+            self._write(inferred)  # first, as with no rule left nothing would retract it later
+            self._records.keep(_KIND, name, None)
+            self._texts = texts
+
+    def infer(self) -> None:
+        """Makes the inferred graph what follows now, in one atomic write. Bounded by the query time-out in all."""
+        if self._texts:
+            with self.at_rest:
+                self._write(self._fixpoint(self._texts))
+
+    def compiled(self, text: str) -> str:
+        """SQWRL as SPARQL, and SPARQL as it is. Raises InputError."""
+        return text if is_sparql(text) else compile_query(parse(text))
+
+    def answer(self, text: str, table_format: str = TABLE_FORMATS[0]) -> Answer:
+        query = Query(self.compiled(text), self._timeout_s, table_format)
+        self.infer()
+        return self._gate.query(query)
+
+    def select(self, text: str) -> list[dict[str, str]]:
+        """Rows by column, in order, without unbound cells. An ASK gives one empty row, or none."""
+        return rows_of(self.answer(text))
+
+    def _fixpoint(self, texts: Mapping[str, str]) -> set[Triple]:
+        """Reads every graph but the inferred one, so nothing is held up by its own earlier conclusion."""
+        facts: set[Triple] = set()
+        if not texts:
+            return facts
+        deadline = time.monotonic() + self._timeout_s
+        listed = rows_of(self._store.query(Query("SELECT DISTINCT ?g { GRAPH ?g {} }", self._timeout_s)))
+        asserted = (DEFAULT_GRAPH, *(row["g"] for row in listed if row["g"] != INFERRED_GRAPH))
+        due = rules = {name: parse(text) for name, text in texts.items()}
+        for _ in range(MAX_ROUNDS):
+            found: set[Triple] = set()
+            for name, rule in due.items():
+                if new := self._consequences(rule, facts, asserted, deadline) - facts:
+                    found |= new
+                    facts |= new
+                    growing = name
+                    if len(facts) > MAX_TRIPLES or sum(len(term) for _, _, term in facts) > MAX_CHARACTERS:
+                        raise InputError(
+                            f"With the rule {name!r}, over {MAX_TRIPLES:,} triples or {MAX_CHARACTERS:,} characters "
+                            "follow. Narrow it, or delete it."
+                        )
+            topics = set(map(_topic, found))
+            due = {name: rule for name, rule in rules.items() if _reads(rule, topics)}
+            if not due:
+                return facts
+        raise InputError(
+            f"The rule {growing!r} still gives new triples after {MAX_ROUNDS} rounds. "
+            "Bound what it computes, as with swrlb:lessThan, or delete it."
+        )
+
+    def _consequences(self, rule: Rule, facts: set[Triple], graphs: tuple[str, ...], deadline: float) -> set[Triple]:
+        found: set[Triple] = set()
+        for text in compile_rule(rule, facts):
+            if (seconds_left := deadline - time.monotonic()) <= 0:
+                raise QueryTimeoutError(self._timeout_s)
+            answer = self._gate.query(Query(text, seconds_left, graph_format=_NTRIPLES, default_graphs=graphs))
+            with answer.body:
+                found.update(formats.parse(answer.body.read(), _NTRIPLES, "The rule's result"))
+        # A blank node cannot be named again in a later request.
+        return {(s, p, o) for s, p, o in found if not s.startswith("_:") and not o.startswith("_:")}
+
+    def _write(self, inferred: set[Triple]) -> None:
+        if change := difference(INFERRED_GRAPH, self._store.read(INFERRED_GRAPH), inferred):
+            self._store.apply([change])
+
+
+def _topic(triple: Triple) -> tuple[str, str | None]:
+    _, predicate, value = triple
+    return predicate, value if predicate == RDF.type and not value.startswith("?") else None
+
+
+def _reads(rule: Rule, topics: set[tuple[str, str | None]]) -> bool:
+    predicates = {predicate for predicate, _ in topics}
+    read = (_topic(as_triple(atom)) for atom in rule.body if atom.predicate.startswith("<"))
+    return any(topic in topics or (topic[1] is None and topic[0] in predicates) for topic in read)
+
+
+def _summary(name: str, text: str) -> dict[str, Any]:
+    return {"name": name, "rule": text, "sparql": compile_rule(parse(text))}
+
+
+def rows_of(answer: Answer) -> list[dict[str, str]]:
+    with answer.body:
+        if not answer.media_type.startswith(TABLE_FORMATS[0]):
+            raise InputError("The query gives a graph, not rows. Use SELECT, ASK or SQWRL.")
+        results = json.load(answer.body)
+    if "boolean" in results:
+        return [{}] if results["boolean"] else []
+    columns = results["head"]["vars"]
+    return [
+        {name: str(row[name]["value"]) for name in columns if name in row} for row in results["results"]["bindings"]
+    ]

@@ -1,0 +1,1 @@
+"""Derives plant events from the watched variables that equipment is bound to."""

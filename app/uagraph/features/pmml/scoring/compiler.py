@@ -1,0 +1,145 @@
+"""What all model types share: schema, local fields, targets and outputs around the type's own module."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from uagraph.features.pmml.scoring import expressions, fields, outputs, targets
+from uagraph.features.pmml.scoring.elements import broken, child, children, choice, flag, inside, text, unsupported
+from uagraph.features.pmml.scoring.frame import Term
+from uagraph.features.pmml.scoring.model import Compiled, Context, Model, Target
+from uagraph.features.pmml.scoring.models import (
+    anomaly_detection,
+    clustering,
+    gaussian_process,
+    general_regression,
+    mining,
+    naive_bayes,
+    nearest_neighbor,
+    neural_network,
+    regression,
+    rule_set,
+    scorecard,
+    support_vector_machine,
+    tree,
+)
+from uagraph.features.pmml.scoring.scope import Scope
+from uagraph.support.xmlfile import Element, local_name
+
+MODEL_TYPES: dict[str, Callable[[Context], Model]] = {
+    "RegressionModel": regression.build,
+    "GeneralRegressionModel": general_regression.build,
+    "NeuralNetwork": neural_network.build,
+    "TreeModel": tree.build,
+    "MiningModel": mining.build,
+    "SupportVectorMachineModel": support_vector_machine.build,
+    "NaiveBayesModel": naive_bayes.build,
+    "ClusteringModel": clustering.build,
+    "Scorecard": scorecard.build,
+    "RuleSetModel": rule_set.build,
+    "NearestNeighborModel": nearest_neighbor.build,
+    "GaussianProcessModel": gaussian_process.build,
+    "AnomalyDetectionModel": anomaly_detection.build,
+}
+_SEVERAL_TARGETS = ("NeuralNetwork", "NearestNeighborModel", "MiningModel", "GaussianProcessModel")
+_TARGET_USAGES = ("target", "predicted")
+_USAGES = ("active", *_TARGET_USAGES, "supplementary", "frequencyWeight", "analysisWeight")
+
+
+def compile_model(element: Element, outer: Scope, inherited: Target | None = None) -> Compiled:
+    """`inherited` is the target of the enclosing model, and None for the document's own."""
+    if local_name(element) not in MODEL_TYPES:
+        raise unsupported(element)
+    if not flag(element, "isScorable", True):
+        raise broken(element, 'is marked isScorable="false"')
+    schema = children(child(element, "MiningSchema"), "MiningField")
+    scope = _scope(element, schema, outer, is_top=inherited is None)
+    wanted = _targets(element, schema, scope) or [inherited or Target()]
+    if len(wanted) > 1 and local_name(element) not in _SEVERAL_TARGETS:
+        named = element.get("targetFieldName", element.get("targetVariableName"))
+        wanted = [target for target in wanted if target.name == named]
+        if len(wanted) != 1:
+            raise unsupported(element, "several target fields")
+    real = np.float32 if choice(element, "mathContext", ("float", "double"), "double") == "float" else np.float64
+    parts: dict[Element, Compiled] = {}
+
+    def nested(part: Element) -> Compiled:
+        if part not in parts:
+            parts[part] = compile_model(part, scope, wanted[0] if len(wanted) == 1 else Target())
+        return parts[part]
+
+    models = {}
+    for target in wanted:
+        if local_name(element) == "ClusteringModel":
+            target = replace(target, data_type="string")
+        context = Context(element, scope, target, len(wanted) > 1, real, nested)
+        models[target] = targets.adjusted(MODEL_TYPES[local_name(element)](context), context)
+    return _with_outputs(element, scope, models)
+
+
+def _scope(element: Element, schema: list[Element], outer: Scope, is_top: bool) -> Scope:
+    document = outer.document
+    given = Scope(document, outer)
+    local = inside(element, "LocalTransformations", "DerivedField")
+    local += [each for part in children(element, "Segmentation") for each in inside(part, "LocalTransformations")]
+    if is_top:
+        local = document.dictionary + local
+    derived_names = {each.get("name") for each in local}
+    for entry in schema:
+        name = text(entry, "name")
+        usage = choice(entry, "usageType", _USAGES, "active")
+        if is_top and name in document.data_fields:
+            # A field that is not active becomes an input only if something reads it.
+            given.declare(entry, lambda entry, scope: read_input(entry, scope, entry))
+            if usage == "active":
+                given.named(name, entry)
+        elif usage == "active" and name not in derived_names:
+            given.define(name, fields.treated(outer.named(name, entry), entry))
+    scope = Scope(document, given)
+    for each in local:
+        scope.declare(each, expressions.derived)
+    return scope
+
+
+def read_input(named: Element, scope: Scope, entry: Element | None = None) -> Term:
+    name = text(named, "name")
+    data_field = scope.document.data_fields[name]
+    entry = named.makeelement("MiningField", {}) if entry is None else entry
+    term = fields.read_input(data_field, entry)
+    usual = "categorical" if term.data_type in ("string", "boolean") else "continuous"
+    scope.document.inputs[name] = (term, entry.get("optype") or data_field.get("optype") or usual)
+    return term
+
+
+def _targets(element: Element, schema: list[Element], scope: Scope) -> list[Target]:
+    found = []
+    for entry in schema:
+        if entry.get("usageType") in _TARGET_USAGES:
+            name = text(entry, "name")
+            field = scope.document.data_fields.get(name)
+            field = scope.definition(name) if field is None else field
+            if field is None:
+                found.append(Target(name))
+            else:
+                data_type = fields.data_type_of(field)
+                optype = entry.get("optype") or field.get("optype", "")
+                found.append(Target(name, data_type, fields.listed(field, data_type), optype))
+    # A Cox model's schema marks its time and status as predicted too.
+    return found[:1] if element.get("modelType") == "CoxRegression" else found
+
+
+def _with_outputs(element: Element, scope: Scope, models: dict[Target, Model]) -> Compiled:
+    predictions = Scope(scope.document, scope)
+    handed_on: dict[str, Term] = {}
+    for target, model in models.items():
+        handed_on |= model.results
+        if target.name is not None:
+            predictions.define(target.name, outputs.predicted(target, model))
+    visible = Scope(scope.document, predictions)
+    declared = inside(element, "Output", "OutputField")
+    for each in declared:
+        visible.declare(each, lambda field, scope: outputs.output(field, scope, models))
+    own = {text(each, "name"): visible.field(each, "name") for each in declared}
+    final = {text(each, "name"): own[text(each, "name")] for each in declared if flag(each, "isFinalResult", True)}
+    return Compiled(models, handed_on | own, handed_on | final)

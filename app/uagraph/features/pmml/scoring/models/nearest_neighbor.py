@@ -1,0 +1,90 @@
+"""NearestNeighborModel."""
+
+from collections import Counter
+
+import numpy as np
+
+from uagraph.features.pmml.scoring import distances, values
+from uagraph.features.pmml.scoring.elements import child, children, choice, count, number
+from uagraph.features.pmml.scoring.frame import Frame
+from uagraph.features.pmml.scoring.instances import Instances
+from uagraph.features.pmml.scoring.model import Context, Feature, Model, Prediction, best, indexes, pick
+from uagraph.features.pmml.scoring.values import Array
+
+_FEATURES = frozenset({"entityId", "affinity"})
+
+
+def build(context: Context) -> Model:
+    element, target, instances = context.element, context.target, Instances(context.element)
+    child(child(element, "KNNInputs"), "KNNInput")
+    entries = children(child(element, "KNNInputs"), "KNNInput")
+    terms, measure = [context.scope.field(each) for each in entries], distances.measure(element, entries)
+    stored = [instances.of(term) for term in terms]
+    codes = [{value: at for at, value in enumerate(each)} if each.dtype == object else None for each in stored]
+    k, threshold = min(count(element, "numberOfNeighbors"), instances.size), number(element, "threshold", 0.001)
+    id_field = element.get("instanceIdVariable")
+    ids = instances.written(id_field) if id_field else [str(at + 1) for at in range(instances.size)]
+    context.scope.document.width += 4 * k
+
+    def encode(columns: list[Array]) -> Array:
+        return np.array(
+            [
+                each if code is None else np.where(values.missing(each), np.nan, values.positions(each, code))
+                for each, code in zip(columns, codes, strict=True)
+            ]
+        )
+
+    points = encode(stored).T
+
+    def nearest(x: Array) -> Array:
+        apart = measure.between(points, x)
+        order = np.argsort(-measure.sign * apart, axis=0, kind="stable")[:k]
+        found = np.take_along_axis(apart, order, 0)
+        return np.vstack([np.where(np.isnan(found), np.nan, order), found])
+
+    def search(frame: Frame) -> tuple[Array, Array, dict[str, Feature]]:
+        """The neighbours, nearest first, and their weights."""
+        both = distances.in_blocks(nearest, encode([frame.get(term) for term in terms]), instances.size)
+        who, apart, nobody = both[:k], both[k:], values.blank(frame.rows, "double")
+        features: dict[str, Feature] = {
+            "entityId": lambda _, rank: pick(ids, who[rank - 1] if rank <= k else nobody),
+            "affinity": lambda _, rank: apart[rank - 1] if rank <= k else nobody,
+        }
+        return who, apart if measure.sign > 0 else 1 / (apart + threshold), features
+
+    function = element.get("functionName")
+    if function == "clustering" or target.name is None:
+
+        def identify(frame: Frame) -> Prediction:
+            who, _, features = search(frame)
+            return Prediction(who[0], features=features)
+
+        return Model(identify, tuple(ids), _FEATURES)
+    if context.function("regression", "classification", "mixed") == "regression":
+        method = choice(element, "continuousScoringMethod", ("average", "weightedAverage", "median"), "average")
+        amounts = np.append(instances.stored(target.name, "double"), np.nan)
+
+        def estimate(frame: Frame) -> Prediction:
+            who, weights, features = search(frame)
+            near = amounts.take(indexes(who))
+            if method == "weightedAverage":
+                return Prediction((near * weights).sum(axis=0) / weights.sum(axis=0), features=features)
+            return Prediction(np.median(near, axis=0) if method == "median" else near.mean(axis=0), features=features)
+
+        return Model(estimate, features=_FEATURES)
+    voting = choice(element, "categoricalScoringMethod", ("majorityVote", "weightedMajorityVote"), "majorityVote")
+    classes = [target.label(each) for each in instances.written(target.name)]
+    sizes = Counter(classes)
+    # A tie goes to the category with the most training cases, and then to the smallest.
+    labels = tuple(sorted(sizes, key=lambda label: (-sizes[label], isinstance(label, str), label)))
+    lines = np.array([labels.index(each) for each in classes])
+
+    def classify(frame: Frame) -> Prediction:
+        who, weights, features = search(frame)
+        votes, rows = np.zeros((len(labels), frame.rows)), np.arange(frame.rows)
+        for neighbour, weight in zip(indexes(who), weights, strict=True):
+            votes[lines[neighbour], rows] += 1 if voting == "majorityVote" else weight
+        votes[:, np.isnan(who[0])] = np.nan
+        return Prediction(best(votes), lambda: votes / votes.sum(axis=0), features)
+
+    return Model(classify, labels, _FEATURES | {"probability"})

@@ -1,0 +1,81 @@
+"""Finds companion models: by a name that the user gives, and by the name of an ObjectType."""
+
+import difflib
+import re
+from functools import cache
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from uagraph.errors import InputError
+from uagraph.features.sysml.companions.places import key
+from uagraph.model.ids import UA
+from uagraph.model.nodes import NodeClass
+from uagraph.model.space import AddressSpace
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.nodesets.read import read_nodesets
+from uagraph.support import unpack
+
+_OBJECT_TYPE = re.compile(rb"""<UAObjectType\s[^>]*?BrowseName=["'](?:\d+:)?([^"']*)""")
+_MODEL = re.compile(rb"""<Model\s[^>]*?ModelUri=["']([^"']*)""")
+
+
+def short_name(uri: str) -> str:
+    """Such as `Robotics` or `Machinery/Result`."""
+    parts = urlsplit(uri)
+    steps = [step for step in re.split("[/:]", parts.path) if step and not step.isdigit()]
+    own = [step for step in steps if step.casefold() not in ("ua", "opcua")]
+    return "/".join(own) or ("UA" if uri == UA else parts.netloc.removesuffix(".org") or uri)
+
+
+def open_model(name: str, library: Library) -> tuple[str, AddressSpace]:
+    """The URI and the nodes of the model with that URI, short name or file. Raises InputError."""
+    path = Path(name)
+    if name not in library and path.is_file():
+        space = read_nodesets([(name, unpack.read(path))], library)
+        own = [node.id.namespace for node in space.nodes.values() if node.id not in space.borrowed]
+        return max(dict.fromkeys(own), key=own.count), space
+    uri = _find(name, library.uris())
+    return uri, library.load(uri)
+
+
+def models_by_type(library: Library) -> dict[str, list[str]]:
+    """The companion models that define an ObjectType, by its name's key. Loads none of the official ones."""
+    names = {uri: found for uri, found in map(_scan, library.official_files()) if uri in library}
+    for uri in library.uris():
+        if uri not in names:
+            nodes = library.load(uri).nodes.values()
+            names[uri] = {key(n.name) for n in nodes if n.node_class is NodeClass.ObjectType and n.id.namespace == uri}
+    index: dict[str, list[str]] = {}
+    for uri in sorted(names.keys() - {UA}):
+        for name in names[uri]:
+            index.setdefault(name, []).append(uri)
+    return index
+
+
+def _find(name: str, uris: list[str]) -> str:
+    if name in uris:
+        return name
+    names = {short_name(uri): uri for uri in uris}
+    found = [uri for uri in uris if key(name) in (key(uri), key(short_name(uri)))] or [
+        uri for uri in uris if key(name) in map(key, short_name(uri).split("/"))
+    ]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{name!r} fits several models: {', '.join(map(short_name, found))}. Name one of them.")
+    keys = {key(short): short for short in names}
+    wanted = key(short_name(name) if "://" in name else name)
+    near = [*difflib.get_close_matches(wanted, keys, 5), *(known for known in keys if wanted in known)]
+    listed = f"Near names: {', '.join(keys[known] for known in dict.fromkeys(near))}" if near else None
+    raise InputError(
+        f"{name!r} is neither a model in the library nor a file. {listed or 'The models: ' + ', '.join(names)}. "
+        "Name one of them, or add your own with --library."
+    )
+
+
+@cache
+def _scan(path: Path) -> tuple[str, set[str]]:
+    """A search of the text, which is far quicker than parsing every official file."""
+    data = unpack.read(path)
+    model = _MODEL.search(data)
+    return model[1].decode() if model else "", {key(name.decode()) for name in _OBJECT_TYPE.findall(data)}

@@ -1,0 +1,237 @@
+"""Arranges the stereotyped Blocks and their parts as the companion's types want them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from uagraph.errors import InputError
+from uagraph.features.sysml.companions.blocks import Blocks
+from uagraph.features.sysml.companions.drafts import Draft, Findings, Path
+from uagraph.features.sysml.companions.places import Place, Places, key
+from uagraph.features.sysml.design import Classifier, Element, Instance, Property
+from uagraph.model.nodes import NodeClass
+
+_MAX_PARTS = 20_000
+_MAX_DEPTH = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Nesting:
+    """A part as its Block holds it, which need not be where the companion has room for it."""
+
+    owner: Draft
+    part: Draft
+
+
+class Parts:
+    def __init__(self, blocks: Blocks, places: Places, findings: Findings) -> None:
+        self._blocks, self._places, self._findings = blocks, places, findings
+        self._owners: dict[Draft, Draft] = {}
+        self._used: set[str] = set()
+        self._count = 0
+        self.nestings: list[Nesting] = []
+
+    def arrange(self) -> list[Draft]:
+        """The top-level instances: all that is stereotyped and no part of another."""
+        candidates = list(self._candidates())
+        tops: dict[str, list[Draft]] = {}
+        inner: set[str] = set()
+        for element in candidates:
+            if element.id not in inner:
+                self._used, self._count = set(), 0
+                tops[element.id] = self._expand(element, ())
+                inner |= self._used - {element.id}
+        roots = [draft for element_id, drafts in tops.items() if element_id not in inner for draft in drafts]
+        for root in roots:
+            self._place_parts(root)
+        return roots
+
+    def _candidates(self) -> Iterator[Element]:
+        blocks = self._blocks
+        instances = [instance for instance in blocks.design.instances.values() if blocks.type_of(instance)]
+        yield from instances
+        for block in blocks.design.classifiers.values():
+            if block.kind == "class" and block.id not in blocks.claimed:
+                yield from (own for own in block.properties if self._stands_alone(own))
+        for block in blocks.design.classifiers.values():
+            if block.kind == "class" and blocks.type_of(block):
+                if not block.is_abstract and block.id not in blocks.generals:
+                    yield block
+
+    def _stands_alone(self, own: Property) -> bool:
+        """Of a plain Block's property. A Block that is used only once, with nothing added, keeps its own name."""
+        blocks = self._blocks
+        if any(blocks.applied(own)):
+            return True
+        block = blocks.block_of(own)
+        if not block or not blocks.type_of(block) or own.aggregation != "composite":
+            return False
+        count = sum(_count(use) for use in blocks.uses[block.id] if use.aggregation == "composite")
+        return count > 1 or block.id in blocks.generals
+
+    def _expand(self, element: Element, above: tuple[str, ...], prefix: str = "") -> list[Draft]:
+        blocks = self._blocks
+        block = blocks.block_of(element)
+        count = _count(element) if isinstance(element, Property) else 1
+        self._count += count
+        if self._count > _MAX_PARTS or len(above) > _MAX_DEPTH:
+            raise InputError(
+                f"{element.qualified_name} takes its system beyond {_MAX_PARTS:,} parts or {_MAX_DEPTH} levels. "
+                "Lower the multiplicities, or split the design."
+            )
+        self._used |= {element.id, block.id if block else element.id}
+        name = prefix + (element.name or (block.name if block else "") or element.id)
+        drafts = [
+            Draft(_numbered(name, index, count), blocks.type_of(element), element, block, position=(index, count))
+            for index in range(count)
+        ]
+        for draft in drafts:
+            chain = (*above, element.id, block.id if block else element.id)
+            self._add_properties(draft, block, (), chain, "")
+            self._add_referred(draft, element, chain)
+        return drafts
+
+    def _add_properties(
+        self, owner: Draft, block: Classifier | None, path: Path, above: tuple[str, ...], prefix: str
+    ) -> None:
+        """Also those below a plain part, such as the axes of a wrist."""
+        blocks = self._blocks
+        for own in blocks.properties(block):
+            typed_by = blocks.block_of(own)
+            if own.id in above or (typed_by and typed_by.id in above):
+                continue
+            if blocks.type_of(own):
+                if self._is_part(owner, own):
+                    for element in self._slot(owner, own) or [own]:
+                        self._hold(owner, (*path, own.id), self._expand(element, above, prefix))
+            elif typed_by and own.aggregation == "composite" and self._has_parts(typed_by):
+                for index in range(_count(own)):
+                    below = f"{prefix}{_numbered(own.name or typed_by.name, index, _count(own))}_"
+                    self._add_properties(owner, typed_by, (*path, own.id), (*above, typed_by.id), below)
+
+    def _has_parts(self, plain: Classifier) -> bool:
+        blocks, found = self._blocks, {plain.id: plain}
+        pending = [plain]
+        for block in pending:
+            for own in blocks.properties(block):
+                if blocks.type_of(own):
+                    return True
+                if (inner := blocks.block_of(own)) and own.aggregation == "composite" and inner.id not in found:
+                    found[inner.id] = inner
+                    pending.append(inner)
+        return False
+
+    def _slot(self, owner: Draft, own: Property) -> list[Element]:
+        slots = owner.element.slots if isinstance(owner.element, Instance) else ()
+        given = (self._blocks.elements.get(i) for slot in slots if slot.feature == own.id for i in slot.instances)
+        return [element for element in given if element and self._blocks.type_of(element)]
+
+    def _is_part(self, owner: Draft, own: Property) -> bool:
+        """Tools leave a new property's aggregation at none, so that alone does not make it a reference."""
+        places, type_id = self._places, self._blocks.type_of(own)
+        if own.aggregation == "composite" or own.is_port or places.has_room(owner.type_id, type_id):
+            return True
+        is_named = key(own.name) in places.references or key(own.association or "") in places.references
+        is_linked = places.links(owner.type_id, type_id, own.name) or places.links(type_id, owner.type_id, owner.name)
+        block = self._blocks.block_of(own)
+        is_held = block and any(use.aggregation == "composite" for use in self._blocks.uses[block.id])
+        is_own = any(self._blocks.applied(own)) and own.association is None
+        return is_own or not (is_named or is_linked or is_held or own.association is not None)
+
+    def _add_referred(self, owner: Draft, element: Element, above: tuple[str, ...]) -> None:
+        """A tag such as Axes may list Blocks or instances that no property brings in."""
+        for target in self._listed(owner, element):
+            known = (part for parts in owner.paths.values() for part in parts)
+            if isinstance(target, Property) or target.id in above or any(_is(part, target) for part in known):
+                continue
+            if not any(self._is_sibling(use, above) for use in self._blocks.uses.get(target.id, ())):
+                self._hold(owner, (target.id,), self._expand(target, above))
+
+    def _is_sibling(self, use: Property, above: tuple[str, ...]) -> bool:
+        """Whether a Block further up already has the part, which then only needs to be moved."""
+        outer = (self._blocks.design.classifiers.get(element_id) for element_id in above[:-1])
+        return any(use is own for block in outer for own in self._blocks.properties(block))
+
+    def _listed(self, owner: Draft, element: Element) -> Iterator[Element]:
+        members = self._places.members(owner.type_id)
+        for name, values in self._blocks.tags(element):
+            path = self._places.named(members, name)
+            if path and path[-1].declaration.node_class is NodeClass.Object and not self._places.is_link(path[-1]):
+                yield from filter(self._blocks.type_of, self._blocks.referred(values))
+
+    def _hold(self, owner: Draft, path: Path, parts: list[Draft]) -> None:
+        owner.paths.setdefault(path, []).extend(parts)
+        self._owners |= dict.fromkeys(parts, owner)
+
+    def _place_parts(self, owner: Draft) -> None:
+        parts = [part for held in owner.paths.values() for part in held]
+        for part in parts:
+            self.nestings.append(Nesting(owner, part))
+            host = self._host(owner, part, parts)
+            if host is not owner and host not in parts and self._is_shared(owner):
+                part.name = f"{owner.name}_{part.name}"
+            place = self._place(host, part)
+            if place:
+                host.reach(place.path[:-1], self._places).adopt(part, place.member)
+            else:
+                host.adopt(part, None)
+        for part in parts:
+            self._place_parts(part)
+
+    def _is_shared(self, owner: Draft) -> bool:
+        """Parts that are moved out of several instances of one Block would meet under one name."""
+        return owner.position[1] > 1 or bool(owner.block and len(self._blocks.uses.get(owner.block.id, ())) > 1)
+
+    def _place(self, host: Draft, part: Draft) -> Place | None:
+        """A member with a name of its own takes one part."""
+        for place in self._places.for_part(host.type_id, part.type_id, part.name):
+            if place.member.is_placeholder or not host.reach(place.path[:-1], self._places).filling(place.member):
+                return place
+        return None
+
+    def _host(self, owner: Draft, part: Draft, siblings: list[Draft]) -> Draft:
+        """The owner, unless the room for the part is in a sibling (a motor's power train) or further up."""
+        has_room = self._places.has_room
+        if has_room(owner.type_id, part.type_id):
+            return owner
+        hosts = [other for other in siblings if other.type_id != part.type_id and has_room(other.type_id, part.type_id)]
+        if hosts and (host := self._sibling(owner, part, hosts, siblings)):
+            return host
+        above = self._owners.get(owner)
+        while above and not has_room(above.type_id, part.type_id):
+            above = self._owners.get(above)
+        return above or owner
+
+    def _sibling(self, owner: Draft, part: Draft, hosts: list[Draft], siblings: list[Draft]) -> Draft | None:
+        """The one that a tag or a connector joins to the part, else the one at the same position."""
+        alike = [other for other in siblings if other.type_id == part.type_id]
+        listing = [h for h in hosts if h.element and any(_is(part, e) for e in self._listed(h, h.element))]
+        joined = [other for other in self._joined(owner, part) if other in hosts]
+        for found in (listing, joined, hosts):
+            if len(found) == 1:
+                return found[0]
+            if found and len(found) == part.position[1] > 1:
+                return found[part.position[0]]
+            if len(found) == len(alike):
+                return found[alike.index(part)]
+        self._findings.warn(part, f"nothing says which of {', '.join(h.name for h in hosts)} has it: connect it to one")
+        return None
+
+    def _joined(self, owner: Draft, part: Draft) -> Iterator[Draft]:
+        for block in self._blocks.lineage(owner.block):
+            for connector in block.connectors:
+                ends = [owner.paths.get(end) or owner.paths.get(end[:-1], []) for end in connector.ends]
+                if any(part in end for end in ends):
+                    yield from (other for end in ends for other in end)
+
+
+def _is(draft: Draft, element: Element) -> bool:
+    return element is draft.element or element is draft.block
+
+
+def _count(own: Property) -> int:
+    """A range gives its lower bound, and at least one."""
+    return 0 if own.upper == 0 else max(own.lower, 1)
+
+
+def _numbered(name: str, index: int, count: int) -> str:
+    return name if count == 1 else f"{name}_{index + 1}"

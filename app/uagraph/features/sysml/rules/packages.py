@@ -1,0 +1,87 @@
+"""Packages: which one is transformed, and the namespace of each."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+
+from uagraph.errors import InputError
+from uagraph.features.sysml.cycles import targets_first
+from uagraph.features.sysml.design import Classifier, Design, DesignOptions, Instance, Package, Stereotype
+from uagraph.opcua.nodesets.library import Library
+
+_LISTED = 20
+
+
+def chosen_package(design: Design, name: str | None) -> Package:
+    """By its qualified name or the end of it; without a name, the model. Raises InputError."""
+    packages = list(design.packages.values())
+    if name is None:
+        return packages[0]
+    found = [package for package in packages if package.qualified_name == name]
+    found = found or [package for package in packages if package.qualified_name.endswith(f"::{name}")]
+    if len(found) == 1:
+        return found[0]
+    listed = ", ".join(package.qualified_name for package in (found or packages)[:_LISTED])
+    cause = "several packages" if found else "no package"
+    raise InputError(f"The design has {cause} named {name!r}. Choose one such as: {listed}.")
+
+
+def narrowed(design: Design, chosen: Package) -> Design:
+    """What is in the package or below it, with all that it uses."""
+    if chosen is next(iter(design.packages.values())):
+        return design
+    inside = {key for key in design.packages if chosen in _upwards(design, key)}
+    elements: dict[str, Classifier | Instance] = {**design.classifiers, **design.instances}
+    uses = {key: [used for used in _used_by(element) if used in elements] for key, element in elements.items()}
+    kept = set(targets_first(uses, (key for key, element in elements.items() if element.package in inside), set()))
+    names = tuple(f"{element.qualified_name}::" for element in (chosen, *map(elements.__getitem__, kept)))
+    return dataclasses.replace(
+        design,
+        classifiers={key: element for key, element in design.classifiers.items() if key in kept},
+        instances={key: element for key, element in design.instances.items() if key in kept},
+        skipped=tuple(entry for entry in design.skipped if f"{entry[0]}::".startswith(names)),
+    )
+
+
+def namespaces(design: Design, chosen: Package, options: DesignOptions, library: Library) -> dict[str, str]:
+    """By package. All share the chosen one's, but for those in or below another that states a URI."""
+
+    def is_taken(uri: str) -> bool:
+        return uri in library and library.is_official(uri)
+
+    main = options.namespace or chosen.uri or chosen.name.strip() or "urn:uagraph:design"
+    if is_taken(main):
+        raise InputError(f"{main} is the namespace of an official model. Give the design another, by --namespace.")
+    around = {package.id for package in _upwards(design, chosen.id)}
+    stating = {key for key, package in design.packages.items() if package.uri and not is_taken(package.uri)} - around
+    return {
+        key: next((package.uri for package in _upwards(design, key) if package.id in stating), main)
+        for key in design.packages
+    }
+
+
+def _upwards(design: Design, package: str | None) -> Iterator[Package]:
+    for _ in design.packages:
+        if package is None or package not in design.packages:
+            return
+        yield design.packages[package]
+        package = design.packages[package].parent
+
+
+def _used_by(element: Classifier | Instance) -> Iterator[str]:
+    yield from _tagged(element.stereotypes)
+    if isinstance(element, Instance):
+        yield from (reference.id for reference in element.classifiers if reference.id)
+        yield from (instance for slot in element.slots for instance in slot.instances)
+        return
+    yield from (general.id for general in element.generals if general.id)
+    for feature in (*element.properties, *(p for operation in element.operations for p in operation.parameters)):
+        yield from _tagged(feature.stereotypes)
+        if feature.type and feature.type.id:
+            yield feature.type.id
+
+
+def _tagged(stereotypes: Iterable[Stereotype]) -> Iterator[str]:
+    for stereotype in stereotypes:
+        for values in stereotype.tags.values():
+            for value in values:
+                yield from [value] if isinstance(value, str) else _tagged([value])

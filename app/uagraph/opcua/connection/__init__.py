@@ -1,0 +1,1 @@
+"""Connects to an OPC UA server, and sends it requests within its limits and ours."""

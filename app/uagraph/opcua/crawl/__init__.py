@@ -1,0 +1,1 @@
+"""Reads the whole address space of a live server."""

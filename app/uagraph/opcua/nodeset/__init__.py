@@ -1,1 +1,0 @@
-"""NodeSet2 XML (Part 6, Annex F)."""

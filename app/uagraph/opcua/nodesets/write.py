@@ -1,0 +1,181 @@
+"""Writes part of an AddressSpace as a NodeSet."""
+
+import io
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+
+from uagraph.model import standard
+from uagraph.model.ids import UA, NodeId, QualifiedName
+from uagraph.model.nodes import TYPE_CLASSES, EnumDefinition, Field, Node, NodeClass, StructureDefinition
+from uagraph.model.scope import Selection
+from uagraph.model.space import AddressSpace, Model
+from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.nodesets.values_out import TYPES_XSD, ValueWriter, escape
+
+_ROOT = (
+    '<?xml version="1.0" encoding="utf-8"?>\n<UANodeSet xmlns="http://opcfoundation.org/UA/2011/03/UANodeSet.xsd"'
+    f' xmlns:uax="{TYPES_XSD}" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">'
+)
+# Some readers take a file in one pass, and need each type before its first use.
+_ORDER = (NodeClass.ReferenceType, NodeClass.DataType, NodeClass.VariableType, NodeClass.ObjectType)
+_ONE_WAY = (standard.HAS_TYPE_DEFINITION, standard.HAS_MODELLING_RULE)
+_DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?")
+
+
+def own_nodes(space: AddressSpace, selection: Selection, is_known: Callable[[NodeId], bool]) -> list[NodeId]:
+    """The selected nodes that a reader would not have from the library, and each of their types in full."""
+
+    def is_own(node: NodeId) -> bool:
+        defined = node in space.nodes and space.nodes[node].node_class is not NodeClass.Unspecified
+        return defined and node not in space.borrowed and not is_known(node)
+
+    found = dict.fromkeys(filter(is_own, selection.nodes))
+    pending = [node for node in found if space.nodes[node].node_class in TYPE_CLASSES]
+    while pending:
+        node = space.nodes[pending.pop()]
+        fields = node.definition.fields if isinstance(node.definition, StructureDefinition) else ()
+        needed = [space.supertypes.get(node.id), node.data_type, *(field.data_type for field in fields)]
+        needed += [
+            end for link in space.references.get(node.id, ()) if link.type != standard.HAS_SUBTYPE for end in link
+        ]
+        for other in needed:
+            if other and other not in found and is_own(other):
+                found[other] = None
+                pending.append(other)
+    return list(found)
+
+
+def write_nodeset(space: AddressSpace, nodes: Collection[NodeId], library: Library) -> bytes:
+    """Their references to other nodes are kept, and those nodes' models required."""
+    writer = _Writer(space, nodes, sorted({node.namespace for node in nodes}))
+    body = io.BytesIO()  # first, as it finds the namespaces that the head lists
+    body.writelines("\n".join([*writer.node(node), ""]).encode() for node in writer.ordered())
+    uris = list(writer.indexes)
+    own = [
+        uri for uri in uris if uri in writer.populated and (uri != UA or standard.BASE_OBJECT_TYPE in writer.written)
+    ]
+    head = [_ROOT]
+    if uris[1:]:
+        head += ["  <NamespaceUris>", *(f"    <Uri>{escape(uri)}</Uri>" for uri in uris[1:]), "  </NamespaceUris>"]
+    if own:
+        # Readers refuse a file that asks for a newer model than theirs, so only the source's own word is passed on.
+        required = [
+            (space.declared.get(uri) if uri != UA else None) or Model(uri)
+            for uri in uris
+            if uri not in own and (uri in library or uri in space.models)
+        ]
+        head.append("  <Models>")
+        for uri in own:
+            head.append(f"    <Model{_model(space.declared.get(uri) or Model(uri, '1.0.0'))}>")
+            if uri == own[0]:  # asyncua trips over a requirement that is stated twice
+                head += [f"      <RequiredModel{_model(model)}/>" for model in required]
+            head.append("    </Model>")
+        head.append("  </Models>")
+    return b"".join(["\n".join([*head, "  <Aliases/>\n"]).encode(), body.getbuffer(), b"</UANodeSet>\n"])
+
+
+def _model(model: Model) -> str:
+    date = model.publication_date if _DATE.fullmatch(model.publication_date) else "1970-01-01T00:00:00Z"
+    version = f' Version="{escape(model.version)}"' if model.version else ""
+    return f' ModelUri="{escape(model.uri)}"{version} PublicationDate="{date}"'
+
+
+class _Writer:
+    def __init__(self, space: AddressSpace, nodes: Collection[NodeId], uris: Sequence[str]) -> None:
+        self._space = space
+        self.written = set(nodes)
+        self.populated = {node.namespace for node in nodes}
+        self.indexes = {uri: index for index, uri in enumerate(dict.fromkeys([UA, *uris]))}
+        self._values = ValueWriter(space, self._index)
+        self._ids: dict[NodeId, str] = {}
+        self._inverse: dict[NodeId, list[tuple[NodeId, NodeId]]] = {}
+        for source, links in space.references.items():
+            for kind, target in links:
+                if target in self.written and kind not in _ONE_WAY and self._is_there(source):
+                    self._inverse.setdefault(target, []).append((kind, source))
+
+    def ordered(self) -> list[Node]:
+        space = self._space
+
+        def place(node: Node) -> tuple[int, int, tuple[str, bool, int, str]]:
+            if node.node_class in _ORDER:
+                return _ORDER.index(node.node_class), len(space.lineage(node.id)), node.id.order()
+            return len(_ORDER), 0, node.id.order()
+
+        return sorted((space.nodes[node] for node in self.written), key=place)
+
+    def node(self, node: Node) -> Iterator[str]:
+        tag = f"UA{node.node_class.name}"
+        yield f"  <{tag}{self._attributes(node)}>"
+        for name, texts in (("DisplayName", node.display_name or [(node.name, "")]), ("Description", node.description)):
+            for text, locale in texts:
+                stated = f' Locale="{escape(locale)}"' if locale else ""
+                yield f"    <{name}{stated}>{escape(text)}</{name}>"
+        yield "    <References>"
+        forward = [link for link in self._space.references.get(node.id, ()) if self._is_there(link.target)]
+        for direction, links in ((' IsForward="false"', self._inverse.get(node.id, ())), ("", forward)):
+            for kind, other in sorted((self._id(kind), self._id(other)) for kind, other in links):
+                yield f'      <Reference ReferenceType="{kind}"{direction}>{other}</Reference>'
+        yield "    </References>"
+        if node.value and (value := self._values.variant(node.value.variant)):
+            yield f"    <Value>{value}</Value>"
+        if node.inverse_name and node.node_class is NodeClass.ReferenceType:
+            yield f"    <InverseName>{escape(node.inverse_name)}</InverseName>"
+        if node.definition and node.node_class is NodeClass.DataType:
+            yield from self._definition(node)
+        yield f"  </{tag}>"
+
+    def _attributes(self, node: Node) -> str:
+        parent = self._space.parents.get(node.id) if node.node_class not in TYPE_CLASSES else None
+        stated = {
+            "NodeId": self._id(node.id),
+            "BrowseName": self._name(node.browse_name),
+            "ParentNodeId": self._id(parent) if parent and self._is_there(parent) else None,
+            "DataType": self._id(node.data_type) if node.data_type else None,
+            "ValueRank": node.value_rank if node.value_rank != -1 else None,
+            "ArrayDimensions": ",".join(map(str, node.array_dimensions)) or None,
+            "AccessLevel": node.access_level if node.access_level != 1 else None,
+            "UserAccessLevel": node.access_level if node.access_level != 1 else None,
+            "EventNotifier": node.event_notifier or None,
+            "IsAbstract": "true" if node.is_abstract else None,
+            "Symmetric": "true" if node.symmetric else None,
+        }
+        return "".join([f' {name}="{value}"' for name, value in stated.items() if value is not None])
+
+    def _definition(self, node: Node) -> Iterator[str]:
+        space, definition = self._space, node.definition
+        if isinstance(definition, EnumDefinition):
+            form = "" if space.is_enumeration(node.id) else ' IsOptionSet="true"'
+            fields = [f' Name="{escape(name)}" Value="{number}"' for number, name in definition.names.items()]
+        else:
+            form = ' IsUnion="true"' if space.is_union(node.id) else ""
+            supertype = space.supertypes.get(node.id)
+            inherited = len(space.fields(supertype) or ()) if supertype else 0
+            fields = [self._field(field) for field in (space.fields(node.id) or ())[inherited:]]
+        yield f'    <Definition Name="{self._name(node.browse_name)}"{form}>'
+        yield from (f"      <Field{field}/>" for field in fields)
+        yield "    </Definition>"
+
+    def _field(self, field: Field) -> str:
+        return (
+            f' Name="{escape(field.name)}" DataType="{self._id(field.data_type)}"'
+            + (f' ValueRank="{field.value_rank}"' if field.value_rank != -1 else "")
+            + (' IsOptional="true"' if field.is_optional else "")
+            + (' AllowSubTypes="true"' if field.allows_subtypes else "")
+        )
+
+    def _is_there(self, node: NodeId) -> bool:
+        """Whether a reader will have the node: from this file, or from a model that it requires."""
+        return node in self.written or node in self._space.borrowed or node.namespace not in self.populated - {UA}
+
+    def _id(self, node: NodeId) -> str:
+        if node not in self._ids:
+            self._ids[node] = self._values.node_id(node)
+        return self._ids[node]
+
+    def _name(self, name: QualifiedName) -> str:
+        is_plain = name.namespace == UA and ":" not in name.name
+        return escape(name.name) if is_plain else f"{self._index(name.namespace)}:{escape(name.name)}"
+
+    def _index(self, uri: str) -> int:
+        return self.indexes.setdefault(uri, len(self.indexes))

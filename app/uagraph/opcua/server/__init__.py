@@ -1,0 +1,1 @@
+"""Publishes an AddressSpace as an OPC UA server."""

@@ -1,0 +1,1 @@
+"""Follows the values and the model of a live server."""

@@ -1,0 +1,1 @@
+"""Encodes and decodes OPC UA Binary: values, structures and the messages of the services that we call."""

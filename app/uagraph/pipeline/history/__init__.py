@@ -1,1 +1,0 @@
-"""What changed between runs, and where each run came from."""

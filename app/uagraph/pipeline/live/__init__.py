@@ -1,1 +1,0 @@
-"""Keeps watched values current between crawls."""

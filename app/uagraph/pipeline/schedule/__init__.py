@@ -1,1 +1,0 @@
-"""Registered sources, and when they are crawled."""

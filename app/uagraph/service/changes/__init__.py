@@ -1,0 +1,1 @@
+"""Records what each run changed in its source."""

@@ -1,0 +1,1 @@
+"""Queues runs, carries them out, and keeps their records."""

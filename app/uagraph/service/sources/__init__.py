@@ -1,0 +1,1 @@
+"""Registers sources, schedules their crawls, and keeps their graphs in the store."""

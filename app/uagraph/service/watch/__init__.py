@@ -1,0 +1,1 @@
+"""Keeps the values of watched variables current in the graph."""

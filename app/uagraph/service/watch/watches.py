@@ -1,0 +1,198 @@
+"""Holds a subscription to each watched source, and opens it again when it is lost."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Protocol
+
+from uagraph.errors import UagraphError
+from uagraph.model.ids import NodeId, readable
+from uagraph.model.values import DataValue
+from uagraph.pipeline.read import load_of, target_of
+from uagraph.pipeline.request import Live, Request
+from uagraph.service.records import Watching
+from uagraph.service.watch.overlay import Overlay
+from uagraph.service.watch.plan import Plan
+from uagraph.service.watch.writer import Writer
+from uagraph.settings import Settings
+
+_log = logging.getLogger(__name__)
+_FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 10
+_SETTLE_S = 1  # a download to a PLC raises many events
+_RECRAWL_GAP_S = 5  # some servers raise them without end
+_LONGEST_QUEUE, _SHORTEST_QUEUE, _QUEUED_IN_ALL = 200, 10, 10_000  # a server keeps these in its memory
+
+
+class Owner(Protocol):
+    def recrawl(self, name: str, why: str, delay_s: float) -> None: ...
+
+    def lost(self, name: str, cause: str) -> None: ...
+
+
+class Tap(Protocol):
+    """Sees every value of the bound variables. Its methods are called on the event loop, and must not block."""
+
+    def opened(self, name: str, plan: Plan, refused: Mapping[NodeId, str]) -> None: ...
+
+    def heard(self, name: str, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
+        """With no changes, it says that the values still hold."""
+
+    def closed(self, name: str, cause: str | None) -> None:
+        """Without a cause, it was stopped on purpose."""
+
+
+class Watches:
+    """All subscriptions share one thread, which starts with the first."""
+
+    def __init__(
+        self, settings: Settings, writer: Writer, owner: Owner, tap: Tap, overlay_of: Callable[[str], Overlay]
+    ) -> None:
+        self._settings = settings
+        self._writer = writer
+        self._owner = owner
+        self._tap = tap
+        self._overlay_of = overlay_of
+        self._lock = threading.Lock()
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._watches: dict[str, _Watch] = {}
+
+    def follow(self, request: Request) -> None:
+        """After a run has been stored. A subscription that still fits is kept."""
+        overlay, origin = self._overlay_of(request.name), request.origin
+        plan, earlier = overlay.plan, self._watches.get(request.name)
+        if plan and earlier and earlier.fits(origin, plan):
+            earlier.plan = plan
+            return
+        self.stop(request.name)
+        if plan and isinstance(origin, Live):
+            watch = _Watch(request.name, origin, plan, overlay, self._writer, self._owner, self._tap)
+            with self._lock:
+                if self._loop is None:
+                    self._loop = asyncio.new_event_loop()
+                    threading.Thread(target=self._loop.run_forever, name="watch", daemon=True).start()
+                watch.ended = asyncio.run_coroutine_threadsafe(watch.run(self._settings), self._loop)
+                self._watches[request.name] = watch
+
+    def stop_unless_wanted(self, request: Request) -> None:
+        """After a run has stored nothing. A server or log-in that the source no longer names is not followed on."""
+        watch = self._watches.get(request.name)
+        if watch and not (request.watch and watch.origin == request.origin):
+            self.stop(request.name)
+
+    def status(self, name: str) -> Watching | None:
+        if (watch := self._watches.get(name)) is None:
+            return None
+        refusals = [readable(f"{node} cannot be watched: {status}") for node, status in watch.refused.items()]
+        return Watching(watch.is_connected, len(watch.plan.variables) - len(refusals), watch.plan.warnings + refusals)
+
+    def variables(self, name: str) -> list[NodeId]:
+        watch = self._watches.get(name)
+        return [node for node in watch.plan.variables if node not in watch.refused] if watch else []
+
+    def stop(self, name: str | None = None) -> None:
+        """One, or all. Returns when their sessions are closed."""
+        with self._lock:
+            stopping = [self._watches.pop(known) for known in list(self._watches) if name in (None, known)]
+            for watch in stopping:
+                assert self._loop
+                self._loop.call_soon_threadsafe(watch.stopped.set)
+        for watch in stopping:
+            watch.ended.result()
+
+    def close(self) -> None:
+        self.stop()
+        if self._loop:
+            self._loop.call_soon_threadsafe(self._loop.stop)
+
+
+class _Watch:
+    ended: Future[None]
+
+    def __init__(
+        self, name: str, origin: Live, plan: Plan, overlay: Overlay, writer: Writer, owner: Owner, tap: Tap
+    ) -> None:
+        self.plan = plan
+        self.origin = origin
+        self.stopped = asyncio.Event()
+        self.is_connected = False
+        self.refused: Mapping[NodeId, str] = {}
+        self._name = name
+        self._overlay = overlay
+        self._writer = writer
+        self._owner = owner
+        self._tap = tap
+        self._bound = set(plan.bound.values())
+        self._is_tapped = bool(plan.bound or plan.unbound)
+        self._failures = 0
+        self._next_recrawl = 0.0
+
+    def fits(self, origin: object, plan: Plan) -> bool:
+        is_same = (origin, plan.variables, plan.interval_s) == (self.origin, self.plan.variables, self.plan.interval_s)
+        is_same = is_same and (plan.bound, plan.unbound) == (self.plan.bound, self.plan.unbound)
+        return is_same and self.is_connected and not self.refused and plan.data_types() == self.plan.data_types()
+
+    async def run(self, settings: Settings) -> None:
+        task = asyncio.create_task(self._keep_following(settings))
+        await self.stopped.wait()
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+        if self._is_tapped:
+            self._tap.closed(self._name, None)
+        self._writer.drop(self._name)
+        self._overlay.lose()
+
+    async def _keep_following(self, settings: Settings) -> None:
+        from uagraph.opcua.subscriptions.subscribe import follow  # asyncua is slow to import
+
+        while True:
+            try:
+                target, plan = target_of(self._name, self.origin, settings), self.plan
+                share = _QUEUED_IN_ALL // max(len(plan.variables), 1)
+                queue_size = min(max(share, _SHORTEST_QUEUE), _LONGEST_QUEUE) if self._bound else 1
+                load = load_of(settings)
+                await follow(target, load, plan.space, plan.variables, plan.interval_s, self, queue_size, self._alive)
+            except UagraphError as error:
+                cause = readable(str(error))
+            except Exception as error:  # noqa: BLE001 - the watch must come back
+                _log.exception("watch hit a bug", extra={"fields": {"source": self._name}})
+                cause = f"It hit a bug ({type(error).__name__}). See the service's log."
+            if self.stopped.is_set():  # an error while closing has taken the cancellation's place
+                return
+            self.is_connected, self._failures = False, self._failures + 1
+            self._overlay.lose()
+            if self._is_tapped:
+                self._tap.closed(self._name, cause)
+            if self._failures == 1:
+                with suppress(UagraphError):
+                    await asyncio.to_thread(self._owner.lost, self._name, f"Its values are not being watched. {cause}")
+            await asyncio.sleep(min(_FIRST_RETRY_S * 1.5 ** min(self._failures - 1, 20), _LAST_RETRY_S))
+
+    def subscribed(self, refused: Mapping[NodeId, str]) -> None:
+        if self._failures:  # it may have come back with another program
+            self._ask_for_crawl("reconnection", 0)
+        self.is_connected, self.refused, self._failures = True, refused, 0
+        if self._is_tapped:
+            self._tap.opened(self._name, self.plan, refused)
+
+    def values(self, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
+        self._writer.put(self._name, self._overlay, changes)
+        if self._bound and (bound := [change for change in changes if change[0] in self._bound]):
+            self._tap.heard(self._name, bound)
+
+    def _alive(self) -> None:
+        if self._is_tapped:
+            self._tap.heard(self._name, ())
+
+    def model_changed(self) -> None:
+        self._ask_for_crawl("model change", _SETTLE_S)
+
+    def _ask_for_crawl(self, why: str, delay_s: float) -> None:
+        now = time.monotonic()
+        if now >= self._next_recrawl:
+            self._next_recrawl = max(now + delay_s, self._next_recrawl + _RECRAWL_GAP_S)
+        asyncio.get_running_loop().run_in_executor(None, self._owner.recrawl, self._name, why, self._next_recrawl - now)

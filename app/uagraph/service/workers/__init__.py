@@ -1,0 +1,1 @@
+"""Sends runs to workers on other machines, through Celery on Redis."""

@@ -1,0 +1,160 @@
+"""The way from a user's SPARQL or RDF to the store. Nothing unchecked goes past it."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+from uagraph.errors import InputError
+from uagraph.rdf import formats
+from uagraph.store import keyword_check as guards
+from uagraph.store import lexer, uploads
+from uagraph.store.federation import Federation
+from uagraph.store.interface import DEFAULT_GRAPH, Answer, Query, Store
+from uagraph.store.process import EngineProcess
+from uagraph.store.updates import RESERVED, check_writable, read_update
+from uagraph.store.uploads import Statements, Upload
+from uagraph.support import unpack
+
+_PARSE_TIMEOUT_S = 600
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """The settings of the same names."""
+
+    federation_allow: Sequence[str]
+    query_timeout_s: float
+    max_nesting: int
+    max_body_bytes: int
+    max_unpacked_bytes: int
+
+
+class Gate:
+    def __init__(self, store: Store, limits: Limits, sources_at_rest: AbstractContextManager[Any]) -> None:
+        """While `sources_at_rest` is entered, no source is being written."""
+        self._store = store
+        self._limits = limits
+        self._sources_at_rest = sources_at_rest
+        self._sandbox = EngineProcess(None)
+
+    def close(self) -> None:
+        self._sandbox.close()
+
+    def apart(self, function: Callable[..., Any], *arguments: object, timeout_s: float | None = None) -> Any:
+        """Calls it in another process, which is killed at the query time-out."""
+        return self._sandbox.call("run", function, *arguments, timeout_s=timeout_s or self._limits.query_timeout_s)
+
+    def query(self, query: Query) -> Answer:
+        _check_names((*query.default_graphs, *query.named_graphs))
+        federation = self._federation(query.timeout_s)
+        tokens, prologue = lexer.tokenize(query.text, self._limits.max_nesting), lexer.Prologue()
+        prologue.read(tokens, 0)
+        return self._ask(
+            federation.inline_services(tokens, prologue),
+            dataclasses.replace(query, timeout_s=round(federation.seconds_left, 2) or 0.01),
+        )
+
+    def update(self, text: str, using: Sequence[str] = (), using_named: Sequence[str] = ()) -> None:
+        """Atomic. Raises ForbiddenError if it would write into a source's graph."""
+        _check_names((*using, *using_named))
+        federation = self._federation(self._limits.query_timeout_s)
+        clauses = [*(f"USING <{iri}>" for iri in using), *(f"USING NAMED <{iri}>" for iri in using_named)]
+        tokens = lexer.tokenize(text, self._limits.max_nesting)
+        update = read_update(tokens, clauses, federation, lambda url, graph: self._loaded(federation, url, graph))
+        checked = (
+            self._checked(update.tokens, is_update=True) if update.has_expressions else lexer.joined(update.tokens)
+        )
+        for probe in update.probes:
+            for row in _rows(self._ask(probe, Query("", federation.seconds_left))):
+                for cell in row.values():
+                    check_writable(cell["value"])
+        with self._sources_at_rest if update.clears_all else nullcontext():
+            if update.clears_all:
+                self._check_no_source()
+            self._store.update(checked, federation.seconds_left if update.has_expressions else None)
+
+    def parse(self, data: bytes, media_type: str, what: str) -> Upload:
+        limits = self._limits
+        arguments = data, media_type, what, limits.max_nesting, limits.max_unpacked_bytes
+        upload: Upload = self.apart(uploads.parse, *arguments, timeout_s=_PARSE_TIMEOUT_S)
+        return upload
+
+    def add(self, statements: Statements) -> None:
+        for graph in filter(None, statements):
+            check_writable(graph)
+        self._store.add(statements)
+
+    def replace(self, graph: str | None, ntriples: bytes) -> None:
+        """One graph, or the default graph, atomically."""
+        target = "DEFAULT" if graph is None else f"GRAPH <{check_writable(graph)}>"
+        refill = f" ; {uploads.as_insert({graph: ntriples})}" if ntriples else ""
+        self._store.update(f"DROP SILENT {target}{refill}", None)
+
+    def replace_all(self, statements: Statements) -> None:
+        for graph in filter(None, statements):
+            check_writable(graph)
+        with self._sources_at_rest:
+            self._check_no_source()
+            self._store.update(f"DROP SILENT ALL ; {uploads.as_insert(statements)}", None)
+
+    def exists(self, graph: str) -> bool:
+        """As in Fuseki, an empty graph does not."""
+        _check_names([graph])
+        return bool(self._any_subject(graph))
+
+    def graph(self, graph: str | None, media_type: str) -> Answer:
+        text = "CONSTRUCT { ?s ?p ?o } WHERE { ?s ?p ?o }"
+        return self._store.query(
+            Query(text, _PARSE_TIMEOUT_S, graph_format=media_type, default_graphs=(graph or DEFAULT_GRAPH,))
+        )
+
+    def _check_no_source(self) -> None:
+        for source_graph in self._any_subject(f"{RESERVED}catalog"):
+            check_writable(source_graph)
+
+    def _any_subject(self, graph: str) -> list[str]:
+        query = Query("SELECT ?s { ?s ?p ?o } LIMIT 1", self._limits.query_timeout_s, default_graphs=(graph,))
+        return [row["s"]["value"] for row in _rows(self._store.query(query))]
+
+    def _ask(self, tokens: list[lexer.Token], query: Query) -> Answer:
+        names_dataset = any(token.key == "FROM" or token.text.startswith("FROM ") for token in tokens)
+        text = self._checked(tokens, is_update=False)
+        return self._store.query(dataclasses.replace(query, text=text, names_dataset=names_dataset))
+
+    def _checked(self, tokens: list[lexer.Token], is_update: bool) -> str:
+        text = lexer.joined(tokens)
+        if spoilt := guards.misspelt(tokens, is_update):
+            self.apart(guards.check, text, spoilt, is_update)
+        return text
+
+    def _federation(self, timeout_s: float) -> Federation:
+        return Federation(self._limits.federation_allow, timeout_s, self._limits.max_body_bytes)
+
+    def _loaded(self, federation: Federation, iri: str, graph: str | None) -> str:
+        url = federation.permit(iri)
+        stated, body = federation.fetch(url, ", ".join(formats.DATASET_FORMATS))
+        media_type = formats.readable_type(stated, PurePosixPath(url.path).name)
+        if media_type is None:
+            raise InputError(f"<{iri}> is {stated or 'of no type'}, which is no RDF format that we read.")
+        found = self.parse(
+            unpack.unpacked(body, iri, self._limits.max_unpacked_bytes), media_type, f"<{iri}>"
+        ).statements
+        for named in filter(None, found):
+            check_writable(named)
+        return uploads.as_insert(found if graph is None else {graph: found.get(None, b"")})
+
+
+def _check_names(graphs: Sequence[str]) -> None:
+    for graph in graphs:
+        if not lexer.is_absolute(graph):
+            raise InputError(f"{graph[:200]!r} cannot name a graph. Give an absolute IRI.")
+
+
+def _rows(answer: Answer) -> list[dict[str, Any]]:
+    with answer.body:
+        rows: list[dict[str, Any]] = json.load(answer.body)["results"]["bindings"]
+    return rows

@@ -1,0 +1,302 @@
+"""A service on Fuseki whose runs real workers carry out, through a real Redis."""
+
+import base64
+import itertools
+import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+from asyncua import ua
+
+from tests.support.odd import Ignore, odd_server
+from tests.support.redis import Redis, Worker
+from tests.support.service import Service, eventually, free_port, succeeded, uagraph
+from uagraph.errors import InputError, StoreError
+from uagraph.pipeline.progress import CancelledRunError, Progress
+from uagraph.service.workers.broker import Broker
+from uagraph.service.workers.connection import queue_of
+from uagraph.settings import Settings
+
+TAGS = 40
+PASSWORD = "s3cret-pw"
+WORKER_TIMEOUT_S = 2
+
+
+async def build(server, index):
+    tags = await server.nodes.objects.add_folder(index, "Tags")
+    for number in range(TAGS):
+        await tags.add_variable(index, f"Tag{number}", float(number))
+    await tags.add_variable(ua.NodeId("Version", index), ua.QualifiedName("Version", index), "first")
+
+
+@pytest.fixture(scope="module")
+def running_plc():
+    with odd_server(build) as running:
+        yield running
+
+
+@pytest.fixture
+def plc(running_plc):
+    running_plc.behave()
+    return running_plc
+
+
+@pytest.fixture(scope="module")
+def redis(tmp_path_factory):
+    with Redis(tmp_path_factory.mktemp("redis")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def start_worker(tmp_path_factory, redis):
+    with ExitStack() as stack:
+
+        def start(*arguments, **settings):
+            settings |= {"broker_url": redis.url, "worker_timeout_s": WORKER_TIMEOUT_S}
+            return stack.enter_context(Worker(tmp_path_factory.mktemp("worker"), *arguments, **settings))
+
+        yield start
+
+
+@pytest.fixture(scope="module")
+def started():
+    return []
+
+
+@pytest.fixture
+def workers(start_worker, started):
+    """Two of the default zone. One that an earlier test has ended is replaced."""
+    started[:] = [worker for worker in started if worker.is_alive]
+    started.extend([start_worker() for _ in range(2 - len(started))])
+    return [worker.ready() for worker in started]
+
+
+@pytest.fixture(scope="module")
+def hall(start_worker):
+    """The only worker of two zones, and the only process that knows the robot's password."""
+    return start_worker("--zone", "hall", "--zone", "yard", "--concurrency", "1", secret_robot=PASSWORD)
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory, redis, hall, fuseki):
+    settings = {"broker_url": redis.url, "worker_timeout_s": WORKER_TIMEOUT_S, "worker_wait_s": 1}
+    with Service(tmp_path_factory.mktemp("service"), store_url=fuseki.emptied("store"), **settings) as running:
+        hall.ready()
+        yield running
+
+
+class Held:
+    """A run whose crawl gets no answer, until `release` lets the next crawl through."""
+
+    def __init__(self, service, plc, workers, name):
+        self.workers, self.taken = workers, {worker: worker.logged(": taken") for worker in workers}
+        self.quirks = plc.behave(before=self._ignore)
+        self.ignored = 0
+        request = {"endpoint": plc.url, "name": name}
+        self.id = succeeded(service.http.post("/transform", json=request, headers={"Prefer": "respond-async"}))["id"]
+
+    def _ignore(self, *_):
+        self.ignored += 1
+        raise Ignore
+
+    def next_worker(self):
+        """Once it has a session."""
+        worker = eventually(lambda: next((w for w in self.workers if w.logged(": taken") > self.taken[w]), None))
+        self.taken[worker] += 1
+        eventually(lambda: self.ignored)
+        return worker
+
+    def release(self):
+        self.quirks.before = lambda *_: None
+
+    @property
+    def crawls(self):
+        return self.quirks.requests.count(("CreateSession", 0))
+
+
+def finished(service, run_id):
+    return eventually(lambda: (run := succeeded(service.http.get(f"/runs/{run_id}")))["finished_at"] and run)
+
+
+def register(service, name, **source):
+    """The id of the run that it starts."""
+    succeeded(service.http.put(f"/sources/{name}", json=source))
+    return eventually(lambda: succeeded(service.http.get("/runs", params={"source": name})))[0]["id"]
+
+
+def triples(service, name):
+    query = f'SELECT ?g ?s ?p ?o {{ GRAPH ?g {{ ?s ?p ?o }} FILTER(STRENDS(STR(?g), ":{name}")) }}'
+    return set(service.rows(query))
+
+
+def values(service, name, prefix):
+    return service.column(
+        f"SELECT ?v {{ GRAPH <urn:uagraph:source:{name}> {{ ?n ug:browseName ?name ; ug:value ?v }}"
+        f' FILTER(STRSTARTS(?name, "{prefix}")) }}'
+    )
+
+
+def test_a_workers_graph_is_that_of_the_single_process(service, workers, plc, fuseki, tmp_path):
+    delivered = sum(worker.logged("delivered") for worker in workers)
+    there = service.transform(plc.url, "same")
+    eventually(lambda: sum(worker.logged("delivered") for worker in workers) == delivered + 1)
+    with Service(tmp_path, store_url=fuseki.emptied("peer")) as single:
+        here = single.transform(plc.url, "same")
+        assert triples(service, "same") == triples(single, "same") != set()
+        for part in ("report", "skills"):
+            assert service.http.get(f"/sources/same/{part}").text == single.http.get(f"/sources/same/{part}").text
+    figures = ("status", "nodes", "triples", "conforms", "violations", "warnings")
+    assert [there[name] for name in figures] == [here[name] for name in figures]
+
+
+def test_a_run_whose_worker_is_killed_is_done_again_once(service, workers, plc):
+    held = Held(service, plc, workers, "killed")
+    crawling = held.next_worker()
+    eventually(lambda: service.http.get(f"/runs/{held.id}").json()["stage"] == "crawl")
+    crawling.kill()
+    held.release()
+    run = finished(service, held.id)
+    assert (run["status"], held.crawls) == ("succeeded", 2)
+    assert len(values(service, "killed", "Tag")) == TAGS
+    assert service.column("SELECT (COUNT(*) AS ?n) { GRAPH <urn:uagraph:source:killed> { ?s ?p ?o } }") == [
+        str(run["triples"])
+    ]
+
+
+def test_a_frozen_workers_late_result_does_not_overwrite_a_newer_run(service, workers, plc):
+    taken, frozen = {worker: worker.logged(": taken") for worker in workers}, []
+
+    def freeze_on_reading_the_version(item, found):
+        if item.NodeId.Identifier == "Version" and item.AttributeId == ua.AttributeIds.Value and not frozen:
+            frozen.append(next(worker for worker in workers if worker.logged(": taken") > taken[worker]))
+            frozen[0].freeze()
+        return found
+
+    plc.behave(value=freeze_on_reading_the_version)
+    try:
+        assert service.transform(plc.url, "frozen")["status"] == "succeeded"
+        assert values(service, "frozen", "Version") == ["first"]
+        plc.call(plc.server.get_node("ns=2;s=Version").write_value, "second")
+        newer = service.transform(plc.url, "frozen")
+        refused = frozen[0].logged("no longer wanted")
+    finally:
+        frozen[0].thaw()
+    eventually(lambda: frozen[0].logged("no longer wanted") > refused)
+    assert values(service, "frozen", "Version") == ["second"]
+    assert succeeded(service.http.get("/runs", params={"source": "frozen"}))[0]["id"] == newer["id"]
+
+
+def test_a_cancelled_run_closes_its_session(service, workers, plc):
+    held = Held(service, plc, workers, "cancelled")
+    held.next_worker()
+    succeeded(service.http.post(f"/runs/{held.id}/cancel"))
+    assert "stopped before it finished" in finished(service, held.id)["error"]
+    assert (plc.open_sessions, held.crawls) == (0, 1)
+
+
+def test_a_stopped_worker_closes_its_session_and_hands_its_run_on(service, workers, plc):
+    losses = service.log.read_text().count("was lost")
+    held = Held(service, plc, workers, "handed")
+    crawling = held.next_worker()
+    held.release()
+    crawling.process.terminate()
+    assert crawling.process.wait(30) == 0
+    assert finished(service, held.id)["status"] == "succeeded"
+    assert (plc.open_sessions, held.crawls, service.log.read_text().count("was lost")) == (0, 2, losses)
+
+
+def test_a_workers_error_arrives_as_it_was_raised(service, workers):
+    endpoint = f"opc.tcp://127.0.0.1:{free_port()}"
+    remote = service.http.post("/transform", json={"endpoint": endpoint})
+    # A literal password keeps the run in the service.
+    local = service.http.post("/transform", json={"endpoint": endpoint, "username": "u", "password": "p"})
+    assert (remote.status_code, remote.json()["detail"]) == (502, local.json()["detail"])
+
+
+def test_a_run_goes_to_its_zone_and_waits_while_that_is_busy(service, workers, hall, plc):
+    def ignore(*_):
+        raise Ignore
+
+    taken = [worker.logged(": taken") for worker in (hall, *workers)]
+    quirks = plc.behave(before=ignore)
+    first = register(service, "first", endpoint=plc.url, zone="hall")
+    eventually(lambda: quirks.times)
+    second = register(service, "second", endpoint=plc.url, zone="yard")
+    eventually(lambda: service.http.get(f"/runs/{second}").json()["stage"] == "waiting")
+    error = finished(service, register(service, "third", endpoint=plc.url, zone="cellar"))["error"]
+    assert "`uagraph worker --zone cellar`" in error
+    assert service.http.get(f"/runs/{second}").json()["stage"] == "waiting"
+    plc.behave()
+    succeeded(service.http.post(f"/runs/{first}/cancel"))
+    assert finished(service, second)["status"] == "succeeded"
+    assert [worker.logged(": taken") for worker in (hall, *workers)] == [taken[0] + 2, *taken[1:]]
+
+
+def test_no_password_passes_through_redis(service, workers, redis, robot_server):
+    login = {"endpoint": robot_server.url, "username": "operator"}
+    with redis.monitored() as commands:
+        by_reference = register(service, "robot", **login, zone="hall", password_env="UAGRAPH_SECRET_ROBOT")
+        literal = service.transform(name="literal", **login, password=PASSWORD)
+        in_url = service.transform(robot_server.url.replace("//", f"//operator:{PASSWORD}@"), "in-url")
+        assert {run["status"] for run in (finished(service, by_reference), literal, in_url)} == {"succeeded"}
+    traffic = b"\n".join(commands)
+    bodies = [base64.b64decode(body) for body in re.findall(rb'\\"body\\": \\"([\w+/=]+)', traffic)]
+    assert bodies and b"UAGRAPH_SECRET_ROBOT" in traffic
+    assert not any(PASSWORD.encode() in seen for seen in itertools.chain([traffic], bodies))
+
+
+def test_a_run_survives_a_restart_of_redis(service, workers, redis, plc):
+    held = Held(service, plc, workers, "restart")
+    held.next_worker()
+    held.release()
+    redis.stop()
+    redis.start()
+    assert finished(service, held.id)["status"] == "succeeded"
+    eventually(lambda: plc.open_sessions == 0)
+
+
+def test_a_run_that_loses_two_workers_fails_with_the_cause(service, workers, plc):
+    held = Held(service, plc, workers, "twice")
+    for _ in range(2):
+        held.next_worker().kill()
+    run = finished(service, held.id)
+    assert run["status"] == "failed"
+    assert re.search(r"lost twice in zone 'default': the worker \S+ was silent for 2 s", run["error"])
+
+
+def test_a_message_fetched_but_never_claimed_is_sent_again_and_leaves_nothing_behind(redis):
+    broker, progress, queue = Broker(Settings(broker_url=redis.url)), Progress(), queue_of("attic").name
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(broker.carry_out, {}, "attic", progress)
+        try:
+            eventually(lambda: redis.client.rpop(queue))
+            eventually(lambda: redis.client.llen(queue))
+            assert [key for key in redis.client.scan_iter() if redis.client.ttl(key) == -1] == []
+        finally:
+            progress.cancelled.set()
+        assert isinstance(waiting.exception(), CancelledRunError)
+    broker.close()
+    assert redis.client.keys("uagraph:ticket:*") + redis.client.keys(queue) == []
+
+
+@pytest.mark.parametrize(("is_up", "cause"), [(True, "refuses the log-in"), (False, "Check that Redis runs")])
+def test_an_unusable_broker_is_named_without_its_password(redis, is_up, cause):
+    address = f"127.0.0.1:{redis.port if is_up else free_port()}"
+    broker = Broker(Settings(broker_url=f"redis://:mistyped@{address}", worker_timeout_s=1))
+    with pytest.raises(StoreError, match=f"{address} .*{cause}") as raised:
+        broker.carry_out({}, "default", Progress())
+    assert "mistyped" not in str(raised.value)
+
+
+@pytest.mark.parametrize("url", ["redis://localhost:4711/x@127.0.0.1", "redis://:4711@127.0.0.1?colour=red"])
+def test_a_malformed_broker_url_is_refused_without_being_shown(url):
+    with pytest.raises(InputError, match="percent-encoded") as raised:
+        Broker(Settings(broker_url=url))
+    assert "4711" not in str(raised.value)
+
+
+def test_a_worker_without_a_broker_names_the_setting():
+    result = uagraph("worker")
+    assert result.returncode == 2
+    assert "Set UAGRAPH_BROKER_URL" in result.stderr

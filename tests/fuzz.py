@@ -18,7 +18,7 @@ from uagraph.errors import InputError, UagraphError
 from uagraph.features.iec61499.gateway import requests, responses, wire
 from uagraph.features.iec61499.gateway.client import DeviceError, RefusedError
 from uagraph.features.iec61499.gateway.services import service_at
-from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.simulator.device import Device
 from uagraph.features.iec61499.simulator.library import Library
 from uagraph.features.iec61499.simulator.messages import framed, last_frame
@@ -170,9 +170,9 @@ def gateway(data):
     def nothing(*_):
         pass
 
-    audit = SimpleNamespace(announce=nothing, begin=nothing, settle=nothing)
+    audit = SimpleNamespace(announce=nothing, begin=nothing, record_outcome=nothing)
     unlisted = SimpleNamespace(note=nothing, keep_only=nothing, completed=lambda _, listed: listed)
-    session = Session(SimpleNamespace(run=run), audit, unlisted)
+    session = DeviceSession(SimpleNamespace(run=run), audit, unlisted)
     with suppress(UagraphError):
         session.event_counts("")
     try:

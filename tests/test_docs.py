@@ -12,7 +12,7 @@ from tests.support.needs import ROOT
 from uagraph.api.app import create_app
 from uagraph.cli.main import app
 from uagraph.service.queries import named_queries
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 from uagraph.skills.dialects import Dialect, load_dialects
 
@@ -34,7 +34,7 @@ def first_column(page, heading=".*"):
 @pytest.fixture(scope="module")
 def routes(tmp_path_factory):
     """Each method and path, also of those that OpenAPI leaves out."""
-    with Workspace(Settings(data_dir=tmp_path_factory.mktemp("data"))) as workspace:
+    with Runtime(Settings(data_dir=tmp_path_factory.mktemp("data"))) as workspace:
         found = list(iter_route_contexts(create_app(workspace).routes))
     return {
         (method, path)

@@ -19,7 +19,7 @@ from tests.support.needs import ROOT
 from tests.support.redis import Redis
 from tests.support.service import UAGRAPH, Service, free_port, succeeded
 from uagraph.features.iec61499.simulator.server import simulated_device
-from uagraph.service.sources.definition import Definition
+from uagraph.service.sources.definition import SourceDefinition
 from uagraph.settings import load_settings
 from uagraph.skills.dialects import load_dialects
 
@@ -209,7 +209,7 @@ def test_settings_are_accepted(text, tmp_path, monkeypatch):
     (tmp_path / "uagraph.toml").write_text(text, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     settings = load_settings()
-    sources = [Definition.model_validate(fields) for fields in settings.sources.values()]
+    sources = [SourceDefinition.model_validate(fields) for fields in settings.sources.values()]
     assert len(sources) == text.count("[sources.")
     assert len(load_dialects(settings.dialects)) == len(load_dialects()) + text.count("[[dialects]]")
 

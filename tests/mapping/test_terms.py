@@ -23,7 +23,7 @@ from tests.support.strategies import (
 )
 from uagraph.mapping.iris import Iris
 from uagraph.mapping.literals import is_literal, literal, single_literal
-from uagraph.model.ids import UA, QualifiedName, readable
+from uagraph.model.ids import UA, QualifiedName, replace_surrogates
 from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn, Variant
@@ -126,7 +126,7 @@ def test_a_literal_is_valid_for_its_datatype_and_holds_the_value(variant):
         case _ if datatype in _RANGES:
             assert int(text) == value and int(text) in _RANGES[datatype]
         case _:
-            assert text == readable(value.text if kind is BuiltIn.LocalizedText else str(value))
+            assert text == replace_surrogates(value.text if kind is BuiltIn.LocalizedText else str(value))
 
 
 @seeded(50)

@@ -22,7 +22,7 @@ from uagraph.errors import ServerError
 from uagraph.model.ids import NodeId
 from uagraph.opcua.connection.channel import Channel
 from uagraph.opcua.connection.connect import Target
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.subscriptions.subscribe import follow
 from uagraph.pipeline import request
 from uagraph.pipeline.read import pki_of
@@ -60,9 +60,9 @@ class Heard:
 @contextmanager
 def following(url, space, variables, interval_s=0.02, queue_size=1, **changed):
     """Gives the listener once it has the first value of each variable."""
-    settings, origin, heard = Settings(**changed), request.live(url), Heard()
+    settings, origin, heard = Settings(**changed), request.server_origin(url), Heard()
     target = Target("followed", origin.address, origin.login, origin.security, pki_of(settings))
-    load = Load(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Load)})
+    load = CrawlLimits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(CrawlLimits)})
     with start_blocking_portal() as portal:
 
         async def run():

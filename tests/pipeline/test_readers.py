@@ -6,7 +6,7 @@ import pytest
 from uagraph.errors import InputError, TooLargeError
 from uagraph.features.sysml.design import DesignOptions
 from uagraph.pipeline.readers import OPTIONS_UNUSED, admitted, read_files
-from uagraph.pipeline.request import File
+from uagraph.pipeline.request import FileOrigin
 from uagraph.settings import Settings
 
 PMML = b'<PMML version="4.4"/>'
@@ -18,7 +18,7 @@ NODESET = b"""<u:UANodeSet xmlns:u="urn:u"><u:NamespaceUris><u:Uri>urn:a</u:Uri>
 @pytest.mark.parametrize("data", [PMML, NODESET], ids=["PMML", "NodeSet"])
 def test_a_designs_options_cost_a_warning_on_another_kind_of_file(library, data):
     def warnings(**options):
-        return read_files(File("a", data), library, DesignOptions(**options), 10**6).warnings
+        return read_files(FileOrigin("a", data), library, DesignOptions(**options), 10**6).warnings
 
     assert (warnings(package="Cell"), warnings(node_ids=b"a,1,Object")) == ((OPTIONS_UNUSED,), ())
 
@@ -26,7 +26,7 @@ def test_a_designs_options_cost_a_warning_on_another_kind_of_file(library, data)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_the_nodes_of_all_files_count_towards_the_limit(library, encoding):
     data = NODESET.decode().encode(encoding)
-    files = File("a", data, (File("b", data.replace(b"2", b"3")),))
+    files = FileOrigin("a", data, (FileOrigin("b", data.replace(b"2", b"3")),))
     space = read_files(files, library, DesignOptions(), 10**6, max_nodes=4)
     assert len(space.nodes) - len(space.borrowed) == 3
     with pytest.raises(TooLargeError, match="more than 3 nodes"):
@@ -35,10 +35,10 @@ def test_the_nodes_of_all_files_count_towards_the_limit(library, encoding):
 
 def test_a_value_may_be_longer_than_the_parsers_10_mb_but_no_deeper_for_that(library):
     text = b"x" * 10_100_000
-    space = read_files(File("a", NODESET % text), library, DesignOptions(), 10**8)
+    space = read_files(FileOrigin("a", NODESET % text), library, DesignOptions(), 10**8)
     assert [len(node.value.variant.value) for node in space.nodes.values() if node.name == "b"] == [len(text)]
     with pytest.raises(InputError, match="more than 256 deep"):
-        read_files(File("a", NODESET % (text + b"<a>" * 300 + b"</a>" * 300)), library, DesignOptions(), 10**8)
+        read_files(FileOrigin("a", NODESET % (text + b"<a>" * 300 + b"</a>" * 300)), library, DesignOptions(), 10**8)
 
 
 @pytest.mark.parametrize(

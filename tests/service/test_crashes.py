@@ -8,10 +8,10 @@ from tests.support.odd import odd_server
 from tests.support.service import Service, eventually
 from tests.support.writers import version
 from uagraph.errors import StoreError
-from uagraph.pipeline.request import File, Request
+from uagraph.pipeline.request import FileOrigin, TransformRequest
 from uagraph.service.folder import FORMAT_VERSION
 from uagraph.service.records import Run
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 ASYNC = {"Prefer": "respond-async"}
 
@@ -31,7 +31,7 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
     def contents(workspace):
         return [sorted(workspace.store.read(graph)) for graph in ("urn:uagraph:source:test", "urn:uagraph:shared")]
 
-    with Workspace(settings) as workspace:
+    with Runtime(settings) as workspace:
         if not is_new:
             store_version(workspace, 0)
         before, apply = contents(workspace), workspace.store.apply
@@ -46,7 +46,7 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
         monkeypatch.setattr(workspace.store, "apply", crashing)
         with pytest.raises(Crash):
             store_version(workspace, 1)
-    with Workspace(settings) as workspace:
+    with Runtime(settings) as workspace:
         landed = step == "after the write"
         assert workspace.ledger.run("run1").status == ("succeeded" if landed else "failed")
         assert (contents(workspace) != before) == landed
@@ -56,7 +56,7 @@ def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, 
 
 
 def test_a_write_that_lands_though_its_answer_is_lost_succeeds(settings, core, monkeypatch):
-    with Workspace(settings) as workspace:
+    with Runtime(settings) as workspace:
         apply = workspace.store.apply
 
         def unanswered(changes):
@@ -66,7 +66,7 @@ def test_a_write_that_lands_though_its_answer_is_lost_succeeds(settings, core, m
 
         monkeypatch.setattr(workspace.store, "apply", unanswered)
         run = workspace.runner.submit(
-            Request(File("press", nodeset(models.press(core))), "press", "all")
+            TransformRequest(FileOrigin("press", nodeset(models.press(core))), "press", "all")
         ).outcome.result()
         assert (run.status, workspace.ledger.source("press").stored_run) == ("succeeded", run.id)
 
@@ -96,8 +96,8 @@ def test_stopping_the_service_closes_the_session_of_a_crawl(tmp_path):
 
 
 def test_a_data_folder_of_a_newer_format_is_refused_by_name(settings):
-    with Workspace(settings):
+    with Runtime(settings):
         assert (settings.data_dir / "FORMAT").read_text() == f"{FORMAT_VERSION}\n"
     (settings.data_dir / "FORMAT").write_text("99\n")
     with pytest.raises(StoreError, match="format version '99'"):
-        Workspace(settings)
+        Runtime(settings)

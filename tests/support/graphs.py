@@ -22,14 +22,16 @@ LIBRARY = Library()
 
 def crawl(url, settings=None, scope="objects", name="test", login=(), **changed):
     settings = (settings or Settings()).model_copy(update=changed)
-    return read(request.Request(request.live(url, **dict(login)), name, scope), settings, LIBRARY, Progress())
+    return read(
+        request.TransformRequest(request.server_origin(url, **dict(login)), name, scope), settings, LIBRARY, Progress()
+    )
 
 
 def transformed(source, scope="objects", name="test", settings=None, **options):
     """From a URL, a file's bytes or an AddressSpace."""
     settings = settings or Settings()
-    origin = request.live(source) if isinstance(source, str) else request.File("test.xml", source)
-    wanted = request.Request(origin, name, scope, **options)
+    origin = request.server_origin(source) if isinstance(source, str) else request.FileOrigin("test.xml", source)
+    wanted = request.TransformRequest(origin, name, scope, **options)
     pipeline = Pipeline(wanted, settings, LIBRARY, Progress())
     space = pipeline.read() if isinstance(source, str | bytes) else source
     return pipeline.validate(pipeline.infer(pipeline.map(space)))

@@ -18,7 +18,7 @@ from uagraph.features.kpi.routes import bindings, definitions, equipment, values
 from uagraph.features.kpi.routes import events as kpi_events
 from uagraph.features.pmml.routes import predict, registry, training
 from uagraph.service.backup import write_backup
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.store.interface import Spool
 from uagraph.web import routes as console
 
@@ -30,7 +30,7 @@ _CAPABILITIES = (
 )
 
 
-def create_app(workspace: Workspace) -> FastAPI:
+def create_app(workspace: Runtime) -> FastAPI:
     app = FastAPIOffline(
         title="uagraph",
         summary="OPC UA servers as one validated OWL graph.",

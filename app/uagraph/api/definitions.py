@@ -8,12 +8,12 @@ from pydantic import SecretStr
 from uagraph.errors import ConflictError, NotFoundError
 from uagraph.opcua.connection.address import parse_address
 from uagraph.opcua.connection.login import parse_security
-from uagraph.pipeline.request import Live
-from uagraph.service.service import Workspace
-from uagraph.service.sources.definition import Definition
+from uagraph.pipeline.request import ServerOrigin
+from uagraph.service.runtime import Runtime
+from uagraph.service.sources.definition import SourceDefinition
 
 
-def shown_definition(workspace: Workspace, name: str) -> dict[str, Any]:
+def shown_definition(workspace: Runtime, name: str) -> dict[str, Any]:
     """Names the stored secrets, and holds none. Raises NotFoundError."""
     workspace.ledger.source(name)
     fields = workspace.ledger.definitions().get(name)
@@ -21,13 +21,15 @@ def shown_definition(workspace: Workspace, name: str) -> dict[str, Any]:
         raise NotFoundError(f"The source {name!r} is not registered. Register it with PUT /sources/{name}.")
     origin = _origin(workspace, name)
     return {
-        "definition": {key: value for key, value in fields.items() if key in Definition.model_fields},
+        "definition": {key: value for key, value in fields.items() if key in SourceDefinition.model_fields},
         "secrets": list(_secrets(origin)) if origin else [],
         "configured": bool(fields.get("configured")),
     }
 
 
-def with_kept_secrets(workspace: Workspace, name: str, definition: Definition, kept: Collection[str]) -> Definition:
+def with_kept_secrets(
+    workspace: Runtime, name: str, definition: SourceDefinition, kept: Collection[str]
+) -> SourceDefinition:
     """Fills in those of `kept` that it lacks. Raises ConflictError or InputError.
 
     Whoever may edit a source must not be able to have its password sent to another server, or in clear.
@@ -45,11 +47,11 @@ def with_kept_secrets(workspace: Workspace, name: str, definition: Definition, k
     return definition.model_copy(update={secret: SecretStr(_secrets(origin)[secret]) for secret in wanted})
 
 
-def _origin(workspace: Workspace, name: str) -> Live | None:
+def _origin(workspace: Runtime, name: str) -> ServerOrigin | None:
     request = workspace.registry.request_of(name)
-    return request.origin if request and isinstance(request.origin, Live) else None
+    return request.origin if request and isinstance(request.origin, ServerOrigin) else None
 
 
-def _secrets(origin: Live) -> dict[str, str]:
+def _secrets(origin: ServerOrigin) -> dict[str, str]:
     found = {"password": origin.login.password, "private_key": (origin.login.private_key or b"").decode()}
     return {name: secret for name, secret in found.items() if secret}

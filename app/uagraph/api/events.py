@@ -10,7 +10,7 @@ from prometheus_client.exposition import choose_encoder
 
 from uagraph.api.exchange import Opened
 from uagraph.api.openapi import offers
-from uagraph.service.events import Event
+from uagraph.service.events import ServiceEvent
 
 router = APIRouter(tags=["Service"])
 _KEEP_ALIVE_S = 10
@@ -26,7 +26,7 @@ async def events(
     """Server-sent events: runs and their progress, changes, staleness and watched values."""
     wanted = {kind.strip() for kind in kinds.split(",")} if kinds else None
 
-    def wants(event: Event) -> bool:
+    def wants(event: ServiceEvent) -> bool:
         return source in (None, event.source) and (wanted is None or event.kind in wanted)
 
     async def stream() -> AsyncIterator[str]:

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from uagraph.errors import InputError, TooLargeError
 from uagraph.pipeline.readers import admitted
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.support import files, unpack
 
 FORM = "application/x-www-form-urlencoded"
@@ -22,12 +22,12 @@ _MAX_VALUES = 200_000  # pydantic makes a report of half a kilobyte for each tha
 Model = TypeVar("Model", bound=BaseModel)
 
 
-async def _workspace(request: Request) -> Workspace:
-    workspace: Workspace = request.app.state.workspace
+async def _workspace(request: Request) -> Runtime:
+    workspace: Runtime = request.app.state.workspace
     return workspace
 
 
-Opened = Annotated[Workspace, Depends(_workspace)]
+Opened = Annotated[Runtime, Depends(_workspace)]
 
 
 async def _body(request: Request, workspace: Opened) -> bytes:

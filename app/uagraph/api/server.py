@@ -9,7 +9,7 @@ import uvicorn
 from uagraph.api.access import is_loopback
 from uagraph.api.app import create_app
 from uagraph.errors import InputError, cannot_listen
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 from uagraph.support import files
 
@@ -50,7 +50,7 @@ def url_of(listener: socket.socket, settings: Settings) -> str:
     return f"http{'s' * bool(settings.tls_certificate)}://{f'[{host}]' if ':' in host else host}:{port}"
 
 
-def serve(workspace: Workspace, listener: socket.socket, on_ready: Callable[[], None]) -> None:
+def serve(workspace: Runtime, listener: socket.socket, on_ready: Callable[[], None]) -> None:
     """Until SIGINT or SIGTERM."""
 
     class Server(uvicorn.Server):

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query
 from uagraph.api.exchange import Opened
 from uagraph.errors import NotFoundError
 from uagraph.service.queries import named_query
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.store import interface
 
 router = APIRouter(tags=["Skills"])
@@ -38,7 +38,7 @@ def node(
     return found[0] | grouped
 
 
-def _rows(workspace: Workspace, name: str, iri: str) -> list[dict[str, Any]]:
+def _rows(workspace: Runtime, name: str, iri: str) -> list[dict[str, Any]]:
     query = interface.Query(named_query(name).bind({"of": iri}), workspace.settings.query_timeout_s)
     with workspace.store.query(query).body as body:
         results = json.load(body)

@@ -14,12 +14,12 @@ from uagraph.api.openapi import json_body, offers
 from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.api.transform import answer_run
 from uagraph.errors import NotFoundError
-from uagraph.model.ids import readable
+from uagraph.model.ids import replace_surrogates
 from uagraph.pipeline.comparison import compare_sources
 from uagraph.rdf.formats import GRAPH_FORMATS
 from uagraph.service.changes.entries import as_text, entries
 from uagraph.service.records import Run, Source
-from uagraph.service.sources.definition import Definition
+from uagraph.service.sources.definition import SourceDefinition
 from uagraph.validation.report import Report
 
 router = APIRouter(prefix="/sources", tags=["Sources"])
@@ -37,7 +37,7 @@ def source(workspace: Opened, name: str) -> Source:
     return workspace.sources(name)[0]
 
 
-@router.put("/{name}", responses={201: {"model": Source}}, openapi_extra=json_body(Definition))
+@router.put("/{name}", responses={201: {"model": Source}}, openapi_extra=json_body(SourceDefinition))
 def put(
     response: Response,
     body: Body,
@@ -49,7 +49,7 @@ def put(
     ] = (),
 ) -> Source:
     """Registers a server, with its schedule and what to watch, and starts a run. It does not wait for the run."""
-    definition = parsed(Definition, body)
+    definition = parsed(SourceDefinition, body)
     response.status_code = 200 if workspace.ledger.sources(name) else 201
     with workspace.registry.lock:
         workspace.put_source(name, with_kept_secrets(workspace, name, definition, keep))
@@ -93,7 +93,7 @@ def changes(
 def watched(workspace: Opened, name: str) -> list[str]:
     """The NodeIds of the variables that are watched. The others hold what the last crawl read."""
     workspace.ledger.source(name)
-    return [readable(str(variable)) for variable in workspace.watches.variables(name)]
+    return [replace_surrogates(str(variable)) for variable in workspace.watches.variables(name)]
 
 
 @router.delete("/{name}", status_code=204)

@@ -19,14 +19,14 @@ from uagraph.features.sysml.design import DesignOptions
 from uagraph.pipeline import request as requests
 from uagraph.pipeline.progress import CancelledRunError
 from uagraph.service.records import Run
-from uagraph.service.runs.runner import Job
-from uagraph.service.sources.definition import Crawl, Options
+from uagraph.service.runs.runner import PendingRun
+from uagraph.service.sources.definition import CrawlOptions, TransformOptions
 from uagraph.support import unpack
 
 router = APIRouter(tags=["Transform"])
 
 
-class FileOptions(Options):
+class FileOptions(TransformOptions):
     package: str | None = Field(default=None, description="Of a design, only this package.")
     namespace: str | None = Field(default=None, description="The URI for a design's nodes; by default its package's.")
     integers: Literal["int32", "unsigned"] | None = Field(default=None, description="What a design's Integer becomes.")
@@ -35,7 +35,7 @@ class FileOptions(Options):
 _FILE = {"type": "string", "format": "binary"}
 _BODIES = {
     "application/json": {
-        "schema": Crawl.model_json_schema(),
+        "schema": CrawlOptions.model_json_schema(),
         "examples": {
             "anonymous": {"value": {"endpoint": "opc.tcp://127.0.0.1:4840", "name": "press"}},
             "encrypted": {
@@ -77,7 +77,7 @@ async def transform(
     return await answer_run(await run_in_threadpool(workspace.submit, wanted), prefer)
 
 
-async def answer_run(job: Job, prefer: str) -> Response:
+async def answer_run(job: PendingRun, prefer: str) -> Response:
     location = {"Location": f"/runs/{job.run.id}"}
     if "respond-async" in prefer.lower():
         return JSONResponse(dataclasses.asdict(job.run), 202, {**location, "Preference-Applied": "respond-async"})
@@ -110,7 +110,7 @@ async def cancel(workspace: Opened, id: str) -> Run:
     return await run_in_threadpool(workspace.ledger.run, id)
 
 
-async def _request(request: Request, body: bytes, given: dict[str, Any], limit_bytes: int) -> requests.Request:
+async def _request(request: Request, body: bytes, given: dict[str, Any], limit_bytes: int) -> requests.TransformRequest:
     if content_type(request) == "multipart/form-data":
         async with form_of(request) as form:
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
@@ -119,7 +119,7 @@ async def _request(request: Request, body: bytes, given: dict[str, Any], limit_b
             origin = await run_in_threadpool(_uploaded, uploads, limit_bytes)
             options = FileOptions.model_validate({**{k: v for k, v in form.items() if isinstance(v, str)}, **given})
     elif (text := _as_json(body, content_type(request))) is not None:
-        crawl = Crawl.model_validate_json(text)
+        crawl = CrawlOptions.model_validate_json(text)
         unstated = {name: value for name, value in given.items() if getattr(crawl, name, "") is None}
         return await run_in_threadpool(crawl.model_copy(update=unstated).request)
     elif not body:
@@ -127,17 +127,17 @@ async def _request(request: Request, body: bytes, given: dict[str, Any], limit_b
     elif "name" not in given:
         raise InputError("A file that is sent as the body needs a name for its source. Add ?name=… to the URL.")
     else:
-        origin, options = requests.File("The file", body), FileOptions.model_validate(given)
+        origin, options = requests.FileOrigin("The file", body), FileOptions.model_validate(given)
     design = DesignOptions(options.package, options.namespace, options.integers or "int32")
     return dataclasses.replace(options.of(origin), design=design)
 
 
-def _uploaded(uploads: list[UploadFile], limit_bytes: int) -> requests.File:
+def _uploaded(uploads: list[UploadFile], limit_bytes: int) -> requests.FileOrigin:
     """Several files make one source. The limit is for all together."""
     files = []
     for upload in uploads:
         name = upload.filename or "file"
-        files.append(requests.File(name, unpack.unpacked(upload.file.read(), name, limit_bytes)))
+        files.append(requests.FileOrigin(name, unpack.unpacked(upload.file.read(), name, limit_bytes)))
         limit_bytes -= len(files[-1].data)
     return dataclasses.replace(files[0], others=tuple(files[1:]))
 

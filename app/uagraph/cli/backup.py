@@ -21,7 +21,7 @@ def backup(
     """Write the whole data folder to one file, also while a service runs on it."""
     from uagraph.service.backup import write_backup
     from uagraph.service.folder import FolderInUseError
-    from uagraph.service.service import Workspace
+    from uagraph.service.runtime import Runtime
     from uagraph.settings import load_settings
 
     settings, path = load_settings(data_dir=data_dir), archive or output
@@ -32,7 +32,7 @@ def backup(
     try:
         with files.replacing(path, 0o600) as stream:
             try:
-                with Workspace(settings) as workspace:
+                with Runtime(settings) as workspace:
                     write_backup(workspace, stream)
             except FolderInUseError:
                 _from_service(settings, stream)

@@ -65,12 +65,12 @@ def _ask(endpoint: str, settings: "Settings") -> "list[Application]":
     from uagraph.opcua.connection import discover as discovery
     from uagraph.opcua.connection.connect import Target
     from uagraph.pipeline import request
-    from uagraph.pipeline.read import check_allowed, load_of, pki_of
+    from uagraph.pipeline.read import check_allowed, crawl_limits_of, pki_of
 
-    origin = request.live(endpoint)
-    check_allowed(request.Request(origin, "discovery", "objects"), settings)
+    origin = request.server_origin(endpoint)
+    check_allowed(request.TransformRequest(origin, "discovery", "objects"), settings)
     target = Target("discovery", origin.address, origin.login, origin.security, pki_of(settings))
-    return asyncio.run(discovery.discover(target, load_of(settings)))
+    return asyncio.run(discovery.discover(target, crawl_limits_of(settings)))
 
 
 def _register(
@@ -123,6 +123,6 @@ def _free_name(url: str, taken: set[str]) -> str:
     """The name that a transform of the URL gets, so that the two do not make two sources of one server."""
     from uagraph.pipeline import request
 
-    name = request.default_name(request.live(url))
+    name = request.default_name(request.server_origin(url))
     numbered = (f"{name[:_STEM_LENGTH]}-{number}" for number in itertools.count(2))
     return next(candidate for candidate in itertools.chain([name], numbered) if candidate not in taken)

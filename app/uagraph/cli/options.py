@@ -13,7 +13,7 @@ from uagraph.features.sysml.design import DesignOptions
 from uagraph.support import unpack
 
 if TYPE_CHECKING:
-    from uagraph.pipeline.request import File, Request
+    from uagraph.pipeline.request import FileOrigin, TransformRequest
     from uagraph.pipeline.transform import Pipeline
     from uagraph.settings import Settings
 
@@ -64,26 +64,26 @@ def design_options(settings: "Settings", given: dict[str, Any]) -> DesignOptions
     return DesignOptions(given["package"], given["namespace"], given["integers"] or "int32", node_ids)
 
 
-def request_for(settings: "Settings", given: dict[str, Any]) -> "Request":
+def request_for(settings: "Settings", given: dict[str, Any]) -> "TransformRequest":
     from uagraph.pipeline import request
 
     sources = given["sources"]
-    origin: request.Live | request.File
+    origin: request.ServerOrigin | request.FileOrigin
     if len(sources) == 1 and ("://" in sources[0] or sources[0].lower().startswith("opc.tcp:")):
         identity = (unpack.read(Path(given[key])) if given[key] else None for key in ("certificate", "private_key"))
-        origin = request.live(sources[0], given["security"], given["username"], given["password"], *identity)
+        origin = request.server_origin(sources[0], given["security"], given["username"], given["password"], *identity)
     else:
         origin = files_of(settings, sources)
     name, scope = given["name"] or request.default_name(origin), given["scope"] or request.default_scope(origin)
-    return request.Request(origin, name, scope, design=design_options(settings, given))
+    return request.TransformRequest(origin, name, scope, design=design_options(settings, given))
 
 
-def files_of(settings: "Settings", paths: list[str]) -> "File":
-    from uagraph.pipeline.request import File
+def files_of(settings: "Settings", paths: list[str]) -> "FileOrigin":
+    from uagraph.pipeline.request import FileOrigin
 
     for path in paths:
         if not Path(path).exists():
             shown = path.rpartition("@")[2]  # it may be a URL with a password
             raise InputError(f"There is no file {shown!r}. Give files, or one URL such as opc.tcp://plc.local:4840.")
-    first, *others = (File(path, unpack.read(Path(path), settings.max_unpacked_bytes)) for path in paths)
-    return File(first.name, first.data, tuple(others))
+    first, *others = (FileOrigin(path, unpack.read(Path(path), settings.max_unpacked_bytes)) for path in paths)
+    return FileOrigin(first.name, first.data, tuple(others))

@@ -24,13 +24,13 @@ def serve(
     gc.disable()  # what a start makes, lasts
     from uagraph.api import server
     from uagraph.pipeline.read import warm_up
-    from uagraph.service.service import Workspace
+    from uagraph.service.runtime import Runtime
     from uagraph.settings import load_settings
 
     settings = load_settings(host=host, port=port, data_dir=data_dir, allow_open=allow_open or None)
     logs.configure(settings)
     with suppress(KeyboardInterrupt), server.listen(settings) as listener:
-        with Workspace(settings) as workspace:
+        with Runtime(settings) as workspace:
             workspace.registry.restore()
 
             def on_ready() -> None:
@@ -55,8 +55,8 @@ def demo(
     from uagraph.demo.line import running_line
     from uagraph.features.iec61499.simulator.server import simulated_device
     from uagraph.pipeline.comparison import compare_sources
-    from uagraph.service.service import Workspace
-    from uagraph.service.sources.definition import Definition
+    from uagraph.service.runtime import Runtime
+    from uagraph.service.sources.definition import SourceDefinition
     from uagraph.settings import Settings, load_settings
     from uagraph.store.interface import Query
 
@@ -74,7 +74,7 @@ def demo(
         listener = stack.enter_context(server.listen(settings))
         gc.disable()  # the servers' address spaces last, and looking them over for garbage takes half of the start
         controller = stack.enter_context(simulated_device())  # it must outlast the workspace, which may still undo
-        workspace = stack.enter_context(Workspace(settings))
+        workspace = stack.enter_context(Runtime(settings))
         terminal.say("Starting the simulated cell...")
         endpoints = stack.enter_context(running_cell(workspace.library))
         endpoints[SOURCE] = stack.enter_context(running_line(workspace))
@@ -85,7 +85,7 @@ def demo(
         gc.enable()
         stack.callback(workspace.watches.stop)  # before their servers go
         for name, endpoint in endpoints.items():
-            run = workspace.put_source(name, Definition(endpoint=endpoint, watch=True)).outcome.result()
+            run = workspace.put_source(name, SourceDefinition(endpoint=endpoint, watch=True)).outcome.result()
             verdict = "conforms" if run.conforms else f"{run.violations} violation(s): see /sources/{name}/report"
             print(
                 f"{name:8} {endpoint}  {run.nodes} nodes, {run.triples:,} triples, {run.skills} skill(s), {verdict}",

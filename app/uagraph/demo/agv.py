@@ -8,10 +8,10 @@ from typing import Any
 
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.features.iec61499.orchestration.journal import Orchestration
-from uagraph.features.iec61499.service.deployment import Order
+from uagraph.features.iec61499.service.deployment import DeploymentRequest
 from uagraph.features.iec61499.service.rules import rows_of
 from uagraph.rdf import formats
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.store.interface import Query
 
 DEVICE, RESOURCE, GRAPH = "agv", "Vehicle", "urn:uagraph:demo:agv"
@@ -28,7 +28,7 @@ _CONNECTIONS = (
 )
 
 
-def study(workspace: Workspace, address: str) -> list[tuple[Row, Orchestration]]:
+def study(workspace: Runtime, address: str) -> list[tuple[Row, Orchestration]]:
     """Registers the controller, stores a profile for each product, and carries out the orders."""
     orchestrator = workspace.orchestrator
     workspace.devices.put(DEVICE, {"address": address, "restore": True})
@@ -37,7 +37,12 @@ def study(workspace: Workspace, address: str) -> list[tuple[Row, Orchestration]]
     for product, stops in groupby(_rows(workspace, "agv-routes.rq"), itemgetter("product")):
         orchestrator.put_profile(f"route-{product}", _profile(product, list(stops)))
     return [
-        (order, orchestrator.submit(Order(orchestrator.profiles.get(order["profile"])), "the demo").outcome.result())
+        (
+            order,
+            orchestrator.submit(
+                DeploymentRequest(orchestrator.profiles.get(order["profile"])), "the demo"
+            ).outcome.result(),
+        )
         for order in _rows(workspace, "agv-orders.rq")
     ]
 
@@ -84,6 +89,6 @@ def _connections(ends: Iterable[tuple[str, str]]) -> list[dict[str, str]]:
     return [{"source": source, "destination": destination} for source, destination in ends]
 
 
-def _rows(workspace: Workspace, file: str) -> list[Row]:
+def _rows(workspace: Runtime, file: str) -> list[Row]:
     query = Query(Path(__file__).with_name(file).read_text(encoding="utf-8"), workspace.settings.query_timeout_s)
     return rows_of(workspace.store.query(query))

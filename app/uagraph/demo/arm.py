@@ -8,17 +8,17 @@ from anyio.from_thread import start_blocking_portal
 
 from uagraph.opcua.server.publish import publishing
 from uagraph.pipeline.readers import read_files
-from uagraph.pipeline.request import File, Request
-from uagraph.service.service import Workspace
+from uagraph.pipeline.request import FileOrigin, TransformRequest
+from uagraph.service.runtime import Runtime
 
 SOURCE, DESIGN = "arm", "arm-design"
 
 
 @contextmanager
-def running_arm(workspace: Workspace) -> Iterator[str]:
+def running_arm(workspace: Runtime) -> Iterator[str]:
     """Stores the design as a source, and yields the endpoint of the arm."""
-    file = File("arm.uml", Path(__file__).with_name("arm.uml").read_bytes())
-    request = Request(file, DESIGN, "all")
+    file = FileOrigin("arm.uml", Path(__file__).with_name("arm.uml").read_bytes())
+    request = TransformRequest(file, DESIGN, "all")
     space = read_files(file, workspace.library, request.design, workspace.settings.max_unpacked_bytes)
     storing = workspace.submit(request)
     with (

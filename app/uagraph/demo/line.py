@@ -12,11 +12,11 @@ from uagraph.demo.controllers import BINDINGS, MACHINERY, Controllers
 from uagraph.demo.simulation import MACHINES, PRODUCTS, Change, changes
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import SECOND, Event
-from uagraph.features.kpi.live.deriver import Feed
+from uagraph.features.kpi.live.deriver import EventDeriver
 from uagraph.features.kpi.service import Kpis
 from uagraph.model.values import DataValue, Variant
 from uagraph.opcua.server.publish import Published, serving
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 _LINE = "Line"
 _SEED = 22400
@@ -25,7 +25,7 @@ _SHIFTS = (("early", "06:00", "14:00"), ("late", "14:00", "22:00"), ("night", "2
 
 
 @contextmanager
-def running_line(workspace: Workspace) -> Iterator[str]:
+def running_line(workspace: Runtime) -> Iterator[str]:
     """Yields its endpoint. In a data folder that was used before, the history goes on from where it ended."""
     kpis, controllers = workspace.kpis, Controllers(workspace.library.load(MACHINERY))
     _describe(kpis)
@@ -33,7 +33,7 @@ def running_line(workspace: Workspace) -> Iterator[str]:
     ends_s = [last / SECOND for name, (_, last) in kpis.journal.spans().items() if name in BINDINGS]
     start_s = max([now_s - _HISTORY_S, *(end_s + 0.001 for end_s in ends_s)])
     coming = changes(start_s, int(start_s) // 60 % 10**6, _SEED)
-    feeds = {name: Feed(name, binding) for name, binding in BINDINGS.items()}
+    feeds = {name: EventDeriver(name, binding) for name, binding in BINDINGS.items()}
     nodes = {path: path for binding in BINDINGS.values() for path in binding.counters.values()}
     events: list[Event] = []
     latest: dict[str, Change] = {}

@@ -25,8 +25,8 @@ from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.server.publish import Published, serving
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
-from uagraph.pipeline.request import Request, live
-from uagraph.service.service import Workspace
+from uagraph.pipeline.request import TransformRequest, server_origin
+from uagraph.service.runtime import Runtime
 
 SOURCE = "mill"
 DATASET = "milling"
@@ -97,7 +97,7 @@ def running_mill(library: Library) -> Iterator[Mill]:
             portal.call(portal.stop, True)
 
 
-def study(workspace: Workspace, mill: Mill) -> list[Outcome]:
+def study(workspace: Runtime, mill: Mill) -> list[Outcome]:
     """The mill must have been crawled as SOURCE, and the workspace must publish its models."""
     columns = _collected(workspace, mill)
     mill.run_in_real_time()
@@ -132,7 +132,7 @@ def as_text(outcomes: list[Outcome], url: str | None) -> str:
     return "\n".join(lines)
 
 
-def _collected(workspace: Workspace, mill: Mill) -> Columns:
+def _collected(workspace: Runtime, mill: Mill) -> Columns:
     """The mill gives its next reading as soon as one is collected, so none is missed and minutes take a second."""
     coming = readings(_COLLECTED_PER_TRIAL, _SEED)
     rows = len(trials()) * _COLLECTED_PER_TRIAL
@@ -141,9 +141,9 @@ def _collected(workspace: Workspace, mill: Mill) -> Columns:
     return workspace.datasets.get(DATASET)[1]
 
 
-def _fetched(workspace: Workspace) -> dict[str, bytes]:
+def _fetched(workspace: Runtime) -> dict[str, bytes]:
     """As anyone could who knows only the URL. Nothing of the crawl is stored."""
-    request = Request(live(str(workspace.models.url)), "second party", "objects")
+    request = TransformRequest(server_origin(str(workspace.models.url)), "second party", "objects")
     deadline = time.monotonic() + _PATIENCE_S
     while time.monotonic() < deadline:  # a model is published a moment after it is registered
         found = from_space(read(request, workspace.settings, workspace.library, Progress()))

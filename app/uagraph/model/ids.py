@@ -76,7 +76,7 @@ def parse_node_id(text: str) -> NodeId:
     return NodeId(namespace.replace("%3B", ";").replace("%25", "%"), parse_identifier(identifier))
 
 
-def readable(text: str) -> str:
+def replace_surrogates(text: str) -> str:
     """With U+FFFD for each byte that was not UTF-8. Text for users goes through this."""
     return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
 

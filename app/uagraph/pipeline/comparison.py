@@ -6,7 +6,7 @@ from typing import Any
 
 from uagraph.errors import ConflictError, InputError
 from uagraph.model.ids import UA, parse_node_id
-from uagraph.pipeline.outline import Outline, Row, read_outline
+from uagraph.pipeline.outline import Outline, OutlineRow, read_outline
 from uagraph.service.ledger import Ledger
 
 _GROUPS = {"missing": "Missing", "added": "Added", "retyped": "Typed differently"}
@@ -83,7 +83,7 @@ def compare(design: Outline, built: Outline, with_types: bool) -> Comparison:
     return Comparison(_only_in(wanted, found), _only_in(found, wanted), retyped, len(wanted), with_types)
 
 
-def _by_path(outline: Outline, types: set[str]) -> Iterator[tuple[str, Row]]:
+def _by_path(outline: Outline, types: set[str]) -> Iterator[tuple[str, OutlineRow]]:
     """Namesakes are told apart by a number, in the order of their kinds."""
     seen: dict[str, int] = {}
     for key, row in sorted(outline.items(), key=lambda item: _kind(item[1])):
@@ -93,7 +93,7 @@ def _by_path(outline: Outline, types: set[str]) -> Iterator[tuple[str, Row]]:
             yield row.path if seen[row.path] == 1 else f"{row.path} ({seen[row.path]})", row
 
 
-def _only_in(these: dict[str, Row], those: dict[str, Row]) -> list[dict[str, Any]]:
+def _only_in(these: dict[str, OutlineRow], those: dict[str, OutlineRow]) -> list[dict[str, Any]]:
     below = dict.fromkeys(sorted(these.keys() - those.keys()), 0)
     tops = []
     for path in below:
@@ -112,12 +112,12 @@ def _only_in(these: dict[str, Row], those: dict[str, Row]) -> list[dict[str, Any
     ]
 
 
-def _kind(row: Row) -> str:
+def _kind(row: OutlineRow) -> str:
     details = ", ".join(filter(None, (row.type, row.data_type)))
     return f"{row.node_class} ({details})" if details else row.node_class
 
 
-def _is_type(row: Row) -> bool:
+def _is_type(row: OutlineRow) -> bool:
     return row.node_class.endswith("Type")
 
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from uagraph.errors import ForbiddenError, InputError
 from uagraph.opcua.connection.address import parse_address
 from uagraph.opcua.connection.login import Login
-from uagraph.pipeline.request import Live, References
+from uagraph.pipeline.request import SecretRefs, ServerOrigin
 from uagraph.settings import Settings
 from uagraph.support import unpack
 
 VARIABLE_PREFIX = "UAGRAPH_SECRET_"
 
 
-def login_of(name: str, origin: Live, settings: Settings) -> Login:
+def login_of(name: str, origin: ServerOrigin, settings: Settings) -> Login:
     """Raises InputError if a secret is not there, and ForbiddenError as `check_references`."""
     found = origin.references
-    if found == References():
+    if found == SecretRefs():
         return origin.login
     check_references(name, origin, settings)
     password, certificate, key = (
@@ -36,7 +36,7 @@ def login_of(name: str, origin: Live, settings: Settings) -> Login:
     )
 
 
-def check_references(name: str, origin: Live, settings: Settings) -> None:
+def check_references(name: str, origin: ServerOrigin, settings: Settings) -> None:
     """Whoever may name a server must not be able to have any variable or file sent to it as a password."""
     configured = settings.sources.get(name, {})
     is_configured = bool(configured) and str(parse_address(str(configured.get("endpoint")))) == str(origin)

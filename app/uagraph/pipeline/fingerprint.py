@@ -8,14 +8,14 @@ from itertools import chain, islice
 from pathlib import Path
 
 from uagraph.model.space import AddressSpace
-from uagraph.pipeline.request import Request
+from uagraph.pipeline.request import TransformRequest
 from uagraph.settings import Settings
 from uagraph.support import resources
 
 _PARTS_AT_ONCE = 2000
 
 
-def fingerprint(space: AddressSpace, request: Request, settings: Settings) -> bytes:
+def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settings) -> bytes:
     """Of all that a run's result depends on, but the times of unchanged values, which the graph keeps anyway."""
     nodes = (
         (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from uagraph.mapping.literals import plain
 from uagraph.model import standard
-from uagraph.model.ids import UA, NodeId, readable
+from uagraph.model.ids import UA, NodeId, replace_surrogates
 from uagraph.model.nodes import Node
 from uagraph.model.scope import Selection, descendants
 from uagraph.model.space import AddressSpace
@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 2000
 _json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-class Row(NamedTuple):
+class OutlineRow(NamedTuple):
     """What is None is not known, and so never differs."""
 
     path: str
@@ -36,7 +36,7 @@ class Row(NamedTuple):
     value: str | None = None
 
 
-Outline = dict[str, Row]
+Outline = dict[str, OutlineRow]
 """By NodeId."""
 
 
@@ -80,12 +80,12 @@ def outline(space: AddressSpace, selection: Selection) -> bytes:
 
     rows, members = ((key, row(node)) for node, key in mapped.items()), []
     while some := dict(islice(rows, _ROWS_AT_ONCE)):
-        members.append(readable(_json(some)[1:-1]).encode())
+        members.append(replace_surrogates(_json(some)[1:-1]).encode())
     return b"{%b}" % b", ".join(members)
 
 
 def read_outline(data: bytes) -> Outline:
-    return {key: Row(*row) for key, row in json.loads(data).items()}
+    return {key: OutlineRow(*row) for key, row in json.loads(data).items()}
 
 
 def outline_of_graph(triples: Iterable[Triple], newer: Outline) -> Outline:
@@ -97,7 +97,7 @@ def outline_of_graph(triples: Iterable[Triple], newer: Outline) -> Outline:
     rows = {key: row for key, row in newer.items() if row.node_class.endswith("Type")}
     for known in facts.values():
         key, name = known[UG.nodeId], known[UG.browseName]
-        rows[key] = Row(newer[key].path if key in newer else f"…/{name}", name, known[UG.nodeClass])
+        rows[key] = OutlineRow(newer[key].path if key in newer else f"…/{name}", name, known[UG.nodeClass])
     return rows
 
 

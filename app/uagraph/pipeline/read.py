@@ -12,13 +12,13 @@ from uagraph.errors import ForbiddenError
 from uagraph.features.sysml.design import DesignOptions
 from uagraph.model.ids import UA
 from uagraph.model.space import AddressSpace
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.pki import Pki
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.credentials import login_of
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.pipeline.readers import read_files, without_design
-from uagraph.pipeline.request import File, Live, Request
+from uagraph.pipeline.request import FileOrigin, ServerOrigin, TransformRequest
 from uagraph.settings import Settings
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 _IDLE_CPU_SHARE = 0.01
 
 
-def read(request: Request, settings: Settings, library: Library, progress: Progress) -> AddressSpace:
+def read(request: TransformRequest, settings: Settings, library: Library, progress: Progress) -> AddressSpace:
     origin = request.origin
-    if isinstance(origin, File):
+    if isinstance(origin, FileOrigin):
         with progress.timing("read"):
             return read_within(settings, origin, library, request.design)
 
@@ -37,13 +37,13 @@ def read(request: Request, settings: Settings, library: Library, progress: Progr
     # asyncua takes half a second to import, and a file has no need of it.
     from uagraph.opcua.crawl.crawl import crawl
 
-    target, load = target_of(request.name, origin, settings), load_of(settings)
+    target, load = target_of(request.name, origin, settings), crawl_limits_of(settings)
     with progress.timing("crawl"):
         crawling = crawl(target, load, library, request.scope == "all", progress.count)
         return without_design(asyncio.run(_unless_cancelled(crawling, progress)), request.design)
 
 
-def read_within(settings: Settings, file: File, library: Library, options: DesignOptions) -> AddressSpace:
+def read_within(settings: Settings, file: FileOrigin, library: Library, options: DesignOptions) -> AddressSpace:
     return read_files(file, library, options, settings.max_unpacked_bytes, settings.max_nodes, settings.max_xml_items)
 
 
@@ -57,19 +57,19 @@ def warm_up(library: Library) -> None:
     threading.Thread(target=load, name="warm-up", daemon=True).start()
 
 
-def target_of(name: str, origin: Live, settings: Settings) -> "Target":
+def target_of(name: str, origin: ServerOrigin, settings: Settings) -> "Target":
     """Looks up the secrets. Raises InputError or ForbiddenError."""
     from uagraph.opcua.connection.connect import Target
 
     return Target(name, origin.address, login_of(name, origin, settings), origin.security, pki_of(settings))
 
 
-def load_of(settings: Settings) -> Load:
-    return Load(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Load)})
+def crawl_limits_of(settings: Settings) -> CrawlLimits:
+    return CrawlLimits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(CrawlLimits)})
 
 
-def check_allowed(request: Request, settings: Settings) -> None:
-    if isinstance(request.origin, Live) and settings.address_allow:
+def check_allowed(request: TransformRequest, settings: Settings) -> None:
+    if isinstance(request.origin, ServerOrigin) and settings.address_allow:
         if not any(map(request.origin.address.matches, settings.address_allow)):
             raise ForbiddenError(f"{request.origin} may not be contacted. Add it to UAGRAPH_ADDRESS_ALLOW.")
 

@@ -13,7 +13,7 @@ from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.document import count_nodes
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.read import read_nodesets
-from uagraph.pipeline.request import File, default_name
+from uagraph.pipeline.request import FileOrigin, default_name
 from uagraph.settings import Settings
 from uagraph.support import unpack, xmlfile
 from uagraph.tables import bounds
@@ -30,10 +30,10 @@ class _Limits(NamedTuple):
 class _Kind(NamedTuple):
     name: str
     recognises: Callable[[bytes], bool]
-    read: Callable[[Sequence[File], Library, DesignOptions, _Limits], AddressSpace]
+    read: Callable[[Sequence[FileOrigin], Library, DesignOptions, _Limits], AddressSpace]
 
 
-def _pmml(files: Sequence[File], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
+def _pmml(files: Sequence[FileOrigin], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
     from uagraph.features.pmml.encode import to_space
 
     xmlfile.check_size((file.data for file in files), files[0].name, limits.xml_items)
@@ -45,7 +45,7 @@ def _pmml(files: Sequence[File], library: Library, options: DesignOptions, limit
     return without_design(to_space(documents, library.load(UA)), options)
 
 
-def _design(files: Sequence[File], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
+def _design(files: Sequence[FileOrigin], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
     from uagraph.features.sysml.convert import to_space
 
     design = read_design([(file.name, file.data) for file in files], limits.unpacked_bytes, limits.xml_items)
@@ -54,7 +54,7 @@ def _design(files: Sequence[File], library: Library, options: DesignOptions, lim
     return space
 
 
-def _nodesets(files: Sequence[File], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
+def _nodesets(files: Sequence[FileOrigin], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
     xmlfile.check_size((file.data for file in files), files[0].name, limits.xml_items)
     _check_nodes(sum(count_nodes(file.data, file.name) for file in files if xmlfile.is_xml(file.data)), files, limits)
     return without_design(read_nodesets([(file.name, file.data) for file in files], library), options)
@@ -68,7 +68,7 @@ _KINDS = (
 
 
 def read_files(
-    first: File,
+    first: FileOrigin,
     library: Library,
     options: DesignOptions,
     max_unpacked_bytes: int,
@@ -103,6 +103,6 @@ def without_design(space: AddressSpace, options: DesignOptions) -> AddressSpace:
     return dataclasses.replace(space, warnings=(OPTIONS_UNUSED, *space.warnings))
 
 
-def _check_nodes(count: int, files: Sequence[File], limits: _Limits) -> None:
+def _check_nodes(count: int, files: Sequence[FileOrigin], limits: _Limits) -> None:
     if count > limits.nodes:
         raise TooLargeError(f"{files[0].name} makes more than {limits.nodes:,} nodes. Raise UAGRAPH_MAX_NODES.")

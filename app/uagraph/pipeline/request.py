@@ -15,7 +15,7 @@ _MAX_NAME_LENGTH = 128
 
 
 @dataclass(frozen=True, slots=True)
-class References:
+class SecretRefs:
     """Where the parts of a log-in are found, on the machine that crawls."""
 
     password_env: str | None = None
@@ -25,7 +25,7 @@ class References:
 
 
 @dataclass(frozen=True, slots=True)
-class Watch:
+class WatchRequest:
     variables: tuple[str, ...] | None = None
     """Browse paths, which may hold `*`, and NodeIds. None leaves the choice to us."""
     interval_s: float = 0.2
@@ -34,21 +34,21 @@ class Watch:
 
 
 @dataclass(frozen=True, slots=True)
-class Live:
+class ServerOrigin:
     address: Address
     login: Login
     security: str
-    references: References = field(default_factory=References)
+    references: SecretRefs = field(default_factory=SecretRefs)
 
     def __str__(self) -> str:
         return str(self.address)
 
 
 @dataclass(frozen=True, slots=True)
-class File:
+class FileOrigin:
     name: str
     data: bytes = field(repr=False)
-    others: tuple["File", ...] = ()
+    others: tuple["FileOrigin", ...] = ()
     """Files that are read with it, as one source."""
 
     def __str__(self) -> str:
@@ -56,8 +56,8 @@ class File:
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
-    origin: Live | File
+class TransformRequest:
+    origin: ServerOrigin | FileOrigin
     name: str
     scope: Scope
     on_violation: Literal["store", "reject"] = "store"
@@ -66,7 +66,7 @@ class Request:
     shacl_engine: Literal["fast", "pyshacl"] | None = None
     shapes: str = ""
     """Turtle, used beside the shapes that the settings name."""
-    watch: Watch | None = None
+    watch: WatchRequest | None = None
     zone: str | None = None
     """Whose workers crawl it, where there is a broker."""
     design: DesignOptions = field(default_factory=DesignOptions)
@@ -79,27 +79,27 @@ class Request:
             )
 
 
-def live(
+def server_origin(
     endpoint: str,
     security: str = "auto",
     username: str | None = None,
     password: str | None = None,
     certificate: bytes | None = None,
     private_key: bytes | None = None,
-) -> Live:
+) -> ServerOrigin:
     """A log-in inside the URL is moved out of it, so that it is never shown. Raises InputError."""
     address = parse_address(endpoint)
     login = Login(username or address.username, password or address.password, certificate, private_key)
-    return Live(address, login, parse_security(security))
+    return ServerOrigin(address, login, parse_security(security))
 
 
-def default_name(origin: Live | File) -> str:
-    if isinstance(origin, Live):
+def default_name(origin: ServerOrigin | FileOrigin) -> str:
+    if isinstance(origin, ServerOrigin):
         address = origin.address
         return re.sub(r"[^\w.]+", "-", f"{address.host}-{address.port}{address.path}").strip("-")[:_MAX_NAME_LENGTH]
     stem = PurePath(origin.name.replace("\\", "/").removesuffix(".gz")).stem
     return stem[:_MAX_NAME_LENGTH]
 
 
-def default_scope(origin: Live | File) -> Scope:
-    return "objects" if isinstance(origin, Live) else "all"
+def default_scope(origin: ServerOrigin | FileOrigin) -> Scope:
+    return "objects" if isinstance(origin, ServerOrigin) else "all"

@@ -14,7 +14,7 @@ from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
-from uagraph.pipeline.request import File, Live, Request
+from uagraph.pipeline.request import FileOrigin, ServerOrigin, TransformRequest
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
 from uagraph.settings import Settings
@@ -54,7 +54,7 @@ class Pipeline:
     Every step raises InputError, ServerError or CancelledRunError.
     """
 
-    def __init__(self, request: Request, settings: Settings, library: Library, progress: Progress) -> None:
+    def __init__(self, request: TransformRequest, settings: Settings, library: Library, progress: Progress) -> None:
         """Reads the user's shapes and dialects at once, so that a fault in them costs no crawl."""
         self.request = request
         self.settings = settings
@@ -78,7 +78,7 @@ class Pipeline:
             selection, skills, dialects = self.select(space)
             self.progress.count(len(selection.nodes))
             iris = Iris(space, request.name, lambda uri: uri in self._library or uri in settings.shared_namespaces)
-            endpoint = str(request.origin) if isinstance(request.origin, Live) else None
+            endpoint = str(request.origin) if isinstance(request.origin, ServerOrigin) else None
             rendering = render.Rendering(space, iris, request.name, endpoint)
             of_skills = (triple for skill in skills for triple in rendering.triples(skill))
             ontology = map_space(space, selection, iris, request.name, settings.max_array_items, of_skills)
@@ -114,7 +114,7 @@ class Pipeline:
     def select(self, space: AddressSpace) -> tuple[Selection, list[Skill], dict[NodeId, Dialect]]:
         scope = self.request.scope
         # A file may define a skill that it hangs nowhere.
-        selection = select(space, "all" if scope == "skills" and isinstance(self.request.origin, File) else scope)
+        selection = select(space, "all" if scope == "skills" and isinstance(self.request.origin, FileOrigin) else scope)
         found = detect(space, selection.checked, self._dialects, self._library.is_official)
         skills = describe(space, found)
         if scope == "skills":
@@ -123,7 +123,7 @@ class Pipeline:
 
     def nodeset(self, space: AddressSpace, selection: Selection) -> bytes:
         """A file keeps all that it defines; a server's copies of the library's models are left to the library."""
-        is_file = isinstance(self.request.origin, File)
+        is_file = isinstance(self.request.origin, FileOrigin)
         nodes = own_nodes(space, selection, lambda node: not is_file and self._library.defines(node))
         return write_nodeset(space, nodes, self._library)
 

@@ -10,7 +10,7 @@ from typing import IO
 
 from uagraph.errors import InputError
 from uagraph.service.folder import DataFolder, open_store
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 from uagraph.store.interface import Query
 from uagraph.support import files
@@ -18,7 +18,7 @@ from uagraph.support import files
 _DATASET = "dataset.nq"
 
 
-def write_backup(workspace: Workspace, output: IO[bytes]) -> None:
+def write_backup(workspace: Runtime, output: IO[bytes]) -> None:
     """The graphs and the ledger are of one moment. It holds our private key, and no source's secret."""
     folder = workspace.folder
     with files.naming_a_full_disk(), tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
@@ -30,13 +30,13 @@ def write_backup(workspace: Workspace, output: IO[bytes]) -> None:
             Path(name, folder.device_records.name): workspace.device_records.database,
         }
         with (
-            workspace.graphs.at_rest,
-            workspace.kpis.graphs.at_rest,
-            workspace.models.at_rest,
-            workspace.rules.at_rest,
-            workspace.knowledge.at_rest,
+            workspace.graphs.write_lock,
+            workspace.kpis.graphs.write_lock,
+            workspace.models.write_lock,
+            workspace.rules.write_lock,
+            workspace.knowledge.write_lock,
         ):
-            workspace.graphs.settle()
+            workspace.graphs.recover()
             with dataset.open("wb") as stream:
                 workspace.store.dump("application/n-quads", stream)
             for path, database in databases.items():

@@ -10,14 +10,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from uagraph.model.ids import readable
+from uagraph.model.ids import replace_surrogates
 
 _KEPT = 1000
 _MAX_BACKLOG_CHARACTERS = 2**25
 
 
 @dataclass(frozen=True, slots=True)
-class Event:
+class ServiceEvent:
     number: int
     kind: str
     source: str | None
@@ -26,21 +26,21 @@ class Event:
 
 
 class _Listener:
-    def __init__(self, wants: Callable[[Event], bool]) -> None:
+    def __init__(self, wants: Callable[[ServiceEvent], bool]) -> None:
         self.wants = wants
         self.loop = asyncio.get_running_loop()
         self.wake = asyncio.Event()
-        self.backlog: list[Event] = []
+        self.backlog: list[ServiceEvent] = []
         self.size = 0
 
 
-class Events:
+class EventBus:
     """Publishing never waits: a listener that falls far behind is let go, and may come back for what is kept."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._number = time.time_ns() // 1000  # above all numbers from before a restart
-        self._kept: deque[Event] = deque(maxlen=_KEPT)
+        self._kept: deque[ServiceEvent] = deque(maxlen=_KEPT)
         self._listeners: set[_Listener] = set()
         self._closed = False
 
@@ -49,10 +49,10 @@ class Events:
         return bool(self._listeners)
 
     def publish(self, kind: str, data: dict[str, Any], is_kept: bool = True) -> None:
-        text = readable(json.dumps(data, ensure_ascii=False))
+        text = replace_surrogates(json.dumps(data, ensure_ascii=False))
         with self._lock:
             self._number += 1
-            event = Event(self._number, kind, data.get("source"), text)
+            event = ServiceEvent(self._number, kind, data.get("source"), text)
             if is_kept:
                 self._kept.append(event)
             for listener in [listener for listener in self._listeners if listener.wants(event)]:
@@ -63,8 +63,8 @@ class Events:
                 listener.loop.call_soon_threadsafe(listener.wake.set)
 
     async def listen(
-        self, wants: Callable[[Event], bool], after: int | None, pause_s: float
-    ) -> AsyncGenerator[list[Event], None]:
+        self, wants: Callable[[ServiceEvent], bool], after: int | None, pause_s: float
+    ) -> AsyncGenerator[list[ServiceEvent], None]:
         """Yields at once, and then with news or after each pause without any."""
         listener = _Listener(wants)
         with self._lock:

@@ -8,7 +8,7 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-class Filling:
+class BulkLoadBarrier:
     """Readers go on until the first piece is in the store, and then wait for the last.
 
     Leaving the graphs out of their dataset instead would make each lookup one for every graph that is left.

@@ -13,7 +13,7 @@ from typing import IO
 
 from uagraph.errors import StoreError
 from uagraph.rdf.terms import Triple, from_ntriples
-from uagraph.store.bulk_load import Filling
+from uagraph.store.bulk_load import BulkLoadBarrier
 from uagraph.store.interface import Answer, Change, Query, Spool, as_update
 from uagraph.store.process import EngineProcess
 
@@ -30,7 +30,7 @@ class EmbeddedStore:
         self._engine = EngineProcess(folder)
         self._max_result_bytes = max_result_bytes
         self._folder = folder
-        self._filling = Filling(lambda graphs: self._engine.call("holds_any", graphs))
+        self._filling = BulkLoadBarrier(lambda graphs: self._engine.call("holds_any", graphs))
         for leftover in folder.glob("incoming-*.nq"):
             leftover.unlink()
 

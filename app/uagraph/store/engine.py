@@ -23,7 +23,7 @@ import pyoxigraph as ox
 
 from uagraph.errors import InputError, UagraphError
 from uagraph.rdf.formats import DATASET_FORMATS, xml_safe
-from uagraph.store import keyword_check as guards
+from uagraph.store import keyword_check
 from uagraph.store.interface import DEFAULT_GRAPH, ENGINE_WRITES, UNION_GRAPH, DiskError, Query
 from uagraph.store.lexer import BASE
 from uagraph.store.memory import release_memory
@@ -138,7 +138,7 @@ def _serve(store: ox.Store, folder: Path | None, connection: Connection) -> None
         except UagraphError as error:
             result = error.with_traceback(None)
         except SyntaxError as error:
-            result = guards.syntax_error(error)
+            result = keyword_check.syntax_error(error)
         except (RuntimeError, ValueError) as error:
             result = InputError(f"The request cannot be carried out: {error}.")
         except OSError as error:

@@ -10,8 +10,7 @@ from typing import Any
 
 from uagraph.errors import InputError
 from uagraph.rdf import formats
-from uagraph.store import keyword_check as guards
-from uagraph.store import lexer, uploads
+from uagraph.store import keyword_check, lexer, uploads
 from uagraph.store.federation import Federation
 from uagraph.store.interface import DEFAULT_GRAPH, Answer, Query, Store
 from uagraph.store.process import EngineProcess
@@ -23,7 +22,7 @@ _PARSE_TIMEOUT_S = 600
 
 
 @dataclass(frozen=True, slots=True)
-class Limits:
+class GuardLimits:
     """The settings of the same names."""
 
     federation_allow: Sequence[str]
@@ -33,8 +32,8 @@ class Limits:
     max_unpacked_bytes: int
 
 
-class Gate:
-    def __init__(self, store: Store, limits: Limits, sources_at_rest: AbstractContextManager[Any]) -> None:
+class SparqlGuard:
+    def __init__(self, store: Store, limits: GuardLimits, sources_at_rest: AbstractContextManager[Any]) -> None:
         """While `sources_at_rest` is entered, no source is being written."""
         self._store = store
         self._limits = limits
@@ -44,7 +43,7 @@ class Gate:
     def close(self) -> None:
         self._sandbox.close()
 
-    def apart(self, function: Callable[..., Any], *arguments: object, timeout_s: float | None = None) -> Any:
+    def run_sandboxed(self, function: Callable[..., Any], *arguments: object, timeout_s: float | None = None) -> Any:
         """Calls it in another process, which is killed at the query time-out."""
         return self._sandbox.call("run", function, *arguments, timeout_s=timeout_s or self._limits.query_timeout_s)
 
@@ -80,7 +79,7 @@ class Gate:
     def parse(self, data: bytes, media_type: str, what: str) -> Upload:
         limits = self._limits
         arguments = data, media_type, what, limits.max_nesting, limits.max_unpacked_bytes
-        upload: Upload = self.apart(uploads.parse, *arguments, timeout_s=_PARSE_TIMEOUT_S)
+        upload: Upload = self.run_sandboxed(uploads.parse, *arguments, timeout_s=_PARSE_TIMEOUT_S)
         return upload
 
     def add(self, statements: Statements) -> None:
@@ -127,8 +126,8 @@ class Gate:
 
     def _checked(self, tokens: list[lexer.Token], is_update: bool) -> str:
         text = lexer.joined(tokens)
-        if spoilt := guards.misspelt(tokens, is_update):
-            self.apart(guards.check, text, spoilt, is_update)
+        if spoilt := keyword_check.misspelt(tokens, is_update):
+            self.run_sandboxed(keyword_check.check, text, spoilt, is_update)
         return text
 
     def _federation(self, timeout_s: float) -> Federation:

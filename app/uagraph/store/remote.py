@@ -72,7 +72,7 @@ class RemoteStore:
     def read(self, graph: str) -> list[Triple]:
         url = self._graph_url.copy_add_param("graph", graph)
         accept = {"Accept": "application/n-triples, text/turtle;q=0.9"}
-        with self._patiently("GET", url, headers=accept, may_be_absent=True) as response:
+        with self._retry("GET", url, headers=accept, may_be_absent=True) as response:
             if response.status_code == httpx.codes.NOT_FOUND:
                 self._runs_fuseki()  # a wrong URL must not pass for an empty graph
                 return []
@@ -103,7 +103,7 @@ class RemoteStore:
         self.update(as_insert(statements), None)
 
     def dump(self, media_type: str, output: IO[bytes]) -> None:
-        with self._patiently("GET", self._graph_url, headers={"Accept": media_type}) as response:
+        with self._retry("GET", self._graph_url, headers={"Accept": media_type}) as response:
             if not response.headers.get("content-type", "").startswith(media_type):
                 raise StoreError("This store does not give out its whole dataset. Use its own tools for that.")
             output.writelines(response.iter_bytes())
@@ -115,7 +115,7 @@ class RemoteStore:
         self._client.close()
 
     def _post(self, url: httpx.URL, content: bytes, media_type: str) -> None:
-        with self._patiently("POST", url, content=content, headers={"Content-Type": media_type}) as response:
+        with self._retry("POST", url, content=content, headers={"Content-Type": media_type}) as response:
             response.read()
 
     def _graph_names(self, timeout_s: float) -> tuple[str, ...]:
@@ -125,12 +125,12 @@ class RemoteStore:
 
     def _runs_fuseki(self) -> bool:
         if self._is_fuseki is None:
-            with self._patiently("POST", self._query_url, 30, data={"query": "ASK {}"}) as response:
+            with self._retry("POST", self._query_url, 30, data={"query": "ASK {}"}) as response:
                 self._is_fuseki = "fuseki-request-id" in response.headers
         return self._is_fuseki
 
     @contextmanager
-    def _patiently(
+    def _retry(
         self, method: str, url: httpx.URL, timeout_s: float = _WRITE_TIMEOUT_S, **more: Any
     ) -> Iterator[httpx.Response]:
         try:

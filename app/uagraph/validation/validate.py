@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from uagraph.errors import InputError
 from uagraph.mapping.iris import Iris
 from uagraph.mapping.ontology import Ontology
-from uagraph.model.ids import NodeId, readable
+from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
@@ -137,11 +137,11 @@ def _finding(
     stated = {part: about[part] for part in _RESULT_PARTS if part in about}
     stated.setdefault(SH.resultMessage, [string(message)])
     return Finding(
-        readable(space.browse_path(node)) if node else text_of(focus),
-        readable(str(node)) if node else "",
+        replace_surrogates(space.browse_path(node)) if node else text_of(focus),
+        replace_surrogates(str(node)) if node else "",
         message,
-        readable(advice),
-        readable(demanded_by),
+        replace_surrogates(advice),
+        replace_surrogates(demanded_by),
         text_of(about[SH.resultSeverity][0]).rpartition("#")[2],
         shape if shape.startswith("<") else "",
         _result_triples(stated, results),

@@ -17,9 +17,9 @@ from uagraph.features.iec61499 import commands
 from uagraph.features.iec61499.commands import Command
 from uagraph.features.iec61499.gateway import wire
 from uagraph.features.iec61499.gateway.client import BusyError, DeviceError, DeviceTimeoutError, RefusedError
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.settings import Settings
 
 RESOURCE = commands.on_block("", "CREATE", "R", "EMB_RES")
@@ -62,8 +62,8 @@ def registry(tmp_path):
     opened = []
 
     def make(address=None, **settings):
-        records = Records(tmp_path / "devices.db")
-        opened.append((Devices(Settings(data_dir=tmp_path, **settings), records, Events()), records))
+        records = DeviceRecords(tmp_path / "devices.db")
+        opened.append((Devices(Settings(data_dir=tmp_path, **settings), records, EventBus()), records))
         if address:
             opened[-1][0].put("d", {"address": address})
         return opened[-1][0]

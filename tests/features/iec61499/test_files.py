@@ -3,7 +3,7 @@
 import pytest
 
 from uagraph.errors import ConflictError, InputError
-from uagraph.features.iec61499.files.library import Library
+from uagraph.features.iec61499.files.library import BlockFiles
 from uagraph.features.iec61499.files.read import read_file
 from uagraph.features.iec61499.network import Connection, Network, Port
 from uagraph.features.iec61499.standard_types import standard_types
@@ -32,7 +32,7 @@ def command(action, child):
 
 
 def library(**texts):
-    return Library({name: read_file(text.encode()) for name, text in texts.items()}, standard_types())
+    return BlockFiles({name: read_file(text.encode()) for name, text in texts.items()}, standard_types())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -71,7 +71,7 @@ def test_a_boot_file_gives_the_state_that_it_leaves(encoding, newline):
     for value, end in (("a;b &amp; c", "A.PV"), ("$e", "A.CU"), ("2", "B.PV")):
         text += command("WRITE", f'<Connection Source="{value}" Destination="{end}"/>')
     text += command("DELETE", '<FB Name="B" Type=""/>') + command("START", "")
-    files = Library({"boot": read_file(text.replace("\n", newline).encode(encoding))}, {})
+    files = BlockFiles({"boot": read_file(text.replace("\n", newline).encode(encoding))}, {})
     assert files.networks("boot") == {("", "R"): Network({"A": "E_CTU"}, parameters={"A.PV": "a;b & c"})}
 
 
@@ -111,7 +111,7 @@ def test_an_alias_takes_what_its_base_type_takes():
 @pytest.fixture(scope="module")
 def samples(shared):
     paths = sorted((shared / "iec61499").glob("*/*"))
-    return Library({path.name: read_file(path.read_bytes()) for path in paths}, standard_types())
+    return BlockFiles({path.name: read_file(path.read_bytes()) for path in paths}, standard_types())
 
 
 def test_the_files_of_4diac_conform(samples):

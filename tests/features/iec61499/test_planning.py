@@ -4,11 +4,11 @@ import pytest
 
 from uagraph.errors import ConflictError, InputError
 from uagraph.features.iec61499.network import BlockType, Connection, Network, Port
-from uagraph.features.iec61499.orchestration.claims import CancelledError, Claims
+from uagraph.features.iec61499.orchestration.claims import CancelledError, DeviceLocks
 from uagraph.features.iec61499.orchestration.layout import State
 from uagraph.features.iec61499.orchestration.literals import is_same
-from uagraph.features.iec61499.orchestration.loop_breaker import Brake
-from uagraph.features.iec61499.orchestration.ownership import Holdings
+from uagraph.features.iec61499.orchestration.loop_breaker import LoopBreaker
+from uagraph.features.iec61499.orchestration.ownership import DeviceOwnership
 from uagraph.features.iec61499.orchestration.patterns import wire
 from uagraph.features.iec61499.orchestration.placement import Offer, Service, locate
 from uagraph.features.iec61499.orchestration.planning import Goal, discrepancies, plan, predicted
@@ -69,7 +69,7 @@ def test_what_others_made_or_use_stays():
 
 def test_a_block_stays_while_another_application_needs_it():
     both = {"R": network("A")}
-    holdings = Holdings(both, needed={"one": both, "other": both})
+    holdings = DeviceOwnership(both, needed={"one": both, "other": both})
     live = holding(network("A"))
     assert plan(live, holdings.goal("one", {}, live, False), TYPES).commands == []
     last = holdings.settled("one", {}).goal("other", {}, live, False)
@@ -166,7 +166,7 @@ def test_the_watchdog_faults_only_when_the_answer_is_late():
 
 
 def test_the_brake_holds_until_there_has_been_a_rest():
-    brake, admitted = Brake(60), []
+    brake, admitted = LoopBreaker(60), []
     for now_s in (0, 50, 100, 200):
         admitted.append(brake.admit("p", 2, now_s))
         if admitted[-1]:
@@ -175,7 +175,7 @@ def test_the_brake_holds_until_there_has_been_a_rest():
 
 
 def test_a_claim_that_waits_holds_nothing():
-    claims, cancelled = Claims(), threading.Event()
+    claims, cancelled = DeviceLocks(), threading.Event()
     cancelled.set()
     assert claims.take({"b"})
     with pytest.raises(CancelledError), claims.holding({"a", "b"}, cancelled):

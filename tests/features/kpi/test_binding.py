@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from uagraph.features.kpi.binding import Binding
 from uagraph.features.kpi.counters import Count, increment
-from uagraph.features.kpi.live.deriver import Feed
+from uagraph.features.kpi.live.deriver import EventDeriver
 from uagraph.features.kpi.live.timing import steps
 from uagraph.model.values import BuiltIn, DataValue, Named, Structure, Variant
 
@@ -16,7 +16,7 @@ def step(feed, time=1, **values):
 
 
 def feed_of(*roles, mark=None, **more):
-    return Feed("m", Binding(**{"source": "s", **{role: role for role in roles}, **more}), mark)
+    return EventDeriver("m", Binding(**{"source": "s", **{role: role for role in roles}, **more}), mark)
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@ import json
 from contextlib import ExitStack
 
 from tests.support.pmml import oil_model
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 
 
 def test_services_that_watch_each_other_do_not_pass_a_model_round_for_ever(tmp_path):
     with ExitStack() as opened:
-        sites = {name: opened.enter_context(Workspace(Settings(data_dir=tmp_path / name))).models for name in "ab"}
+        sites = {name: opened.enter_context(Runtime(Settings(data_dir=tmp_path / name))).models for name in "ab"}
         sites["a"].put("wear", oil_model(), "upload")
         for source, watcher in ["ab", "ba"] * 3:
             registry = sites[source].registry

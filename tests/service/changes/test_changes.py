@@ -16,7 +16,7 @@ from uagraph.model.ids import QualifiedName
 from uagraph.model.values import DataValue
 from uagraph.pipeline import request
 from uagraph.service.changes.compare import STRUCTURAL
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 PATCH = {"Accept": "application/rdf-patch"}
 
@@ -167,9 +167,11 @@ def test_provenance_says_where_each_run_came_from(service, robot_server):
 
 def test_an_unchanged_source_is_neither_mapped_nor_written_unless_its_rules_change(settings, core, monkeypatch):
     def crawl(**options):
-        return workspace.submit(request.Request(request.live(url), "press", "objects", **options)).outcome.result()
+        return workspace.submit(
+            request.TransformRequest(request.server_origin(url), "press", "objects", **options)
+        ).outcome.result()
 
-    with published(models.press(core)) as url, Workspace(settings) as workspace:
+    with published(models.press(core)) as url, Runtime(settings) as workspace:
         first, written, apply = crawl(), set(), workspace.store.apply
         monkeypatch.setattr(
             workspace.store, "apply", lambda changes: (written.update(c.graph for c in changes if c), apply(changes))

@@ -14,7 +14,7 @@ from uagraph import __version__
 from uagraph.api.fuseki.dataset import ENDPOINTS, Counts
 from uagraph.errors import NotFoundError, UagraphError
 from uagraph.service.records import now
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.support import files
 
 Document = dict[str, Any]
@@ -24,7 +24,7 @@ _KEPT_TASKS = 100
 class Admin:
     """Each public method is a route."""
 
-    def __init__(self, workspace: Workspace, counts: Counts) -> None:
+    def __init__(self, workspace: Runtime, counts: Counts) -> None:
         self._workspace = workspace
         self._counts = counts
         self._name = workspace.settings.dataset

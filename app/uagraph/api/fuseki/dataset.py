@@ -11,16 +11,16 @@ from starlette.exceptions import HTTPException
 from uagraph.api.access import check_write
 from uagraph.api.exchange import FORM, Body, Opened, content_type, sparql_parameters
 from uagraph.api.fuseki import graphs, sparql
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
-Handler = Callable[[Request, bytes, Workspace], Response]
+Handler = Callable[[Request, bytes, Runtime], Response]
 Counts = Counter[tuple[str, bool]]
 """Requests by endpoint, and by whether they went well."""
 
 _METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE", "PATCH"]
 
 
-def _any(request: Request, body: bytes, workspace: Workspace) -> Response:
+def _any(request: Request, body: bytes, workspace: Runtime) -> Response:
     """Query, update or graph store, by the parameters and the content type."""
     stated = content_type(request)
     is_form = request.method == "POST" and stated == FORM

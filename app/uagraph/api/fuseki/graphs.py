@@ -12,7 +12,7 @@ from uagraph.errors import InputError, NotFoundError
 from uagraph.rdf import formats
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS
 from uagraph.rdf.terms import from_ntriples, to_ntriples
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.store.interface import UNION_GRAPH, Spool
 from uagraph.store.updates import check_writable
 from uagraph.store.uploads import Statements, Upload
@@ -22,7 +22,7 @@ from uagraph.validation import engines
 _WHOLE_FORMATS = ("application/trig", "application/n-quads", "application/ld+json")
 
 
-def data(request: Request, body: bytes, workspace: Workspace) -> Response:
+def data(request: Request, body: bytes, workspace: Runtime) -> Response:
     if request.method in ("GET", "HEAD"):
         return get(request, body, workspace)
     if request.method not in ("PUT", "POST", "DELETE"):
@@ -56,7 +56,7 @@ def data(request: Request, body: bytes, workspace: Workspace) -> Response:
     return JSONResponse({"count": triples + quads, "tripleCount": triples, "quadCount": quads}, 201 if is_new else 200)
 
 
-def get(request: Request, body: bytes, workspace: Workspace) -> Response:
+def get(request: Request, body: bytes, workspace: Runtime) -> Response:
     if request.method not in ("GET", "HEAD"):
         raise HTTPException(405, "This route only reads. Write to the dataset's /data.")
     is_whole, graph = _target(request)
@@ -71,7 +71,7 @@ def get(request: Request, body: bytes, workspace: Workspace) -> Response:
     return answer_response(workspace.gate.graph(graph, media_type))
 
 
-def shacl(request: Request, body: bytes, workspace: Workspace) -> Response:
+def shacl(request: Request, body: bytes, workspace: Runtime) -> Response:
     if request.method != "POST":
         raise HTTPException(405, "Shapes are sent by POST.")
     is_whole, graph = _target(request, "target")
@@ -86,7 +86,7 @@ def shacl(request: Request, body: bytes, workspace: Workspace) -> Response:
     ]
     with workspace.gate.graph(graph, "application/n-triples").body as stored:
         arguments = workspace.settings.shacl_engine, shapes, stored.read(), request.query_params.get("target")
-    report = workspace.gate.apart(engines.run_on_text, *arguments)
+    report = workspace.gate.run_sandboxed(engines.run_on_text, *arguments)
     media_type = preferred(request.headers.get("accept"), GRAPH_FORMATS) or "text/turtle"
     return Response(formats.convert(to_ntriples(report), media_type), media_type=media_type)
 
@@ -101,12 +101,12 @@ def _target(request: Request, *also_allowed: str) -> tuple[bool, str | None]:
     return False, UNION_GRAPH if given[0][1] == "union" else given[0][1]
 
 
-def _check_exists(workspace: Workspace, graph: str | None) -> None:
+def _check_exists(workspace: Runtime, graph: str | None) -> None:
     if graph is not None and graph != UNION_GRAPH and not workspace.gate.exists(graph):
         raise NotFoundError(f"No such graph: <{graph}>")
 
 
-def _uploads(request: Request, body: bytes, workspace: Workspace) -> list[Upload]:
+def _uploads(request: Request, body: bytes, workspace: Runtime) -> list[Upload]:
     stated = content_type(request)
     is_form = stated == "multipart/form-data"
     found = []

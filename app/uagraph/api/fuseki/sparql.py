@@ -13,7 +13,7 @@ from uagraph.api.negotiation import answer_response, preferred, rdf_response
 from uagraph.errors import InputError
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS
 from uagraph.rdf.terms import RDF, Vocabulary
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.store.interface import TABLE_FORMATS, Answer, Query
 
 _JSON, _XML, _CSV, _TSV = TABLE_FORMATS
@@ -34,7 +34,7 @@ _RESULT_FORMATS = (
 )
 
 
-def query(request: Request, body: bytes, workspace: Workspace) -> Response:
+def query(request: Request, body: bytes, workspace: Runtime) -> Response:
     if request.method not in ("GET", "HEAD", "POST"):
         raise HTTPException(405, "A query is sent by GET or POST.")
     parameters = sparql_parameters(request, body, "query")
@@ -72,7 +72,7 @@ def query(request: Request, body: bytes, workspace: Workspace) -> Response:
     return answer_response(answer, _TEXT if "force-accept" in parameters else None)
 
 
-def update(request: Request, body: bytes, workspace: Workspace) -> Response:
+def update(request: Request, body: bytes, workspace: Runtime) -> Response:
     if request.method != "POST":
         raise HTTPException(405, "An update is sent by POST.")
     parameters = sparql_parameters(request, body, "update")

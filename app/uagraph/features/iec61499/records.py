@@ -16,7 +16,7 @@ MIGRATIONS = (
 )
 
 
-class Records:
+class DeviceRecords:
     """Each method is one durable transaction, and safe from any thread. Raises StoreError."""
 
     def __init__(self, path: Path) -> None:

@@ -11,7 +11,7 @@ from uagraph.features.kpi import timeline as t
 from uagraph.features.kpi.calendar import Array, Calendar, Periods
 from uagraph.features.kpi.catalog import Catalog, Evaluation
 from uagraph.features.kpi.events import SECOND, to_text
-from uagraph.features.kpi.journal import Journal
+from uagraph.features.kpi.journal import KpiJournal
 from uagraph.features.kpi.tally import Facts, Grouping, Tally
 from uagraph.features.kpi.totals import Totals
 
@@ -36,7 +36,7 @@ class Question:
 class Answers:
     """From one state of the journal. Raises InputError or NotFoundError."""
 
-    def __init__(self, journal: Journal, catalog: Catalog, question: Question, now: int) -> None:
+    def __init__(self, journal: KpiJournal, catalog: Catalog, question: Question, now: int) -> None:
         self._journal = journal
         self._catalog = catalog
         self._question = question
@@ -207,7 +207,7 @@ class Answers:
         return {"from": to_text(max(start, self._start)), "to": to_text(min(end, self._end))}
 
 
-def calendar_for(journal: Journal, name: str) -> Calendar:
+def calendar_for(journal: KpiJournal, name: str) -> Calendar:
     """A line with no shifts or time zone of its own is divided as the first of its machines that has them."""
     hierarchy = journal.hierarchy
     members = hierarchy.below(name)

@@ -63,7 +63,7 @@ EVER = -(2**62)
 _ENCODE = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-class Journal:
+class KpiJournal:
     """Each method is one durable transaction, and safe from any thread. Raises StoreError."""
 
     def __init__(self, path: Path) -> None:

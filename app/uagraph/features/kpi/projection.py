@@ -14,7 +14,7 @@ from uagraph.features.kpi.events import DAY, SECOND, to_text
 from uagraph.features.kpi.journal import EVER
 from uagraph.rdf import formats
 from uagraph.rdf.terms import KPI, RDF, Term, Triple
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.retries import Retries
 from uagraph.store.difference import difference
 from uagraph.store.interface import Change, Query, Store
@@ -35,13 +35,13 @@ _READ_TIMEOUT_S = 600
 class KpiGraphs:
     """The journal notes what is unpublished in the transaction that stores it, so a crash only delays the graph."""
 
-    def __init__(self, kpis: "Kpis", store: Store, events: Events, retries: Retries, days: int) -> None:
+    def __init__(self, kpis: "Kpis", store: Store, events: EventBus, retries: Retries, days: int) -> None:
         self._kpis = kpis
         self._store = store
         self._events = events
         self._retries = retries
         self._days = days
-        self.at_rest = threading.RLock()
+        self.write_lock = threading.RLock()
         self._woken, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="kpi", daemon=True)
         self._looked_at: dict[str, int] = {}
@@ -65,7 +65,7 @@ class KpiGraphs:
 
     def report(self) -> Report:
         """What is in the store, held against the shapes."""
-        with self.at_rest:
+        with self.write_lock:
             self.publish()
             names = [graph.DEFINITIONS_GRAPH, *map(graph.equipment_graph, self._kpis.journal.hierarchy.equipment)]
             triples = [triple for name in names for triple in self._store.read(name)]
@@ -74,7 +74,7 @@ class KpiGraphs:
     def publish(self) -> None:
         """Returns when the graph has all that the journal had. Raises StoreError."""
         journal = self._kpis.journal
-        with self.at_rest, self._retries.if_refused(self.publish):
+        with self.write_lock, self._retries.if_refused(self.publish):
             deletions = journal.unswept()
             now, behind, catalog = time.time_ns() // 1000, journal.unpublished(), self._kpis.catalog
             if deletions or not self._is_swept:

@@ -10,7 +10,7 @@ from uagraph.features.kpi.counters import count_of
 from uagraph.features.kpi.live.deriver import spellings
 from uagraph.features.kpi.state_mappings import Kind, StateMapping, folded
 from uagraph.model import standard
-from uagraph.model.ids import UA, NodeId, readable
+from uagraph.model.ids import UA, NodeId, replace_surrogates
 from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.scope import descendants
 from uagraph.model.space import AddressSpace
@@ -68,9 +68,9 @@ def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Se
             names = {str(n): name for name, n in skill.machine.states.items() if is_number and n is not None}
             within = machine if siblings[skill.resource] == 1 else skill.node
             found[within] = _Found("skill", machine, [skill.machine.variable], within, names)
-    paths = {node: readable(space.browse_path(node)).removeprefix("Objects/") for node in instances}
+    paths = {node: replace_surrogates(space.browse_path(node)).removeprefix("Objects/") for node in instances}
     uses = Counter(paths.values())
-    references = {node: path if uses[path] == 1 else readable(str(node)) for node, path in paths.items()}
+    references = {node: path if uses[path] == 1 else replace_surrogates(str(node)) for node, path in paths.items()}
     namesakes = Counter(space.nodes[node].name for node in found)
     proposals = []
     for node, own in found.items():
@@ -88,7 +88,7 @@ def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Se
         }
         fields |= {"state": states if states[1:] else states[0]} | {role: references[n] for role, n in roles.items()}
         name = space.nodes[node].name
-        name = readable(name) if namesakes[name] == 1 else references[node]
+        name = replace_surrogates(name) if namesakes[name] == 1 else references[node]
         proposals.append(Proposal(name.replace("/", ".").replace('"', "")[-128:], Binding.model_validate(fields)))
     return sorted(proposals, key=lambda proposal: proposal.name)
 

@@ -8,9 +8,9 @@ from uagraph.features.kpi.answers import Answers, Question
 from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import Event
-from uagraph.features.kpi.journal import Journal
+from uagraph.features.kpi.journal import KpiJournal
 from uagraph.features.kpi.projection import KpiGraphs
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.folder import DataFolder
 from uagraph.service.retries import Retries
 from uagraph.settings import Settings
@@ -33,8 +33,10 @@ class Kpis:
     feeds: Feeds
     """Set before `start`."""
 
-    def __init__(self, settings: Settings, folder: DataFolder, store: Store, events: Events, retries: Retries) -> None:
-        self.journal = Journal(folder.kpi_journal)
+    def __init__(
+        self, settings: Settings, folder: DataFolder, store: Store, events: EventBus, retries: Retries
+    ) -> None:
+        self.journal = KpiJournal(folder.kpi_journal)
         self.catalog = Catalog(self.journal.kept("definition"))
         self.graphs = KpiGraphs(self, store, events, retries, settings.kpi_graph_days)
 

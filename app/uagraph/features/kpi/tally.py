@@ -11,7 +11,7 @@ from uagraph.features.kpi.calendar import Array, Calendar, Periods
 from uagraph.features.kpi.definition import Definition
 from uagraph.features.kpi.equipment import Equipment, Hierarchy
 from uagraph.features.kpi.events import SECOND
-from uagraph.features.kpi.journal import Journal
+from uagraph.features.kpi.journal import KpiJournal
 from uagraph.features.kpi.timeline import Timeline
 from uagraph.features.kpi.totals import PLANNED_RUN_TIME, UNTIMED, Measurement, Totals
 
@@ -54,7 +54,7 @@ class Facts(NamedTuple):
     readings: list[tuple[int, str, float, str, str | None, int, int]]
 
     @classmethod
-    def read(cls, journal: Journal, name: str, start: int, end: int) -> Self:
+    def read(cls, journal: KpiJournal, name: str, start: int, end: int) -> Self:
         reach = _micro_stop(journal.hierarchy[name])
         return cls(journal.records(name, start - reach, end + reach), journal.readings(name, start, end))
 
@@ -64,7 +64,7 @@ class Tally:
 
     def __init__(
         self,
-        journal: Journal,
+        journal: KpiJournal,
         hierarchy: Hierarchy,
         name: str,
         facts: Facts,

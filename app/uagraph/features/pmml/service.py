@@ -17,7 +17,7 @@ from uagraph.features.pmml.scoring.scorer import Scorer
 from uagraph.features.pmml.signals import Signals
 from uagraph.features.pmml.summary import summarise
 from uagraph.rdf.terms import Triple
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.folder import DataFolder
 from uagraph.service.records import now
 from uagraph.service.retries import Retries
@@ -35,10 +35,10 @@ class Models:
     """The registry is written first and notes that the graph is behind, so a crash between the two loses nothing."""
 
     def __init__(
-        self, settings: Settings, folder: DataFolder, store: Store, events: Events, signals: Signals, retries: Retries
+        self, settings: Settings, folder: DataFolder, store: Store, events: EventBus, signals: Signals, retries: Retries
     ) -> None:
         self.registry = ModelRegistry(folder.model_registry)
-        self.at_rest = threading.RLock()
+        self.write_lock = threading.RLock()
         self.url: str | None = None
         """Of the OPC UA server that publishes them, if one does."""
         self.on_change: Callable[[str], None] = lambda _: None
@@ -66,7 +66,7 @@ class Models:
             "origin": origin,
             "created_at": now(),
         }
-        with self.at_rest:
+        with self.write_lock:
             is_new = self.registry.add(name, data, summarise(document) | about)
             summary = self.registry.summary(name)
             if is_new:
@@ -91,7 +91,7 @@ class Models:
 
     def delete(self, name: str) -> None:
         """With all its versions."""
-        with self.at_rest:
+        with self.write_lock:
             self.registry.delete(name)
             self._events.publish("model", {"name": name, "deleted": True})
             self.on_change(name)
@@ -103,7 +103,7 @@ class Models:
 
     def bind(self, name: str, bindings: Mapping[str, Mapping[str, str]]) -> dict[str, Any]:
         """In place of its earlier bindings. They hold for all its versions. Raises InputError."""
-        with self.at_rest:
+        with self.write_lock:
             known = _field_names(self.registry.summary(name))
             if unknown := [field for field in bindings if field not in known]:
                 raise InputError(f"The model has no field {unknown[0][:80]!r}. It has {', '.join(known[:30])}.")
@@ -148,7 +148,7 @@ class Models:
         return Scorer(read_document(self.registry.content(name, version), "The model").root)
 
     def _publish(self) -> None:
-        with self.at_rest, self._retries.if_refused(self._publish):
+        with self.write_lock, self._retries.if_refused(self._publish):
             for name in self.registry.unpublished():
                 self._store.apply(self._changes(name))
                 self.registry.published(name)

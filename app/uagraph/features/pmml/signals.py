@@ -13,10 +13,10 @@ from uagraph.mapping.literals import plain
 from uagraph.model.ids import NodeId, parse_node_id
 from uagraph.model.values import DataValue
 from uagraph.pipeline import request as requests
-from uagraph.pipeline.read import check_allowed, load_of, target_of
+from uagraph.pipeline.read import check_allowed, crawl_limits_of, target_of
 from uagraph.service.ledger import Ledger
 from uagraph.service.sources.graphs import SourceGraphs
-from uagraph.service.sources.stored_crawl import Crawled
+from uagraph.service.sources.stored_crawl import StoredCrawl
 from uagraph.settings import Settings
 
 _PROPOSALS, _LEAST_LIKENESS = 5, 0.75
@@ -28,7 +28,7 @@ class Signals:
         settings: Settings,
         ledger: Ledger,
         graphs: SourceGraphs,
-        request_of: Callable[[str], requests.Request | None],
+        request_of: Callable[[str], requests.TransformRequest | None],
     ) -> None:
         self._settings = settings
         self._ledger = ledger
@@ -38,7 +38,7 @@ class Signals:
     def locate(self, source: str, reference: str) -> dict[str, str]:
         """`reference` is a browse path or a NodeId. Raises InputError."""
         try:
-            return {"source": source, **Crawled(self._ledger, source).variable(reference)}
+            return {"source": source, **StoredCrawl(self._ledger, source).variable(reference)}
         except NotFoundError as error:
             raise InputError(str(error)) from None
 
@@ -90,11 +90,11 @@ class Signals:
         if request is None:
             if (endpoint := self._ledger.source(source).endpoint) is None:
                 raise InputError(f"The source {source!r} is a file, which has no current values. Bind a server.")
-            request = requests.Request(requests.live(endpoint), source, "objects")
+            request = requests.TransformRequest(requests.server_origin(endpoint), source, "objects")
         check_allowed(request, self._settings)
-        assert isinstance(request.origin, requests.Live)
+        assert isinstance(request.origin, requests.ServerOrigin)
         return asyncio.run(
-            read_values(target_of(source, request.origin, self._settings), load_of(self._settings), nodes)
+            read_values(target_of(source, request.origin, self._settings), crawl_limits_of(self._settings), nodes)
         )
 
 

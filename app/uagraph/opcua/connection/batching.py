@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from uagraph.opcua.connection.channel import RefusedError
+from uagraph.opcua.connection.channel import ServiceFaultError
 from uagraph.opcua.connection.session import InterruptedRequestError, Session
 from uagraph.opcua.wire import status
 from uagraph.opcua.wire.binary import DECODING_ERRORS
@@ -62,7 +62,7 @@ class Batcher(Generic[Item]):
         try:
             self._adapt(len(batch), await self._send(batch))
             return None
-        except RefusedError as refusal:
+        except ServiceFaultError as refusal:
             failure = Failure(refusal.status)
             if refusal.status in status.BUSY or (refusal.status in status.TOO_MANY and len(batch) == 1):
                 await self._wait_while_busy(refusal.status)

@@ -22,7 +22,7 @@ _CHUNK_BYTES = 65535
 _MAX_RESPONSE_BYTES = 256 * 2**20
 
 
-class RefusedError(Exception):
+class ServiceFaultError(Exception):
     """A request got a bad status as a whole. The channel is still open."""
 
     def __init__(self, status: str) -> None:
@@ -52,7 +52,7 @@ class _Connection(SecureConnection):
         if cast(bytes, msg.MessageHeader.ChunkType) == ua.ChunkType.Abort:
             answer = self.waiting.pop(msg.SequenceHeader.RequestId, None)
             if answer and not answer.done():
-                answer.set_exception(RefusedError(status_name(int.from_bytes(msg.Body[:4], "little"))))
+                answer.set_exception(ServiceFaultError(status_name(int.from_bytes(msg.Body[:4], "little"))))
         return message
 
 
@@ -85,7 +85,7 @@ class _Protocol(UASocketProtocol):
         if self.transport is None or self.transport.is_closing():
             raise ConnectionError("the connection is closed")
         if 0 < self._max_request_bytes < len(request):
-            raise RefusedError("BadRequestTooLarge")
+            raise ServiceFaultError("BadRequestTooLarge")
         self.revolve_security_token()
         self._request_id += 1
         answer = self._callbackmap[self._request_id] = asyncio.get_running_loop().create_future()

@@ -14,7 +14,7 @@ from cryptography.exceptions import InvalidSignature
 from uagraph.errors import ServerError
 from uagraph.opcua.connection.address import Address
 from uagraph.opcua.connection.channel import Channel
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.login import Login
 from uagraph.opcua.connection.pki import Pki
 from uagraph.opcua.connection.security import Offer, offers
@@ -47,7 +47,7 @@ class _LoginError(ServerError):
 class Connector:
     """Chooses an endpoint at the first connection and keeps to it, so a reconnection is never weaker."""
 
-    def __init__(self, target: Target, load: Load, warnings: list[str]) -> None:
+    def __init__(self, target: Target, load: CrawlLimits, warnings: list[str]) -> None:
         self._target = target
         self._address = target.address
         self._load = load

@@ -10,10 +10,10 @@ from asyncua import ua
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from uagraph.errors import InputError
-from uagraph.model.ids import readable
+from uagraph.model.ids import replace_surrogates
 from uagraph.opcua.connection.address import Address, parse_address
 from uagraph.opcua.connection.connect import Connector, Target
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.security import offered
 
 _KINDS = {ua.ApplicationType.Client: "client", ua.ApplicationType.DiscoveryServer: "discovery server"}
@@ -38,7 +38,7 @@ class Application:
         return _parsed(self.url)
 
 
-async def discover(target: Target, load: Load) -> list[Application]:
+async def discover(target: Target, load: CrawlLimits) -> list[Application]:
     """The asked server first, then the others by name. Raises ServerError."""
     known: list[ua.ApplicationDescription] = []
     announced: list[ua.ServerOnNetwork] = []
@@ -66,7 +66,7 @@ def applications(
 
     def reachable(urls: Sequence[str | None]) -> list[str]:
         addresses = [str(_as_seen_from_here(a, asked, own_hosts)) for a in map(_parsed, urls) if a]
-        return addresses or [readable(url) for url in urls if url and "@" not in url] or [""]
+        return addresses or [replace_surrogates(url) for url in urls if url and "@" not in url] or [""]
 
     security, logins = offered(endpoints)
     first = dataclasses.replace(_described(own, str(asked)), security=security, logins=logins)
@@ -88,12 +88,14 @@ def same_endpoint(url: str) -> str:
 
 def _described(server: ua.ApplicationDescription, url: str) -> Application:
     name, uri = server.ApplicationName.Text or "", server.ApplicationUri or ""
-    return Application(readable(name), readable(uri), _KINDS.get(server.ApplicationType, "server"), url)
+    return Application(
+        replace_surrogates(name), replace_surrogates(uri), _KINDS.get(server.ApplicationType, "server"), url
+    )
 
 
 def _announced(server: ua.ServerOnNetwork) -> Application:
     kinds = (_NETWORK_KINDS.get((capability or "").upper()) for capability in server.ServerCapabilities or ())
-    return Application(readable(server.ServerName or ""), "", next(filter(None, kinds), "server"), "")
+    return Application(replace_surrogates(server.ServerName or ""), "", next(filter(None, kinds), "server"), "")
 
 
 def _as_seen_from_here(advertised: Address, asked: Address, own_hosts: set[str]) -> Address:
@@ -114,6 +116,6 @@ def _is_loopback(host: str) -> bool:
 
 def _parsed(url: str | None) -> Address | None:
     try:
-        return parse_address(readable(url or ""))
+        return parse_address(replace_surrogates(url or ""))
     except InputError:
         return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
-class Load:
+class CrawlLimits:
     """The settings of the same names say what each means, and give the defaults."""
 
     max_requests_in_flight: int

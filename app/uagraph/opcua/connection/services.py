@@ -6,7 +6,7 @@ from contextlib import suppress
 from uagraph.model.ids import NULL, UA, NodeId
 from uagraph.model.values import DataValue
 from uagraph.opcua.connection.batching import Batcher, Failure
-from uagraph.opcua.connection.channel import RefusedError
+from uagraph.opcua.connection.channel import ServiceFaultError
 from uagraph.opcua.connection.session import Session
 from uagraph.opcua.wire import messages, status
 from uagraph.opcua.wire.binary import DECODING_ERRORS
@@ -44,7 +44,7 @@ class Reader:
         # Some servers refuse the operations past their limit one by one.
         for refusal in {value.status for value in values} & (status.TOO_MANY | status.TOO_LARGE):
             if len(batch) > 1:
-                raise RefusedError(refusal)
+                raise ServiceFaultError(refusal)
         self._results.update(zip(batch, values, strict=True))
         return seconds
 
@@ -124,13 +124,13 @@ class Browser:
         try:
             decoder, seconds = await self._session.call(Service.BrowseNext, messages.browse_next(held))
             return dict(zip(points, messages.pages(decoder, len(held)), strict=True)), seconds
-        except (RefusedError, *DECODING_ERRORS) as error:
+        except (ServiceFaultError, *DECODING_ERRORS) as error:
             for point in held:  # one by one, as their number may be what was refused
-                with suppress(RefusedError, *DECODING_ERRORS):
+                with suppress(ServiceFaultError, *DECODING_ERRORS):
                     await self._session.call(Service.BrowseNext, messages.browse_next([point], release=True))
             if len(held) > 1 or str(error) in status.BUSY:
                 raise
-            refusal = error.status if isinstance(error, RefusedError) else "BadDecodingError"
+            refusal = error.status if isinstance(error, ServiceFaultError) else "BadDecodingError"
             return {node: Page(refusal, None, []) for node in points}, 0.0
 
 

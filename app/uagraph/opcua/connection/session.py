@@ -11,9 +11,9 @@ from uagraph.errors import ServerError
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
 from uagraph.model.values import DataValue, to_ticks
-from uagraph.opcua.connection.channel import Channel, RefusedError
+from uagraph.opcua.connection.channel import Channel, ServiceFaultError
 from uagraph.opcua.connection.connect import Connector, Target
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.window import Window
 from uagraph.opcua.wire import messages, status
 from uagraph.opcua.wire.binary import DECODING_ERRORS, Decoder, Namespaces
@@ -29,7 +29,7 @@ class InterruptedRequestError(Exception):
 class Session:
     """It can send Browse, BrowseNext and Read and nothing else, so it cannot change a server."""
 
-    def __init__(self, target: Target, load: Load, connector: Connector, channel: Channel) -> None:
+    def __init__(self, target: Target, load: CrawlLimits, connector: Connector, channel: Channel) -> None:
         self.address = target.address
         self.load = load
         self.namespaces = Namespaces()
@@ -46,7 +46,7 @@ class Session:
 
     @classmethod
     @asynccontextmanager
-    async def opened(cls, target: Target, load: Load, warnings: list[str]) -> AsyncIterator[Self]:
+    async def opened(cls, target: Target, load: CrawlLimits, warnings: list[str]) -> AsyncIterator[Self]:
         """It is closed on every way out, cancellation included, with the request to delete its subscriptions."""
         connector = Connector(target, load, warnings)
         session = cls(target, load, connector, await connector.open())
@@ -71,7 +71,7 @@ class Session:
             epoch, started = self._recoveries, time.monotonic()
             try:
                 return await self._exchange(service, body), time.monotonic() - started
-            except RefusedError as refusal:
+            except ServiceFaultError as refusal:
                 if refusal.status not in status.SESSION_LOST:
                     raise
                 cause, reconnect = f"the server answered {refusal.status}", True
@@ -93,7 +93,7 @@ class Session:
             await self.call(Service.Read, body)
         except InterruptedRequestError:
             return  # the session has been recovered, and that took a Read
-        except (RefusedError, *DECODING_ERRORS):
+        except (ServiceFaultError, *DECODING_ERRORS):
             raise self.failure(cause) from None
 
     def failure(self, cause: str) -> ServerError:
@@ -105,7 +105,7 @@ class Session:
     async def read_namespaces(self) -> None:
         try:
             listed = await self._read_one(standard.NAMESPACE_ARRAY)
-        except (OSError, RefusedError, *DECODING_ERRORS) as error:
+        except (OSError, ServiceFaultError, *DECODING_ERRORS) as error:
             raise self.failure(f"its NamespaceArray cannot be read ({error or 'no answer'})") from None
         self._namespace_array = uris = listed.variant.value
         if isinstance(uris, list):
@@ -123,7 +123,7 @@ class Session:
             self._clock_offset = header.timestamp - now
             return await self._exchange(service, body, resync=False)
         if status.is_bad(header.status):
-            raise RefusedError(header.status)
+            raise ServiceFaultError(header.status)
         return decoder
 
     async def _round_trip(self, service: int, now: int, body: bytes) -> bytes:
@@ -157,7 +157,7 @@ class Session:
                     self._channel = await self._connector.open()
                     if (await self._read_one(standard.NAMESPACE_ARRAY)).variant.value != self._namespace_array:
                         raise ServerError("it came back with other namespaces")
-            except (ServerError, OSError, RefusedError, *DECODING_ERRORS) as error:
+            except (ServerError, OSError, ServiceFaultError, *DECODING_ERRORS) as error:
                 self._reachable = not isinstance(error, TimeoutError | ServerError)
                 then = str(error) if isinstance(error, ServerError) else "it answers no more"
                 self._given_up = self.failure(f"{cause}, and then: {then.partition('. ')[0]}")

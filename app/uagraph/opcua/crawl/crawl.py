@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 from uagraph.errors import ServerError
 from uagraph.model import standard
-from uagraph.model.ids import NodeId, readable
+from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.nodes import Node
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import EMPTY, BuiltIn, DataValue, Structure
 from uagraph.opcua.connection.connect import Target
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.services import Reader, sized_services
 from uagraph.opcua.connection.session import Session
 from uagraph.opcua.crawl.resolve import Resolver
@@ -23,7 +23,7 @@ from uagraph.opcua.wire.status import is_bad
 
 
 async def crawl(
-    target: Target, load: Load, library: Library, whole: bool, progress: Callable[[int], None] = lambda _: None
+    target: Target, load: CrawlLimits, library: Library, whole: bool, progress: Callable[[int], None] = lambda _: None
 ) -> AddressSpace:
     """All below Objects but the Server object, with the types in use; if `whole`, every node.
 
@@ -60,7 +60,7 @@ async def crawl(
     return complete(with_official_types(space, library), walk.unknown, library)
 
 
-async def read_values(target: Target, load: Load, nodes: list[NodeId]) -> dict[NodeId, DataValue]:
+async def read_values(target: Target, load: CrawlLimits, nodes: list[NodeId]) -> dict[NodeId, DataValue]:
     """Structures stay encoded. Raises ServerError."""
     async with Session.opened(target, load, []) as session:
         results = await Reader(session).read([(node, Attribute.Value) for node in nodes])
@@ -86,7 +86,7 @@ def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
                 yield node.id, f"its value cannot be read: {node.value.status}"
         if node.value.variant.type is BuiltIn.String and isinstance(node.value.variant.value, str):
             texts.append(node.value.variant.value)
-    if readable(joined := "".join(texts)) != joined:
+    if replace_surrogates(joined := "".join(texts)) != joined:
         yield node.id, "it has text that is not valid UTF-8; the bad bytes are shown as U+FFFD"
     if node.id.namespace.startswith(UNLISTED_NAMESPACE):
         yield (node.id, "the NamespaceArray gives its namespace no URI of its own, so its IRI rests on the index")

@@ -1,6 +1,6 @@
 """Reads the versions that a server states: of its models (Part 5, 6.3.13) and of its software (12.4)."""
 
-from uagraph.model.ids import UA, NodeId, readable
+from uagraph.model.ids import UA, NodeId, replace_surrogates
 from uagraph.model.space import Model
 from uagraph.model.values import DataValue, format_ticks
 from uagraph.opcua.connection.batching import Failure
@@ -16,7 +16,9 @@ async def build_info(walk: Walk) -> dict[str, str]:
     results = await walk.reader.read([(NodeId(UA, number), Attribute.Value) for number in _BUILD_INFO.values()])
     texts = (result.variant.value if isinstance(result, DataValue) else None for result in results)
     return {
-        name: readable(text) for name, text in zip(_BUILD_INFO, texts, strict=True) if isinstance(text, str) and text
+        name: replace_surrogates(text)
+        for name, text in zip(_BUILD_INFO, texts, strict=True)
+        if isinstance(text, str) and text
     }
 
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from uagraph.model import standard
-from uagraph.model.ids import UA, NodeId, QualifiedName, format_identifier, readable
+from uagraph.model.ids import UA, NodeId, QualifiedName, format_identifier, replace_surrogates
 from uagraph.model.nodes import TYPE_CLASSES, Node, NodeClass, Reference
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import Structure
@@ -56,7 +56,7 @@ def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) 
         references=references,
         borrowed=frozenset(borrowed),
         incomplete=frozenset(incomplete),
-        warnings=tuple(map(readable, warnings)),
+        warnings=tuple(map(replace_surrogates, warnings)),
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TypeVar
 
 from uagraph.errors import ServerError
 from uagraph.model import standard
-from uagraph.opcua.connection.channel import RefusedError
+from uagraph.opcua.connection.channel import ServiceFaultError
 from uagraph.opcua.connection.session import Session
 from uagraph.opcua.wire import messages, status
 from uagraph.opcua.wire.binary import DECODING_ERRORS, Decoder
@@ -20,7 +20,7 @@ _TICK_S = 0.25
 _QUIET_S = 2  # twice the keep-alive period that we ask for
 
 
-class LastingSession(Session):
+class SubscriptionSession(Session):
     """It adds the subscription services, and so can change no more than a crawl can. It never reconnects."""
 
     async def request(self, service: SubscriptionService, body: bytes) -> tuple[Decoder, float]:
@@ -62,14 +62,14 @@ class LastingSession(Session):
 
     async def _probe(self) -> None:
         body = messages.read([(standard.SERVER_STATE, messages.Attribute.Value)], self.namespaces)
-        with suppress(RefusedError, *DECODING_ERRORS):  # any answer is a sign of life
+        with suppress(ServiceFaultError, *DECODING_ERRORS):  # any answer is a sign of life
             await self._unqueued(messages.Service.Read, body)
 
     async def _unqueued(self, service: int, body: bytes) -> Decoder:
         """Takes no place among the requests in flight, as waiting for one would look like silence."""
         try:
             return await self._exchange(service, body)
-        except RefusedError as refusal:
+        except ServiceFaultError as refusal:
             if refusal.status in status.SESSION_LOST:
                 raise self.failure(f"the server answered {refusal.status}") from None
             raise

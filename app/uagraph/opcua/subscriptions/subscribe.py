@@ -9,10 +9,10 @@ from uagraph.model.space import AddressSpace
 from uagraph.model.values import DataValue
 from uagraph.opcua.connection.batching import together
 from uagraph.opcua.connection.connect import Target
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.services import Reader, sized_services
 from uagraph.opcua.subscriptions.polling import MIN_PAUSE_S, UNDECODABLE, Change, Poll, read_values
-from uagraph.opcua.subscriptions.session import LastingSession
+from uagraph.opcua.subscriptions.session import SubscriptionSession
 from uagraph.opcua.subscriptions.structures import LiveStructures
 from uagraph.opcua.subscriptions.subscription import Subscription
 from uagraph.opcua.wire.binary import UNLISTED_NAMESPACE, Namespaces
@@ -41,7 +41,7 @@ class Listener(Protocol):
 
 async def follow(
     target: Target,
-    load: Load,
+    load: CrawlLimits,
     space: AddressSpace,
     variables: Sequence[NodeId],
     interval_s: float,
@@ -55,7 +55,7 @@ async def follow(
     the server will not monitor is polled. A value is the one that a crawl would give. `on_alive` is called
     each time that the server has shown that all values so far have been reported, also while none changes.
     """
-    async with LastingSession.opened(target, load, []) as session:
+    async with SubscriptionSession.opened(target, load, []) as session:
         _, reader = await sized_services(session)
         follower = _Follower(session, reader, space, interval_s, listener, on_alive)
         await follower.run(list(dict.fromkeys(variables)), queue_size)
@@ -65,7 +65,7 @@ async def follow(
 class _Follower:
     def __init__(
         self,
-        session: LastingSession,
+        session: SubscriptionSession,
         reader: Reader,
         space: AddressSpace,
         interval_s: float,

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from uagraph.model.ids import NodeId
 from uagraph.opcua.connection.batching import Batcher
-from uagraph.opcua.connection.channel import RefusedError
-from uagraph.opcua.subscriptions.session import LastingSession
+from uagraph.opcua.connection.channel import ServiceFaultError
+from uagraph.opcua.subscriptions.session import SubscriptionSession
 from uagraph.opcua.wire import notifications, status
 from uagraph.opcua.wire.binary import DECODING_ERRORS
 from uagraph.opcua.wire.notifications import Granted, Message, MonitoredItem, SubscriptionService
@@ -25,7 +25,7 @@ _FULL = "BadTooManyMonitoredItems"
 class Subscription:
     """Every method raises ServerError if the session is lost."""
 
-    def __init__(self, session: LastingSession, granted: Granted) -> None:
+    def __init__(self, session: SubscriptionSession, granted: Granted) -> None:
         self._session = session
         self._granted = granted
         self.variables: dict[int, NodeId] = {}
@@ -34,25 +34,25 @@ class Subscription:
         self._unacknowledged: list[int] = []
 
     @classmethod
-    async def create(cls, session: LastingSession, interval_s: float) -> "Subscription | None":
+    async def create(cls, session: SubscriptionSession, interval_s: float) -> "Subscription | None":
         """None if the server refuses."""
         body = notifications.create_subscription(interval_s)
         try:
             decoder, _ = await session.request(SubscriptionService.CreateSubscription, body)
             return cls(session, notifications.granted(decoder))
-        except (RefusedError, *DECODING_ERRORS):
+        except (ServiceFaultError, *DECODING_ERRORS):
             return None
 
     async def delete(self) -> None:
         body = notifications.delete_subscription(self._granted.id)
-        with suppress(RefusedError, *DECODING_ERRORS):
+        with suppress(ServiceFaultError, *DECODING_ERRORS):
             await self._session.request(SubscriptionService.DeleteSubscriptions, body)
 
     async def monitor_events(self, types: Sequence[NodeId]) -> bool:
         """Whether the server agrees to report its events of those types; of all types, if none is given."""
         try:
             created, _ = await self._create([notifications.event_item(_EVENT_HANDLE, types, self._session.namespaces)])
-        except RefusedError:
+        except ServiceFaultError:
             return False
         return not status.is_bad(created[0].status)
 
@@ -68,7 +68,7 @@ class Subscription:
             items = [notifications.value_item(variables[h - 1], h, interval_s, queue_size, namespaces) for h in handles]
             try:
                 created, seconds = await self._create(items)
-            except RefusedError as refusal:
+            except ServiceFaultError as refusal:
                 if refusal.status in status.BUSY or (refusal.status in _SHRINK and len(handles) > 1):
                     raise
                 is_full = True
@@ -88,7 +88,7 @@ class Subscription:
         handle, item = self._items.pop(variable)
         del self.variables[handle]
         body = notifications.delete_item(self._granted.id, item)
-        with suppress(RefusedError, *DECODING_ERRORS):
+        with suppress(ServiceFaultError, *DECODING_ERRORS):
             await self._session.request(SubscriptionService.DeleteMonitoredItems, body)
 
     async def messages(self) -> AsyncIterator[Message]:
@@ -126,7 +126,7 @@ class Subscription:
                 message = notifications.published(await self._session.publish(body, self._granted.keep_alive_s))
                 self._unacknowledged.clear()
                 return message
-            except RefusedError as refusal:
+            except ServiceFaultError as refusal:
                 cause = f"it answers Publish with {refusal.status}"
                 if refusal.status not in _PASSING:
                     break
@@ -140,7 +140,7 @@ class Subscription:
         try:
             decoder, _ = await self._session.request(SubscriptionService.Republish, body)
             message = notifications.message(decoder)
-        except (RefusedError, *DECODING_ERRORS):
+        except (ServiceFaultError, *DECODING_ERRORS):
             return None
         return message if message.sequence_number == number and not message.is_keep_alive else None
 
@@ -150,4 +150,4 @@ class Subscription:
             decoder, seconds = await self._session.request(SubscriptionService.CreateMonitoredItems, body)
             return notifications.created_items(decoder, len(items)), seconds
         except DECODING_ERRORS:  # the items may exist, so they must not be sent again
-            raise RefusedError("BadDecodingError") from None
+            raise ServiceFaultError("BadDecodingError") from None

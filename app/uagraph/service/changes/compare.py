@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from uagraph.pipeline.outline import Outline, Row
+from uagraph.pipeline.outline import Outline, OutlineRow
 
 STRUCTURAL = ("added", "removed", "renamed", "moved", "retyped", "renumbered", "modified", "skills")
 Item = dict[str, Any]
@@ -14,7 +14,7 @@ def compare(before: Outline, after: Outline) -> dict[str, list[Item]]:
     """Nodes are the same if their NodeId is, or else their path. Each list is in the order of the paths."""
     found: dict[str, list[Item]] = {kind: [] for kind in (*STRUCTURAL, "values")}
 
-    def note(kind: str, key: str, row: Row, text: str, **more: str | None) -> None:
+    def note(kind: str, key: str, row: OutlineRow, text: str, **more: str | None) -> None:
         found[kind].append({"path": row.path, "node_id": key, **more, "text": f"{row.path}: {text}"})
 
     pairs = _pairs(before, after)
@@ -49,7 +49,9 @@ def _by_path(outline: Outline) -> dict[str, str]:
     return {path: key for path, key in keys.items() if key}
 
 
-def _differences(old: Row, new: Row, now_called: dict[str, str]) -> Iterator[tuple[str, str, str | None, str | None]]:
+def _differences(
+    old: OutlineRow, new: OutlineRow, now_called: dict[str, str]
+) -> Iterator[tuple[str, str, str | None, str | None]]:
     if old.name != new.name:
         yield "renamed", f"renamed from {old.name}", old.name, new.name
     if old.node_class != new.node_class:
@@ -102,5 +104,5 @@ def _skill_differences(old: Item, new: Item) -> Iterator[str]:
                 yield f"{group[:-1]} {name} {'added' if name not in had else 'changed' if name in has else 'removed'}"
 
 
-def _kind(row: Row) -> str:
+def _kind(row: OutlineRow) -> str:
     return f"{row.node_class} ({row.data_type or row.type})" if row.data_type or row.type else row.node_class

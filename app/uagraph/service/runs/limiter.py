@@ -4,10 +4,10 @@ import threading
 from collections import Counter
 from collections.abc import Callable
 
-Work = Callable[["Slot"], None]
+Work = Callable[["RunPermit"], None]
 
 
-class Slots:
+class RunLimiter:
     """Each work gets a thread, in the order of arrival. At most `working + waiting` of one zone exist at once."""
 
     def __init__(self, working: int, waiting: int) -> None:
@@ -16,8 +16,8 @@ class Slots:
         self._changed = threading.Condition()
         self._line: dict[Work, str | None] = {}
         self._started: Counter[str | None] = Counter()
-        self._working: set[Slot] = set()
-        self._heavy: set[Slot] = set()
+        self._working: set[RunPermit] = set()
+        self._heavy: set[RunPermit] = set()
 
     def enqueue(self, work: Work, zone: str | None) -> None:
         with self._changed:
@@ -35,12 +35,12 @@ class Slots:
         with self._changed:
             self._changed.wait_for(lambda: not self._started.total())
 
-    def set_idle(self, slot: "Slot", is_idle: bool) -> None:
+    def set_idle(self, slot: "RunPermit", is_idle: bool) -> None:
         with self._changed:
             self._working.discard(slot) if is_idle else self._working.add(slot)
             self._start_more()
 
-    def proceed(self, slot: "Slot") -> None:
+    def proceed(self, slot: "RunPermit") -> None:
         with self._changed:
             self._working.add(slot)
             self._changed.wait_for(lambda: len(self._heavy) < self._max_working)
@@ -51,12 +51,12 @@ class Slots:
             work = next((work for work, zone in self._line.items() if self._started[zone] < self._max_started), None)
             if work is None:
                 return
-            slot, zone = Slot(self), self._line.pop(work)
+            slot, zone = RunPermit(self), self._line.pop(work)
             self._started[zone] += 1
             self._working.add(slot)
             threading.Thread(target=self._run, args=(work, slot, zone), name="run").start()
 
-    def _run(self, work: Work, slot: "Slot", zone: str | None) -> None:
+    def _run(self, work: Work, slot: "RunPermit", zone: str | None) -> None:
         try:
             work(slot)
         finally:
@@ -68,8 +68,8 @@ class Slots:
                 self._changed.notify_all()
 
 
-class Slot:
-    def __init__(self, slots: Slots) -> None:
+class RunPermit:
+    def __init__(self, slots: RunLimiter) -> None:
         self._slots = slots
 
     def set_idle(self, is_idle: bool) -> None:

@@ -5,7 +5,7 @@ import logging
 
 from uagraph.service.changes.entries import entries
 from uagraph.service.changes.webhook import Webhook
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.ledger import Ledger
 from uagraph.service.metrics import Metrics
 from uagraph.service.records import Run
@@ -16,9 +16,9 @@ _LOGGED = ("status", "started_by", "nodes", "triples", "violations", "changes", 
 _HEADLINE = ("source", "number", "run", "time", "kind", "summary", "counts", "conformance")
 
 
-class News:
+class RunNotifier:
     def __init__(
-        self, ledger: Ledger, events: Events, metrics: Metrics, provenance: Provenance, webhook: Webhook | None
+        self, ledger: Ledger, events: EventBus, metrics: Metrics, provenance: Provenance, webhook: Webhook | None
     ) -> None:
         self._ledger = ledger
         self._events = events

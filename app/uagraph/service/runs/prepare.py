@@ -10,15 +10,15 @@ from uagraph.errors import InputError
 from uagraph.features.pmml.decode import from_space
 from uagraph.features.sysml.node_ids import to_csv
 from uagraph.mapping.ontology import Ontology
-from uagraph.model.ids import readable
+from uagraph.model.ids import replace_surrogates
 from uagraph.model.space import AddressSpace
 from uagraph.pipeline.fingerprint import fingerprint
 from uagraph.pipeline.outline import outline
-from uagraph.pipeline.request import Live
+from uagraph.pipeline.request import ServerOrigin
 from uagraph.pipeline.transform import Mapped, Pipeline
 from uagraph.service.ledger import Artifact
 from uagraph.service.records import Run, now
-from uagraph.service.watch.plan import Plan
+from uagraph.service.watch.plan import WatchPlan
 
 Assess = Callable[[], tuple[Run, Mapping[Artifact, bytes]]]
 """Validates, and gives the run with its verdict and what it leaves beside its graph. It is called more than once."""
@@ -28,7 +28,7 @@ Assess = Callable[[], tuple[Run, Mapping[Artifact, bytes]]]
 class Prepared:
     ontology: Ontology
     assess: Assess
-    plan: Plan | None = None
+    plan: WatchPlan | None = None
 
 
 def prepare(run: Run, pipeline: Pipeline, space: AddressSpace, known: bytes) -> Prepared | Run:
@@ -36,13 +36,13 @@ def prepare(run: Run, pipeline: Pipeline, space: AddressSpace, known: bytes) -> 
     request, settings = pipeline.request, pipeline.settings
     models = {uri: model.version for uri, model in sorted((space.models | space.declared).items()) if model.version}
     run = dataclasses.replace(run, warnings=list(space.warnings), server=space.build, models=models)
-    print_of = cache(lambda: fingerprint(space, request, settings) if isinstance(request.origin, Live) else b"")
+    print_of = cache(lambda: fingerprint(space, request, settings) if isinstance(request.origin, ServerOrigin) else b"")
     if known:
         with pipeline.progress.timing("compare"):
             if print_of() == known:
                 return run
     mapped = pipeline.infer(pipeline.map(space))
-    plan = Plan(mapped, request.watch, settings) if request.watch else None
+    plan = WatchPlan(mapped, request.watch, settings) if request.watch else None
     return Prepared(mapped.ontology, cache(lambda: _assessed(run, pipeline, mapped, print_of())), plan)
 
 
@@ -52,13 +52,13 @@ def _assessed(run: Run, pipeline: Pipeline, mapped: Mapped, mark: bytes) -> tupl
     warnings = list(run.warnings)
     artifacts: dict[Artifact, bytes] = {"report": report.to_json()}
     if not is_rejected:
-        artifacts["skills"] = readable(json.dumps(mapped.skills, ensure_ascii=False)).encode()
+        artifacts["skills"] = replace_surrogates(json.dumps(mapped.skills, ensure_ascii=False)).encode()
         artifacts["nodeset"] = pipeline.nodeset(mapped.space, mapped.selection)
         artifacts["outline"] = outline(mapped.space, mapped.selection)
         artifacts["fingerprint"] = mark
         if mapped.space.traces:
             artifacts["node_ids"] = to_csv(mapped.space, pipeline.request.design.node_ids)
-        artifacts |= _models(mapped.space, warnings) if isinstance(pipeline.request.origin, Live) else {}
+        artifacts |= _models(mapped.space, warnings) if isinstance(pipeline.request.origin, ServerOrigin) else {}
     run = dataclasses.replace(
         run,
         status="rejected" if is_rejected else "succeeded",

@@ -13,19 +13,19 @@ from typing import TYPE_CHECKING
 
 from uagraph.errors import ConflictError, InputError, StoreError, UagraphError
 from uagraph.mapping.iris import source_graph
-from uagraph.model.ids import readable
+from uagraph.model.ids import replace_surrogates
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.pipeline.read import check_allowed
-from uagraph.pipeline.request import Live, Request
+from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.pipeline.transform import Pipeline
 from uagraph.service.ledger import Ledger
 from uagraph.service.records import Run, now
 from uagraph.service.retries import Retries
-from uagraph.service.runs.limiter import Slot, Slots
+from uagraph.service.runs.limiter import RunLimiter, RunPermit
 from uagraph.service.runs.prepare import Prepared, prepare
 from uagraph.service.sources.graphs import SourceGraphs
-from uagraph.service.workers import messages as orders
+from uagraph.service.workers import messages
 from uagraph.settings import Settings
 from uagraph.support import files
 
@@ -36,20 +36,20 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Job:
+class PendingRun:
     run: Run
-    request: Request
+    request: TransformRequest
     progress: Progress
     outcome: Future[Run]
     """The finished run, or the error that made it fail."""
-    work: Callable[[Slot], None]
+    work: Callable[[RunPermit], None]
 
 
 class Runner:
     def __init__(
         self, settings: Settings, library: Library, ledger: Ledger, graphs: SourceGraphs, retries: Retries
     ) -> None:
-        self.observers: list[Callable[[Run, Request], None]] = []
+        self.observers: list[Callable[[Run, TransformRequest], None]] = []
         """Each sees a run whenever it moves on, and at its end before any client that waits for it does."""
         self._settings = settings
         self._library = library
@@ -57,9 +57,9 @@ class Runner:
         self._graphs = graphs
         self._retries = retries
         self._unsaved: dict[str, Run] = {}
-        self._slots = Slots(settings.max_concurrent_runs, settings.max_waiting_runs)
+        self._slots = RunLimiter(settings.max_concurrent_runs, settings.max_waiting_runs)
         self._lock = threading.Lock()
-        self._queues: dict[str, deque[Job]] = {}
+        self._queues: dict[str, deque[PendingRun]] = {}
         self._deleting: set[str] = set()
         self._closed = False
         self._broker: Broker | None = None
@@ -68,7 +68,7 @@ class Runner:
 
             self._broker = broker.Broker(settings)
 
-    def submit(self, request: Request, why: str = "request") -> Job:
+    def submit(self, request: TransformRequest, why: str = "request") -> PendingRun:
         check_allowed(request, self._settings)
         self.check_zone(request)
         name = request.name
@@ -82,7 +82,7 @@ class Runner:
             now(),
             started_by=why,
         )
-        job: Job = Job(run, request, Progress(), Future(), lambda slot: self._work(job, slot))
+        job: PendingRun = PendingRun(run, request, Progress(), Future(), lambda slot: self._work(job, slot))
         job.outcome.set_running_or_notify_cancel()  # a client that stops waiting does not stop the run
         with self._lock:
             if self._closed:
@@ -97,8 +97,8 @@ class Runner:
                 self._slots.enqueue(job.work, self._zone(request))
         return job
 
-    def check_zone(self, request: Request) -> None:
-        if request.zone and self._broker and (obstacle := orders.obstacle(request)):
+    def check_zone(self, request: TransformRequest) -> None:
+        if request.zone and self._broker and (obstacle := messages.obstacle(request)):
             raise InputError(f"The source cannot be crawled in the zone {request.zone}, because {obstacle}.")
 
     def current(self, run: Run) -> Run:
@@ -111,7 +111,7 @@ class Runner:
                 return run
             return _with_progress(run, queue[0].progress)
 
-    def cancel(self, name: str | None = None, run_id: str | None = None) -> list[Job]:
+    def cancel(self, name: str | None = None, run_id: str | None = None) -> list[PendingRun]:
         """Asks one run, those of one source, or all to stop. One that is already storing finishes."""
         with self._lock:
             queues = [queue for source, queue in self._queues.items() if name in (None, source)]
@@ -146,11 +146,11 @@ class Runner:
         if self._broker:
             self._broker.close()
 
-    def _zone(self, request: Request) -> str | None:
+    def _zone(self, request: TransformRequest) -> str | None:
         """None if this process carries it out."""
-        return request.zone or "default" if self._broker and not orders.obstacle(request) else None
+        return request.zone or "default" if self._broker and not messages.obstacle(request) else None
 
-    def _work(self, job: Job, slot: Slot) -> None:
+    def _work(self, job: PendingRun, slot: RunPermit) -> None:
         run, error = dataclasses.replace(job.run, status="running", started_at=now()), None
         try:
             with files.naming_a_full_disk():
@@ -161,7 +161,7 @@ class Runner:
         with self._lock:
             self._leave(job)
 
-    def _carry_out(self, run: Run, job: Job, slot: Slot) -> Run:
+    def _carry_out(self, run: Run, job: PendingRun, slot: RunPermit) -> Run:
         request, progress = job.request, job.progress
         self._ledger.save(run)
         progress.on_change = lambda _: self._tell(_with_progress(run, progress), request)
@@ -169,9 +169,9 @@ class Runner:
         prepared: Prepared | Run
         if self._broker and (zone := self._zone(request)):
             slot.set_idle(True)
-            result = self._broker.carry_out(orders.order(run, request, known), zone, progress)
+            result = self._broker.carry_out(messages.order(run, request, known), zone, progress)
             slot.proceed()
-            prepared = orders.received(result)
+            prepared = messages.received(result)
             progress.seconds = (prepared if isinstance(prepared, Run) else prepared.assess()[0]).seconds
         else:
             progress.on_idle = slot.set_idle
@@ -189,19 +189,19 @@ class Runner:
             assessed, artifacts = prepared.assess()
             if assessed.status == "rejected":
                 return self._graphs.reject(assessed, artifacts)
-        with progress.timing("store"), self._retries.if_refused(self._graphs.settle):
+        with progress.timing("store"), self._retries.if_refused(self._graphs.recover):
             return self._graphs.replace(run, prepared.ontology, prepared.assess, prepared.plan)
 
-    def _failed(self, run: Run, job: Job, error: Exception) -> tuple[Run, UagraphError]:
+    def _failed(self, run: Run, job: PendingRun, error: Exception) -> tuple[Run, UagraphError]:
         if not isinstance(error, UagraphError):
             _log.error("run hit a bug", exc_info=error, extra={"fields": {"source": run.name, "run": run.id}})
             error = UagraphError(f"The run hit a bug ({type(error).__name__}). See the service's log.")
-        cause = readable(str(error))
+        cause = replace_surrogates(str(error))
         run = dataclasses.replace(run, status="failed", finished_at=now(), error=cause, seconds=job.progress.seconds)
         try:
             with self._ledger.database.transaction():
                 self._ledger.fail(run)
-                if isinstance(job.request.origin, Live) and not isinstance(error, CancelledRunError):
+                if isinstance(job.request.origin, ServerOrigin) and not isinstance(error, CancelledRunError):
                     self._ledger.mark_stale(run.name, cause, is_failure=True)
         except StoreError as unsaved:
             _log.error("%s", unsaved)
@@ -213,11 +213,11 @@ class Runner:
         self._ledger.fail(self._unsaved[run_id])
         del self._unsaved[run_id]
 
-    def _end(self, job: Job, run: Run, error: UagraphError | None) -> None:
+    def _end(self, job: PendingRun, run: Run, error: UagraphError | None) -> None:
         self._tell(run, job.request)
         job.outcome.set_exception(error) if error else job.outcome.set_result(run)
 
-    def _leave(self, job: Job) -> None:
+    def _leave(self, job: PendingRun) -> None:
         queue = self._queues[job.run.name]
         was_first = queue[0] is job
         queue.remove(job)
@@ -226,7 +226,7 @@ class Runner:
         elif was_first:
             self._slots.enqueue(queue[0].work, self._zone(queue[0].request))
 
-    def _tell(self, run: Run, request: Request) -> None:
+    def _tell(self, run: Run, request: TransformRequest) -> None:
         for observer in self.observers:
             try:
                 observer(run, request)

@@ -14,7 +14,7 @@ SECRETS = ("password", "private_key")
 _Line = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00-\x1f]*$")]
 
 
-class Options(BaseModel):
+class TransformOptions(BaseModel):
     name: str | None = Field(default=None, description="Names the source. By default after the endpoint or the file.")
     scope: Scope | None = Field(default=None, description="By default `objects` for a server and `all` for a file.")
     on_violation: Literal["store", "reject"] | None = Field(
@@ -23,8 +23,8 @@ class Options(BaseModel):
     inference: Literal["hierarchy", "owl-rl"] | None = None
     shacl_engine: Literal["fast", "pyshacl"] | None = None
 
-    def of(self, origin: requests.Live | requests.File) -> requests.Request:
-        return requests.Request(
+    def of(self, origin: requests.ServerOrigin | requests.FileOrigin) -> requests.TransformRequest:
+        return requests.TransformRequest(
             origin,
             requests.default_name(origin) if self.name is None else self.name,
             self.scope or requests.default_scope(origin),
@@ -34,7 +34,7 @@ class Options(BaseModel):
         )
 
 
-class Crawl(Options):
+class CrawlOptions(TransformOptions):
     model_config = ConfigDict(extra="forbid")
 
     endpoint: str
@@ -54,14 +54,14 @@ class Crawl(Options):
         default=None, pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$", description="Whose workers crawl it."
     )
 
-    def request(self) -> requests.Request:
+    def request(self) -> requests.TransformRequest:
         """Raises InputError."""
         password = self.password.get_secret_value() if self.password else None
         if sum(map(bool, (password, self.password_env, self.password_file))) > 1:
             raise InputError("Give one of password, password_env and password_file.")
         if bool(self.certificate_file) != bool(self.private_key_file) or (self.certificate_file and password):
             raise InputError("certificate_file goes with private_key_file, and with password_env or password_file.")
-        origin = requests.live(
+        origin = requests.server_origin(
             self.endpoint,
             self.security or "auto",
             self.username,
@@ -69,7 +69,7 @@ class Crawl(Options):
             self.certificate.encode() if self.certificate else None,
             self.private_key.get_secret_value().encode() if self.private_key else None,
         )
-        references = requests.References(
+        references = requests.SecretRefs(
             self.password_env, self.password_file, self.certificate_file, self.private_key_file
         )
         request = self.of(dataclasses.replace(origin, references=references))
@@ -91,29 +91,31 @@ class Schedule(BaseModel):
         return self
 
 
-class Watch(BaseModel):
+class WatchOptions(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     variables: list[_Line] | None = Field(default=None, description="Browse paths, which may hold `*`, and NodeIds.")
-    interval_s: float = Field(requests.Watch().interval_s, ge=0.05, le=3600)
+    interval_s: float = Field(requests.WatchRequest().interval_s, ge=0.05, le=3600)
 
 
-class Definition(Crawl):
+class SourceDefinition(CrawlOptions):
     schedule: Schedule | None = None
-    watch: bool | list[_Line] | Watch | None = Field(default=None, description="`true`, or the variables to follow.")
+    watch: bool | list[_Line] | WatchOptions | None = Field(
+        default=None, description="`true`, or the variables to follow."
+    )
 
-    def request(self) -> requests.Request:
+    def request(self) -> requests.TransformRequest:
         asked, watch = self.watch, None
-        if isinstance(asked, Watch):
-            watch = requests.Watch(None if asked.variables is None else tuple(asked.variables), asked.interval_s)
+        if isinstance(asked, WatchOptions):
+            watch = requests.WatchRequest(None if asked.variables is None else tuple(asked.variables), asked.interval_s)
         elif asked is True or isinstance(asked, list):
-            watch = requests.Watch(None if asked is True else tuple(asked))
+            watch = requests.WatchRequest(None if asked is True else tuple(asked))
         return dataclasses.replace(super().request(), watch=watch)
 
     def split(self) -> tuple[dict[str, Any], dict[str, str]]:
         """What may be shown, and the secrets. A log-in inside the URL is moved out of it."""
         request = self.request()
-        assert isinstance(request.origin, requests.Live)
+        assert isinstance(request.origin, requests.ServerOrigin)
         login = request.origin.login
         shown = self.model_dump(mode="json", exclude={*SECRETS}, exclude_none=True)
         shown |= {"endpoint": str(request.origin), "scope": request.scope}

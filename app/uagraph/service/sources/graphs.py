@@ -16,15 +16,15 @@ from typing import Any
 from uagraph.errors import StoreError
 from uagraph.mapping.iris import SHARED_GRAPH, SHARED_INFERRED_GRAPH, inferred_graph, provenance_graph, source_graph
 from uagraph.mapping.ontology import Ontology, Shared, merge
-from uagraph.model.ids import readable
-from uagraph.pipeline.request import Live, Request
+from uagraph.model.ids import replace_surrogates
+from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.rdf.terms import UG, Triple, string
 from uagraph.service.changes.entries import entry_of, found_by
 from uagraph.service.ledger import Artifact, Ledger
 from uagraph.service.records import Run, now
 from uagraph.service.runs.prepare import Assess
 from uagraph.service.watch.overlay import Overlay
-from uagraph.service.watch.plan import Plan
+from uagraph.service.watch.plan import WatchPlan
 from uagraph.store.difference import difference
 from uagraph.store.interface import Change, Query, Store
 
@@ -37,7 +37,7 @@ class SourceGraphs:
         self._store = store
         self._ledger = ledger
         self._overlays: dict[str, Overlay] = {}
-        self.at_rest = threading.RLock()
+        self.write_lock = threading.RLock()
         """While it is held, no run is written. They take turns, as all write the shared graphs."""
 
     def is_stored(self, name: str) -> bool:
@@ -52,14 +52,14 @@ class SourceGraphs:
         for source, stored in self._ledger.artifacts("skills", name).items():
             plan = self.overlay(source).plan
             found += json.loads(
-                readable(json.dumps(list(plan.summaries.values()), ensure_ascii=False)) if plan else stored
+                replace_surrogates(json.dumps(list(plan.summaries.values()), ensure_ascii=False)) if plan else stored
             )
         return found
 
-    def fingerprint(self, request: Request) -> bytes:
+    def fingerprint(self, request: TransformRequest) -> bytes:
         """That of the stored run, where a crawl with the same one would have nothing to write. Else empty."""
         name, overlay = request.name, self.overlay(request.name)
-        if not isinstance(request.origin, Live) or (request.watch and (overlay.is_behind or not overlay.plan)):
+        if not isinstance(request.origin, ServerOrigin) or (request.watch and (overlay.is_behind or not overlay.plan)):
             return b""
         known = self._ledger.artifacts("fingerprint", name).get(name, b"")
         if not known or any(run.name == name for run in self._ledger.staged()):
@@ -83,11 +83,11 @@ class SourceGraphs:
         self._ledger.conclude(run, {**artifacts, **entry_of(self._ledger, run)})
         return run
 
-    def replace(self, run: Run, ontology: Ontology, assess: Assess, plan: Plan | None = None) -> Run:
+    def replace(self, run: Run, ontology: Ontology, assess: Assess, plan: WatchPlan | None = None) -> Run:
         """Writes the difference, atomically, and returns the concluded run with its `changes`."""
         started = time.perf_counter()
-        with self.at_rest:
-            self.settle()
+        with self.write_lock:
+            self.recover()
             try:
                 earlier = self._revision(run.name)
                 run = (
@@ -97,7 +97,7 @@ class SourceGraphs:
                 )
             except Exception:
                 with suppress(StoreError):  # the next run, or the next start, settles it
-                    self.settle()
+                    self.recover()
                 if (settled := self._ledger.run(run.id)).status == "succeeded":  # only the answer was lost
                     self.overlay(run.name).start(plan, None)
                     return settled
@@ -107,7 +107,7 @@ class SourceGraphs:
             self._ledger.conclude(run)
             return run
 
-    def _update(self, ontology: Ontology, assess: Assess, plan: Plan | None, earlier: list[Triple]) -> Run:
+    def _update(self, ontology: Ontology, assess: Assess, plan: WatchPlan | None, earlier: list[Triple]) -> Run:
         run, artifacts = assess()
         inferred = inferred_graph(run.name)
         with ThreadPoolExecutor(1) as beside:
@@ -127,7 +127,7 @@ class SourceGraphs:
             self._store.apply(changes)
         return run
 
-    def _load(self, run: Run, ontology: Ontology, assess: Assess, plan: Plan | None) -> Run:
+    def _load(self, run: Run, ontology: Ontology, assess: Assess, plan: WatchPlan | None) -> Run:
         """A new source only adds, which loads twice as fast. Undoing it is easy, so it need not wait for `assess`."""
         self.overlay(run.name).start(None, ())
         self._ledger.stage(run, {})
@@ -153,23 +153,23 @@ class SourceGraphs:
     def delete(self, name: str) -> None:
         """Removes the source's graphs, and the shared types that only it used.
 
-        If the store is down, the source is gone all the same, and the next `settle` removes its graphs.
+        If the store is down, the source is gone all the same, and the next `recover` removes its graphs.
         """
-        with self.at_rest:
+        with self.write_lock:
             self._overlays.pop(name, Overlay(self._store, "")).start(None, ())
             self._ledger.mark_deleting(name)
-            self.settle()
+            self.recover()
 
     def export(self, name: str, inferred: bool) -> list[Triple]:
         """The source's graph with the shared terms that it uses."""
-        with self.at_rest:
+        with self.write_lock:
             shared = Shared.from_json(self._ledger.artifact("shared", name))
             triples = [*shared.triples(), *self._store.read(source_graph(name))]
             return [*triples, *shared.inferred, *self._store.read(inferred_graph(name))] if inferred else triples
 
-    def settle(self) -> None:
+    def recover(self) -> None:
         """Finishes or undoes what a crash, or a store that was down, left half done."""
-        with self.at_rest:
+        with self.write_lock:
             for run in self._ledger.staged():
                 revisions = [revision for _, _, revision in self._revision(run.name)]
                 if string(run.id) in revisions:

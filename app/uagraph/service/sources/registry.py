@@ -12,11 +12,11 @@ from pydantic import ValidationError
 from uagraph.errors import ConflictError, InputError, StoreError, UagraphError
 from uagraph.pipeline.credentials import check_references
 from uagraph.pipeline.read import check_allowed
-from uagraph.pipeline.request import Live, Request, Watch
+from uagraph.pipeline.request import ServerOrigin, TransformRequest, WatchRequest
 from uagraph.rdf import formats
 from uagraph.service.ledger import Ledger
-from uagraph.service.runs.runner import Job, Runner
-from uagraph.service.sources.definition import Definition
+from uagraph.service.runs.runner import PendingRun, Runner
+from uagraph.service.sources.definition import SourceDefinition
 from uagraph.service.sources.scheduler import Scheduler
 from uagraph.settings import Settings
 from uagraph.support import files
@@ -24,7 +24,7 @@ from uagraph.support.field_errors import causes_of
 from uagraph.validation import engines
 
 
-class Registry:
+class SourceRegistry:
     """A secret that was PUT is kept in `secrets/`, in a file that only the owner can read, and never in the ledger."""
 
     def __init__(
@@ -69,7 +69,7 @@ class Registry:
             self._scheduler.catch_up(name, is_needed)
         self._sweep()
 
-    def put(self, name: str, definition: Definition) -> Job:
+    def put(self, name: str, definition: SourceDefinition) -> PendingRun:
         """Replaces the whole definition, secrets too, and starts a run. An earlier run that is under way is stopped."""
         self.check_changeable(name)
         if definition.name not in (None, name):
@@ -102,15 +102,15 @@ class Registry:
                     request = dataclasses.replace(request, watch=None)
                 self._scheduler.amend(self._with_bound(request))
 
-    def request_of(self, name: str) -> Request | None:
+    def request_of(self, name: str) -> TransformRequest | None:
         return self._scheduler.request_of(name)
 
-    def check_watchable(self, request: Request) -> None:
+    def check_watchable(self, request: TransformRequest) -> None:
         """Raises InputError or ForbiddenError."""
         check_allowed(request, self._settings)
-        self._runner.check_zone(dataclasses.replace(request, watch=Watch()))
+        self._runner.check_zone(dataclasses.replace(request, watch=WatchRequest()))
 
-    def run(self, name: str) -> Job:
+    def run(self, name: str) -> PendingRun:
         source = self._ledger.source(name)
         with self.lock:
             if self._scheduler.request_of(name) is None:
@@ -128,9 +128,9 @@ class Registry:
         if name in self._settings.sources:
             raise ConflictError(f"The source {name!r} is defined in uagraph.toml. Change it there, and restart.")
 
-    def _configured(self, name: str, fields: dict[str, Any]) -> tuple[Definition, Request]:
+    def _configured(self, name: str, fields: dict[str, Any]) -> tuple[SourceDefinition, TransformRequest]:
         try:
-            definition = Definition.model_validate(fields | {"name": name})
+            definition = SourceDefinition.model_validate(fields | {"name": name})
             request = self._checked(definition)
             self._check_shapes(request)
             return definition, request
@@ -140,29 +140,31 @@ class Registry:
             cause = str(error)
         raise InputError(f"The source {name!r} in uagraph.toml is wrong. {cause}")
 
-    def _checked(self, definition: Definition) -> Request:
+    def _checked(self, definition: SourceDefinition) -> TransformRequest:
         request = self._with_bound(definition.request())
-        assert isinstance(request.origin, Live)
+        assert isinstance(request.origin, ServerOrigin)
         check_allowed(request, self._settings)
         check_references(request.name, request.origin, self._settings)
         self._runner.check_zone(request)
         return request
 
-    def _check_shapes(self, request: Request) -> None:
+    def _check_shapes(self, request: TransformRequest) -> None:
         """By a validation of no data, as they would otherwise fail each run of a source that was accepted."""
         if request.shapes:
             shapes = formats.parse(request.shapes.encode(), "text/turtle", "'shapes'")
             engines.run(request.shacl_engine or self._settings.shacl_engine, shapes, ())
 
-    def _with_bound(self, request: Request) -> Request:
+    def _with_bound(self, request: TransformRequest) -> TransformRequest:
         bound = self._bound(request.name)
-        watch = request.watch or (Watch(()) if bound else None)
+        watch = request.watch or (WatchRequest(()) if bound else None)
         return dataclasses.replace(request, watch=watch and dataclasses.replace(watch, bound=bound))
 
-    def _with_secrets(self, shown: dict[str, Any]) -> Definition:
+    def _with_secrets(self, shown: dict[str, Any]) -> SourceDefinition:
         name = shown.pop("secrets", None)
         try:
-            return Definition.model_validate(shown | (json.loads((self._folder / name).read_bytes()) if name else {}))
+            return SourceDefinition.model_validate(
+                shown | (json.loads((self._folder / name).read_bytes()) if name else {})
+            )
         except (OSError, ValueError):
             raise InputError("Its password or key is missing, as a backup holds none. PUT the source again.") from None
 

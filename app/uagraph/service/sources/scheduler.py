@@ -13,10 +13,10 @@ from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from uagraph.errors import UagraphError
-from uagraph.pipeline.request import Request
+from uagraph.pipeline.request import TransformRequest
 from uagraph.service.ledger import Ledger
 from uagraph.service.records import Run, timestamp
-from uagraph.service.runs.runner import Job, Runner
+from uagraph.service.runs.runner import PendingRun, Runner
 from uagraph.service.sources.definition import Schedule
 from uagraph.service.sources.triggers import cron_trigger, interval_trigger, phase
 from uagraph.settings import Settings
@@ -27,7 +27,7 @@ _RETRY_S = 2  # in place of an interval, for a source that is watched and has no
 
 @dataclass(slots=True)
 class _Entry:
-    request: Request
+    request: TransformRequest
     trigger: Any
     delay_s: float
     """After a cron line's moment, which many sources share."""
@@ -60,7 +60,7 @@ class Scheduler:
         self.clear()
         self._clock.shutdown()
 
-    def add(self, request: Request, schedule: Schedule | None) -> None:
+    def add(self, request: TransformRequest, schedule: Schedule | None) -> None:
         """In place of the source's earlier schedule."""
         name, trigger, delay_s = request.name, None, 0.0
         if schedule and schedule.every_s:
@@ -73,7 +73,7 @@ class Scheduler:
             if trigger:
                 self._clock.add_job(self._tick, trigger, [name], id=name)
 
-    def amend(self, request: Request) -> None:
+    def amend(self, request: TransformRequest) -> None:
         """Keeps the source's schedule, and runs the new request soon."""
         with self._lock:
             if (entry := self._entries.get(request.name)) and entry.request != request:
@@ -88,7 +88,7 @@ class Scheduler:
                 with suppress(JobLookupError):
                     self._clock.remove_job(job)
 
-    def request_of(self, name: str) -> Request | None:
+    def request_of(self, name: str) -> TransformRequest | None:
         entry = self._entries.get(name)
         return entry.request if entry else None
 
@@ -116,7 +116,7 @@ class Scheduler:
                     self._due, "date", [name, why], run_date=moment, id=f"{name}/once", replace_existing=True
                 )
 
-    def run_now(self, name: str, why: str) -> Job:
+    def run_now(self, name: str, why: str) -> PendingRun:
         with self._lock:
             entry = self._entries[name]
             job = self._runner.submit(entry.request, why)

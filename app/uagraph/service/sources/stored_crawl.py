@@ -11,7 +11,7 @@ from uagraph.model.ids import parse_node_id
 from uagraph.model.space import AddressSpace
 from uagraph.pipeline.outline import read_outline
 from uagraph.service.ledger import Ledger
-from uagraph.service.watch.finder import Finder
+from uagraph.service.watch.finder import NodeFinder
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +22,7 @@ class Located:
     problems: list[str]
 
 
-class Crawled:
+class StoredCrawl:
     def __init__(self, ledger: Ledger, source: str) -> None:
         """Raises NotFoundError."""
         self._source = source
@@ -30,14 +30,14 @@ class Crawled:
         self._skills = {skill["iri"] for skill in json.loads(ledger.artifact("skills", source))}
         self._iris = Iris(AddressSpace({}, {}), source, lambda _: False)
         self._variables, self._objects = (
-            Finder(kind.lower(), ((key, key, row.path) for key, row in rows.items() if row.node_class == kind))
+            NodeFinder(kind.lower(), ((key, key, row.path) for key, row in rows.items() if row.node_class == kind))
             for kind in ("Variable", "Object")
         )
 
     def locate(self, binding: Binding) -> Located:
         problems: list[str] = []
 
-        def find(finder: Finder[str], role: str, reference: str) -> str | None:
+        def find(finder: NodeFinder[str], role: str, reference: str) -> str | None:
             try:
                 return finder.find(reference)
             except InputError as error:

@@ -9,7 +9,7 @@ from uagraph.errors import InputError
 Key = TypeVar("Key")
 
 
-class Finder(Generic[Key]):
+class NodeFinder(Generic[Key]):
     """A path may leave out `Objects/`. Letter case and Siemens' quotes count only where they tell two nodes apart."""
 
     def __init__(self, what: str, nodes: Iterable[tuple[Key, str, str]]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from uagraph.model.ids import NodeId
 from uagraph.model.values import DataValue
 from uagraph.rdf.terms import Triple
-from uagraph.service.watch.plan import Plan, Slot
+from uagraph.service.watch.plan import TripleGroup, WatchPlan
 from uagraph.store.difference import difference, without_idle_timestamps
 from uagraph.store.interface import Change, Store
 
@@ -19,16 +19,16 @@ class Overlay:
     def __init__(self, store: Store, graph: str) -> None:
         self.lock = threading.RLock()
         """Held from working out a write until it has been made."""
-        self.plan: Plan | None = None
+        self.plan: WatchPlan | None = None
         self.is_behind = False
         """Whether it holds values that nothing keeps current."""
         self._store = store
         self._graph = graph
         self._latest: dict[NodeId, DataValue] = {}
-        self._held: dict[Slot, set[Triple]] | None = None
+        self._held: dict[TripleGroup, set[Triple]] | None = None
 
     def change(self, values: Mapping[NodeId, DataValue]) -> tuple[Change, list[dict[str, Any]]]:
-        """To be applied under the lock, with the skills whose state changes. If that fails, call `doubt`."""
+        """To be applied under the lock, with the skills whose state changes. If that fails, call `invalidate`."""
         if self.plan is None:
             return Change(self._graph), []
         is_doubted, held = self._held is None, self._holdings()
@@ -44,7 +44,7 @@ class Overlay:
         """Of the variables that a subscription keeps current."""
         return dict(self._latest)
 
-    def doubt(self) -> None:
+    def invalidate(self) -> None:
         """A write may or may not have been made."""
         self._held = None
 
@@ -53,7 +53,7 @@ class Overlay:
         self._latest, self.is_behind = {}, True
 
     @contextmanager
-    def replacing(self, stored: Collection[Triple], wanted: Set[Triple], plan: Plan | None) -> Iterator[Change]:
+    def replacing(self, stored: Collection[Triple], wanted: Set[Triple], plan: WatchPlan | None) -> Iterator[Change]:
         """The difference to apply before leaving. `stored` may be older than our last write.
 
         Subscribed values outrank the crawl's. Live writes wait only for the slots' difference and the write itself.
@@ -72,12 +72,12 @@ class Overlay:
                 plan.update(dict(self._latest))
                 target.update(triple for slot in plan.slots() for triple in plan.triples(slot))
             live = without_idle_timestamps(difference(self._graph, now, target))
-            self.doubt()
+            self.invalidate()
             yield Change(self._graph, [*rest.removed, *live.removed], [*rest.added, *live.added])
             self.start(plan, now)
             self._note(live)
 
-    def start(self, plan: Plan | None, stored: Iterable[Triple] | None) -> None:
+    def start(self, plan: WatchPlan | None, stored: Iterable[Triple] | None) -> None:
         """Goes on with another plan. What is `stored` is read where it is not known."""
         with self.lock:
             watched = set(plan.variables) if plan else set()
@@ -85,7 +85,7 @@ class Overlay:
             self.plan, self.is_behind, self._held = plan, False, None if stored is None else {}
             self._note(Change(self._graph, added=list(stored) if plan and stored else []))
 
-    def _holdings(self) -> dict[Slot, set[Triple]]:
+    def _holdings(self) -> dict[TripleGroup, set[Triple]]:
         if self._held is None:
             stored, self._held = self._store.read(self._graph), {}
             self._note(Change(self._graph, added=stored))
@@ -100,7 +100,7 @@ class Overlay:
                     self._held.setdefault(slot, set()).add(triple)
 
 
-def _partition(triples: Iterable[Triple], plans: list[Plan]) -> tuple[dict[Triple, None], dict[Triple, None]]:
+def _partition(triples: Iterable[Triple], plans: list[WatchPlan]) -> tuple[dict[Triple, None], dict[Triple, None]]:
     live: dict[Triple, None] = {}
     rest: dict[Triple, None] = {}
     first, last = plans[0].slot, plans[-1].slot

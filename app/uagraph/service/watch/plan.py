@@ -10,27 +10,27 @@ from uagraph.mapping.literals import plain, single_literal
 from uagraph.mapping.properties import is_property
 from uagraph.mapping.values import OF_READING, ValueRules
 from uagraph.model import standard
-from uagraph.model.ids import UA, NodeId, readable
+from uagraph.model.ids import UA, NodeId, replace_surrogates
 from uagraph.model.nodes import NodeClass
 from uagraph.model.scope import descendants
 from uagraph.model.values import DataValue, format_ticks
-from uagraph.pipeline.request import Watch
+from uagraph.pipeline.request import WatchRequest
 from uagraph.pipeline.transform import Mapped
 from uagraph.rdf.terms import CSS, RDF, RDFS, Term, Triple
-from uagraph.service.watch.finder import Finder
+from uagraph.service.watch.finder import NodeFinder
 from uagraph.settings import Settings
 from uagraph.skills.describe import redescribe
 from uagraph.skills.paths import matches
 from uagraph.skills.skill import Skill
 
-Slot = Term | tuple[Term, Term]
+TripleGroup = Term | tuple[Term, Term]
 """Triples that change together: a variable's reading, or one property of a parent or a skill."""
 
 
-class Plan:
+class WatchPlan:
     """It takes over the run's address space, and keeps the latest values in it."""
 
-    def __init__(self, mapped: Mapped, watch: Watch, settings: Settings) -> None:
+    def __init__(self, mapped: Mapped, watch: WatchRequest, settings: Settings) -> None:
         self.space = space = mapped.space
         self.interval_s = watch.interval_s
         self.warnings: list[str] = []
@@ -62,11 +62,11 @@ class Plan:
         self._states = {(iris.node(node), CSS.hasCurrentState): node for node in self._skills}
         self._machines = {below(slot[0], "machine")[:-1]: slot for slot in self._states}
         self._properties: dict[tuple[Term, Term], list[NodeId]] = {}
-        self._slots: dict[NodeId, list[Slot]] = {node: [term] for term, node in self._readings.items()}
+        self._slots: dict[NodeId, list[TripleGroup]] = {node: [term] for term, node in self._readings.items()}
         if any(space.is_instance(node, standard.PROPERTY_TYPE) for node in self.variables):
             self._find_properties(mapped)
 
-    def slot(self, triple: Triple) -> Slot | None:
+    def slot(self, triple: Triple) -> TripleGroup | None:
         s, p, _ = triple
         if "!" not in s:
             if p in OF_READING:
@@ -77,10 +77,10 @@ class Plan:
             return f"{owner}>" if f"{owner}>" in self._readings else None
         return self._machines.get(s.rpartition("!")[0]) if p in (RDF.type, RDFS.label) else None
 
-    def slots(self) -> list[Slot]:
+    def slots(self) -> list[TripleGroup]:
         return [*self._readings, *self._properties, *self._states]
 
-    def triples(self, slot: Slot) -> set[Triple]:
+    def triples(self, slot: TripleGroup) -> set[Triple]:
         if isinstance(slot, str):
             found: list[Triple] = []
             node = self.space.nodes[self._readings[slot]]
@@ -94,9 +94,9 @@ class Plan:
         values = (self.space.nodes[node].value for node in self._properties[slot])
         return {(*slot, single_literal(v.variant)[0]) for v in values if v and v.variant.value is not None}
 
-    def update(self, values: Mapping[NodeId, DataValue]) -> tuple[set[Slot], list[dict[str, Any]]]:
+    def update(self, values: Mapping[NodeId, DataValue]) -> tuple[set[TripleGroup], list[dict[str, Any]]]:
         """The slots that the values touch, and the skills whose state changed."""
-        touched: set[Slot] = set()
+        touched: set[TripleGroup] = set()
         skills: set[NodeId] = set()
         for node in values.keys() & self._slots.keys():
             self.space.nodes[node] = dataclasses.replace(self.space.nodes[node], value=values[node])
@@ -136,8 +136,12 @@ class Plan:
             yield from (parameter.node for parameter in (*skill.parameters, *skill.results))
 
     def _bound(self, references: tuple[str, ...]) -> dict[str, NodeId]:
-        named = ((n, readable(str(n)), readable(self.space.browse_path(n))) for n in self._all if references)
-        finder, found = Finder("variable", named), {}
+        named = (
+            (n, replace_surrogates(str(n)), replace_surrogates(self.space.browse_path(n)))
+            for n in self._all
+            if references
+        )
+        finder, found = NodeFinder("variable", named), {}
         for reference in references:
             try:
                 found[reference] = finder.find(reference)
@@ -145,7 +149,7 @@ class Plan:
                 self.warnings.append(f"Equipment is bound to what cannot be watched. {error}")
         return found
 
-    def _chosen(self, watch: Watch, default_limit: int) -> set[NodeId]:
+    def _chosen(self, watch: WatchRequest, default_limit: int) -> set[NodeId]:
         space = self.space
         chosen: set[NodeId] = set()
         if watch.variables is None:
@@ -156,7 +160,9 @@ class Plan:
                 )
                 chosen = set()
         patterns = watch.variables or ()
-        names = {node: (readable(str(node)), space.browse_path(node)) for node in self._all} if patterns else {}
+        names = (
+            {node: (replace_surrogates(str(node)), space.browse_path(node)) for node in self._all} if patterns else {}
+        )
         exact = {name: node for node, known in names.items() for name in known}
         for pattern in patterns:
             path = pattern.strip("/")

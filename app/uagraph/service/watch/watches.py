@@ -10,14 +10,14 @@ from contextlib import suppress
 from typing import Protocol
 
 from uagraph.errors import UagraphError
-from uagraph.model.ids import NodeId, readable
+from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.values import DataValue
-from uagraph.pipeline.read import load_of, target_of
-from uagraph.pipeline.request import Live, Request
+from uagraph.pipeline.read import crawl_limits_of, target_of
+from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.service.records import Watching
 from uagraph.service.watch.overlay import Overlay
-from uagraph.service.watch.plan import Plan
-from uagraph.service.watch.writer import Writer
+from uagraph.service.watch.plan import WatchPlan
+from uagraph.service.watch.writer import LiveValueWriter
 from uagraph.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Owner(Protocol):
 class Tap(Protocol):
     """Sees every value of the bound variables. Its methods are called on the event loop, and must not block."""
 
-    def opened(self, name: str, plan: Plan, refused: Mapping[NodeId, str]) -> None: ...
+    def opened(self, name: str, plan: WatchPlan, refused: Mapping[NodeId, str]) -> None: ...
 
     def heard(self, name: str, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
         """With no changes, it says that the values still hold."""
@@ -49,7 +49,7 @@ class Watches:
     """All subscriptions share one thread, which starts with the first."""
 
     def __init__(
-        self, settings: Settings, writer: Writer, owner: Owner, tap: Tap, overlay_of: Callable[[str], Overlay]
+        self, settings: Settings, writer: LiveValueWriter, owner: Owner, tap: Tap, overlay_of: Callable[[str], Overlay]
     ) -> None:
         self._settings = settings
         self._writer = writer
@@ -60,7 +60,7 @@ class Watches:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._watches: dict[str, _Watch] = {}
 
-    def follow(self, request: Request) -> None:
+    def follow(self, request: TransformRequest) -> None:
         """After a run has been stored. A subscription that still fits is kept."""
         overlay, origin = self._overlay_of(request.name), request.origin
         plan, earlier = overlay.plan, self._watches.get(request.name)
@@ -68,7 +68,7 @@ class Watches:
             earlier.plan = plan
             return
         self.stop(request.name)
-        if plan and isinstance(origin, Live):
+        if plan and isinstance(origin, ServerOrigin):
             watch = _Watch(request.name, origin, plan, overlay, self._writer, self._owner, self._tap)
             with self._lock:
                 if self._loop is None:
@@ -77,7 +77,7 @@ class Watches:
                 watch.ended = asyncio.run_coroutine_threadsafe(watch.run(self._settings), self._loop)
                 self._watches[request.name] = watch
 
-    def stop_unless_wanted(self, request: Request) -> None:
+    def stop_unless_wanted(self, request: TransformRequest) -> None:
         """After a run has stored nothing. A server or log-in that the source no longer names is not followed on."""
         watch = self._watches.get(request.name)
         if watch and not (request.watch and watch.origin == request.origin):
@@ -86,7 +86,7 @@ class Watches:
     def status(self, name: str) -> Watching | None:
         if (watch := self._watches.get(name)) is None:
             return None
-        refusals = [readable(f"{node} cannot be watched: {status}") for node, status in watch.refused.items()]
+        refusals = [replace_surrogates(f"{node} cannot be watched: {status}") for node, status in watch.refused.items()]
         return Watching(watch.is_connected, len(watch.plan.variables) - len(refusals), watch.plan.warnings + refusals)
 
     def variables(self, name: str) -> list[NodeId]:
@@ -113,7 +113,14 @@ class _Watch:
     ended: Future[None]
 
     def __init__(
-        self, name: str, origin: Live, plan: Plan, overlay: Overlay, writer: Writer, owner: Owner, tap: Tap
+        self,
+        name: str,
+        origin: ServerOrigin,
+        plan: WatchPlan,
+        overlay: Overlay,
+        writer: LiveValueWriter,
+        owner: Owner,
+        tap: Tap,
     ) -> None:
         self.plan = plan
         self.origin = origin
@@ -130,7 +137,7 @@ class _Watch:
         self._failures = 0
         self._next_recrawl = 0.0
 
-    def fits(self, origin: object, plan: Plan) -> bool:
+    def fits(self, origin: object, plan: WatchPlan) -> bool:
         is_same = (origin, plan.variables, plan.interval_s) == (self.origin, self.plan.variables, self.plan.interval_s)
         is_same = is_same and (plan.bound, plan.unbound) == (self.plan.bound, self.plan.unbound)
         return is_same and self.is_connected and not self.refused and plan.data_types() == self.plan.data_types()
@@ -154,10 +161,10 @@ class _Watch:
                 target, plan = target_of(self._name, self.origin, settings), self.plan
                 share = _QUEUED_IN_ALL // max(len(plan.variables), 1)
                 queue_size = min(max(share, _SHORTEST_QUEUE), _LONGEST_QUEUE) if self._bound else 1
-                load = load_of(settings)
+                load = crawl_limits_of(settings)
                 await follow(target, load, plan.space, plan.variables, plan.interval_s, self, queue_size, self._alive)
             except UagraphError as error:
-                cause = readable(str(error))
+                cause = replace_surrogates(str(error))
             except Exception as error:  # noqa: BLE001 - the watch must come back
                 _log.exception("watch hit a bug", extra={"fields": {"source": self._name}})
                 cause = f"It hit a bug ({type(error).__name__}). See the service's log."

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from uagraph.errors import StoreError
 from uagraph.model.ids import NodeId
 from uagraph.model.values import DataValue
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.metrics import Metrics
 from uagraph.service.watch.overlay import Overlay
 from uagraph.store.interface import Store
@@ -19,10 +19,10 @@ _GAP_S, _RETRY_S = 0.05, 1
 Batch = dict[str, tuple[Overlay, dict[NodeId, DataValue]]]
 
 
-class Writer:
+class LiveValueWriter:
     """Only a variable's latest value waits, so a slow store costs no memory."""
 
-    def __init__(self, store: Store, events: Events, metrics: Metrics) -> None:
+    def __init__(self, store: Store, events: EventBus, metrics: Metrics) -> None:
         self._store = store
         self._events = events
         self._metrics = metrics
@@ -84,5 +84,5 @@ class Writer:
     def _put_back(self, batch: Batch) -> None:
         with self._changed:
             for name, (overlay, values) in batch.items():
-                overlay.doubt()
+                overlay.invalidate()
                 self._pending[name] = overlay, values | self._pending.get(name, (overlay, {}))[1]

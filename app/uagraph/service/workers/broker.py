@@ -25,7 +25,7 @@ from uagraph.service.workers.connection import (
     FAULTS,
     QUEUE_LIFETIME_S,
     TASK,
-    Link,
+    RedisConnection,
     presence_key,
     queue_of,
     ticket_key,
@@ -65,7 +65,7 @@ class Broker:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._link = Link(settings)
+        self._link = RedisConnection(settings)
         self._app = self._link.celery()
         self._closed = threading.Event()
 
@@ -127,7 +127,13 @@ class _Attempt:
     """One ticket, from its issue to its removal."""
 
     def __init__(
-        self, link: Link, app: Any, settings: Settings, zone: str, progress: Progress, closed: threading.Event
+        self,
+        link: RedisConnection,
+        app: Any,
+        settings: Settings,
+        zone: str,
+        progress: Progress,
+        closed: threading.Event,
     ) -> None:
         self._link = link
         self._redis = link.redis
@@ -145,7 +151,7 @@ class _Attempt:
     def carry_out(self, order: dict[str, Any]) -> bytes:
         self._progress.mirror("waiting", 0, {})
         issue = {"order": json.dumps(order), "beats": 0}
-        self._patiently(
+        self._retry(
             lambda: (
                 self._redis.pipeline().hset(self._key, mapping=issue).pexpire(self._key, self._lifetime_ms).execute()
             )
@@ -174,14 +180,14 @@ class _Attempt:
                 raise _HandedBackError
             if worker:
                 return str(worker.decode())
-            has_worker = self._patiently(lambda: self._redis.exists(presence_key(self._zone)))
+            has_worker = self._retry(lambda: self._redis.exists(presence_key(self._zone)))
             if absence.seconds(heard=has_worker) > self._settings.worker_wait_s:
                 raise StoreError(
                     f"Zone {self._zone!r} has had no worker for {self._settings.worker_wait_s:g} s. "
                     f"Start one with `uagraph worker --zone {self._zone}`."
                 )
             if time.monotonic() >= check_at:
-                self._patiently(self._send_unless_queued)
+                self._retry(self._send_unless_queued)
                 check_at = time.monotonic() + _QUEUE_CHECK_S
             time.sleep(pause_s)
             pause_s = min(1.5 * pause_s, _WAITING_POLL_S)
@@ -222,7 +228,7 @@ class _Attempt:
         if self.is_cancelled():
             self._stop_worker()
             raise CancelledRunError
-        replies = self._patiently(
+        replies = self._retry(
             lambda: self._redis.pipeline().pexpire(self._key, self._lifetime_ms).hmget(self._key, fields).execute()
         )
         return list(replies[1])
@@ -236,5 +242,5 @@ class _Attempt:
                     return
                 time.sleep(_POLL_S)
 
-    def _patiently(self, step: Callable[[], _T]) -> _T:
-        return self._link.patiently(step, unless=self.is_cancelled)
+    def _retry(self, step: Callable[[], _T]) -> _T:
+        return self._link.retry(step, unless=self.is_cancelled)

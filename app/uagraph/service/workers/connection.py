@@ -52,7 +52,7 @@ def queue_of(zone: str) -> Any:
     return Queue(f"uagraph:queue:{zone}", expires=QUEUE_LIFETIME_S)  # type: ignore[no-untyped-call, unused-ignore]
 
 
-class Link:
+class RedisConnection:
     """The way to Redis, for the service and a worker alike. It connects on first use. Raises InputError."""
 
     def __init__(self, settings: Settings) -> None:
@@ -111,7 +111,7 @@ class Link:
         )
         return app
 
-    def patiently(self, step: Callable[[], _T], unless: Callable[[], bool] = lambda: False) -> _T:
+    def retry(self, step: Callable[[], _T], unless: Callable[[], bool] = lambda: False) -> _T:
         """Repeats the step while Redis is away, for `worker_timeout_s` at most. Raises StoreError."""
         deadline = time.monotonic() + self._timeout_s
         while True:

@@ -10,29 +10,29 @@ from uagraph.errors import UagraphError
 from uagraph.mapping.ontology import Ontology, Shared
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import Progress
-from uagraph.pipeline.request import Live, Request
+from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.pipeline.transform import Pipeline
 from uagraph.rdf.terms import from_ntriples, to_ntriples
 from uagraph.service.folder import FORMAT_VERSION
 from uagraph.service.ledger import Artifact
 from uagraph.service.records import Run
 from uagraph.service.runs.prepare import Prepared, prepare
-from uagraph.service.sources.definition import Crawl
+from uagraph.service.sources.definition import CrawlOptions
 from uagraph.settings import Settings
 
 
-def obstacle(request: Request) -> str | None:
+def obstacle(request: TransformRequest) -> str | None:
     """Why no worker can take the request."""
     origin = request.origin
-    if not isinstance(origin, Live):
+    if not isinstance(origin, ServerOrigin):
         return "it is a file"
     if origin.login.password or origin.login.private_key:
         return "no secret is sent to a worker: give password_env, password_file or private_key_file instead"
     return "the service itself holds the subscriptions of a watched source" if request.watch else None
 
 
-def order(run: Run, request: Request, known: bytes) -> dict[str, Any]:
-    assert isinstance(request.origin, Live) and not obstacle(request)
+def order(run: Run, request: TransformRequest, known: bytes) -> dict[str, Any]:
+    assert isinstance(request.origin, ServerOrigin) and not obstacle(request)
     origin = request.origin
     options = {
         name: getattr(request, name)
@@ -47,7 +47,7 @@ def carry_out(order: dict[str, Any], settings: Settings, library: Library, progr
     """The worker's part, under the worker's settings."""
     if order.get("format") != FORMAT_VERSION:
         raise UagraphError("The worker is of another release than the service. Upgrade both to the same.")
-    pipeline = Pipeline(Crawl.model_validate(order["crawl"]).request(), settings, library, progress)
+    pipeline = Pipeline(CrawlOptions.model_validate(order["crawl"]).request(), settings, library, progress)
     prepared = prepare(Run(**order["run"]), pipeline, pipeline.read(), order["known"].encode())
     parts: dict[str, bytes] = {}
     if isinstance(prepared, Run):

@@ -17,8 +17,8 @@ from celery.worker import state as celery_state
 from uagraph.errors import StoreError, UagraphError
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import CancelledRunError, Progress
-from uagraph.service.workers import messages as orders
-from uagraph.service.workers.connection import ERROR_KINDS, TASK, Link, presence_key, ticket_key
+from uagraph.service.workers import messages
+from uagraph.service.workers.connection import ERROR_KINDS, TASK, RedisConnection, presence_key, ticket_key
 from uagraph.settings import Settings
 
 _BEAT_S = 0.2
@@ -47,7 +47,7 @@ class Worker:
         """Raises InputError."""
         self._settings = settings
         self._zones = list(dict.fromkeys(zones))
-        self._link = Link(settings)
+        self._link = RedisConnection(settings)
         self._app = self._link.celery(self._zones)
         self._library = Library(settings.library)
         self._name = f"{socket.gethostname()}:{os.getpid()}"
@@ -58,7 +58,7 @@ class Worker:
 
         Raises StoreError if Redis cannot be used at the start. Later it reconnects for as long as it takes.
         """
-        self._link.patiently(self._link.redis.ping)
+        self._link.retry(self._link.redis.ping)
         slots = self._settings.max_concurrent_runs
         zones = ", ".join(self._zones)
         lines = [
@@ -129,7 +129,7 @@ class Worker:
 
     def _carry_out(self, order: dict[str, Any], progress: Progress) -> bytes | UagraphError:
         try:
-            return orders.carry_out(order, self._settings, self._library, progress)
+            return messages.carry_out(order, self._settings, self._library, progress)
         except UagraphError as error:
             return error
         except BaseException as error:  # noqa: BLE001 - a panic in a Rust extension is no Exception
@@ -140,7 +140,7 @@ class Worker:
 class _Claim:
     """The sole right to write to a ticket. Each method raises StoreError once Redis has been away too long."""
 
-    def __init__(self, link: Link, ticket: str) -> None:
+    def __init__(self, link: RedisConnection, ticket: str) -> None:
         self._link = link
         self._key = ticket_key(ticket)
         self._id = uuid.uuid4().hex
@@ -170,7 +170,7 @@ class _Claim:
         return bool(self._run(_WRITE, field, value))
 
     def _run(self, script: str, *arguments: str | bytes) -> Any:
-        return self._link.patiently(lambda: self._link.redis.eval(script, 1, self._key, self._id, *arguments))
+        return self._link.retry(lambda: self._link.redis.eval(script, 1, self._key, self._id, *arguments))
 
 
 def _ending(result: bytes | UagraphError) -> str:

@@ -10,9 +10,9 @@ from tests.support.forte import running_device
 from tests.support.service import Service, eventually, succeeded
 from uagraph.demo import agv
 from uagraph.features.iec61499.network import BlockType, Port
-from uagraph.features.iec61499.service.deployment import Order
+from uagraph.features.iec61499.service.deployment import DeploymentRequest
 from uagraph.features.iec61499.simulator.server import simulated_device
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 
 _NUMBERS = count()
@@ -329,15 +329,17 @@ def test_control_needs_its_token_and_a_crash_leaves_a_failed_run_that_can_be_rem
             ]
             assert [answer.status_code for answer in refused] == [403] * 5
             service.process.kill()
-        with Workspace(Settings(data_dir=service.data_dir)) as workspace:
+        with Runtime(Settings(data_dir=service.data_dir)) as workspace:
             orchestrator = workspace.orchestrator
             assert orchestrator.get(location.rpartition("/")[2]).status == "failed"
-            run = orchestrator.submit(Order(orchestrator.profiles.get("stuck"), remove=True), "test").outcome.result()
+            run = orchestrator.submit(
+                DeploymentRequest(orchestrator.profiles.get("stuck"), remove=True), "test"
+            ).outcome.result()
             assert run.steps[0].commands == {"plc": ["R: STOP", "DELETE FB Name=R"]}
 
 
 def test_each_order_takes_the_agv_along_its_own_route(settings):
-    with running_device() as device, Workspace(settings) as workspace:
+    with running_device() as device, Runtime(settings) as workspace:
         done = agv.study(workspace, device.address)
         with workspace.devices.session(agv.DEVICE, "test") as session:
             stops, blocks = session.read(agv.RESOURCE, "Stops.CV"), session.network(agv.RESOURCE).blocks

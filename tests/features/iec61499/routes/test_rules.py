@@ -5,7 +5,7 @@ import pytest
 from tests.support.service import PROLOGUE, succeeded
 from uagraph.errors import InputError
 from uagraph.features.iec61499.network import Connection, Network
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 INFERRED = "SELECT ?s { GRAPH <urn:uagraph:fb:inferred> { ?s ?p ?o } }"
 REACHED = "feeds(a, ?x) -> sqwrl:select(?x) ^ sqwrl:orderBy(?x)"
@@ -80,7 +80,7 @@ def test_bad_text_is_the_clients_error(service, body):
 
 
 def test_devices_and_conclusions_are_selected_as_rows(settings):
-    with Workspace(settings) as workspace:
+    with Runtime(settings) as workspace:
         knowledge, rules = workspace.knowledge, workspace.rules
         network = Network({"C": "E_CTU"}, frozenset({Connection("START.COLD", "C.CU")}))
         knowledge.publish_device("plc", None, {"R": ("EMB_RES", network)})

@@ -20,8 +20,8 @@ from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.values import BuiltIn, Variant
 from uagraph.opcua.server.publish import serving
-from uagraph.service.service import Workspace
-from uagraph.service.sources.definition import Definition
+from uagraph.service.runtime import Runtime
+from uagraph.service.sources.definition import SourceDefinition
 
 LINE = [{"x": x, "y": 2 * x + 1} for x in range(6)]
 COLUMNS = {"count": "Press/Count", "force": "nsu=urn:press;s=Press.Force", "tool": "Press/Tool"}
@@ -151,8 +151,8 @@ def test_a_collection_that_cannot_work_stores_nothing(service, collect, more, st
 
 def test_a_source_has_one_collection_at_a_time_and_a_stop_keeps_its_rows(settings, press):
     sampling, counts = Sampling("press", COLUMNS, 10**5, 0.01, 60), []
-    with ThreadPoolExecutor() as pool, Workspace(settings) as workspace:
-        workspace.put_source("press", Definition(endpoint=press)).outcome.result()
+    with ThreadPoolExecutor() as pool, Runtime(settings) as workspace:
+        workspace.put_source("press", SourceDefinition(endpoint=press)).outcome.result()
         settings.address_allow.append("127.0.0.2")
         with pytest.raises(ForbiddenError):
             workspace.datasets.collect("long", sampling)
@@ -162,15 +162,15 @@ def test_a_source_has_one_collection_at_a_time_and_a_stop_keeps_its_rows(setting
         with pytest.raises(ConflictError, match="already"):
             workspace.datasets.collect("other", sampling)
     assert "The service stopped" in running.result().warnings[0]
-    with Workspace(settings) as workspace:
+    with Runtime(settings) as workspace:
         assert workspace.datasets.get("long")[0].rows == counts[-1]
 
 
 def test_a_server_that_goes_away_leaves_the_rows_so_far(settings, library):
     sampling = Sampling("mill", {"power": f"Mill/{mill.POWER}"}, 100, 0.01, 60)
-    with Workspace(settings) as workspace, ExitStack() as running:
+    with Runtime(settings) as workspace, ExitStack() as running:
         url = running.enter_context(milling.running_mill(library)).url
-        workspace.put_source("mill", Definition(endpoint=url)).outcome.result()
+        workspace.put_source("mill", SourceDefinition(endpoint=url)).outcome.result()
         dataset = workspace.datasets.collect("cut", sampling, lambda rows: rows == 3 and running.close())
         assert (dataset.rows, "Only 3 of 100 rows came" in dataset.warnings[0]) == (3, True)
         with pytest.raises(ServerError):

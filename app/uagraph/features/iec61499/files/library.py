@@ -16,7 +16,7 @@ from uagraph.rdf.terms import FB, RDF, Triple
 from uagraph.validation.report import Report
 
 
-class Library:
+class BlockFiles:
     """Never changes, so any thread may read it. Methods that take a file's name raise NotFoundError."""
 
     def __init__(self, files: Mapping[str, File], standard: Mapping[str, BlockType]) -> None:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from uagraph.features.iec61499.commands import Command
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 
 Entry = tuple[int, dict[str, Any]]
 
@@ -15,7 +15,7 @@ Entry = tuple[int, dict[str, Any]]
 class Audit:
     """One session's entries. An intent is on disk before its command is sent, and the outcomes follow in batches."""
 
-    def __init__(self, records: Records, device: str, address: str, actor: str) -> None:
+    def __init__(self, records: DeviceRecords, device: str, address: str, actor: str) -> None:
         self._database = records.database
         self._device = device
         self._shared = {"address": address, "actor": actor}
@@ -43,18 +43,18 @@ class Audit:
         number, entry = self._announced[command].popleft()
         return number, {**entry, "time": _now()}
 
-    def settle(self, begun: Entry, outcome: str, reason: str | None = None) -> None:
+    def record_outcome(self, begun: Entry, outcome: str, reason: str | None = None) -> None:
         self._settled.append((begun[0], {**begun[1], "outcome": outcome, "reason": reason}))
 
     def close(self) -> None:
         for left in self._announced.values():
             while left:
-                self.settle(left.popleft(), "not sent")
+                self.record_outcome(left.popleft(), "not sent")
         if self._settled:
             self.announce([])
 
 
-def entries(records: Records, device: str, before: int, limit: int) -> list[dict[str, Any]]:
+def entries(records: DeviceRecords, device: str, before: int, limit: int) -> list[dict[str, Any]]:
     """Newest first."""
     rows = records.database.rows(
         "SELECT number, entry FROM audit WHERE device = ? AND number < ? ORDER BY number DESC LIMIT ?",

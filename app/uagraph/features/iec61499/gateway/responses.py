@@ -11,7 +11,7 @@ from uagraph.features.iec61499.commands import Command
 from uagraph.features.iec61499.gateway.client import RefusedError
 from uagraph.features.iec61499.gateway.requests import Document, Step
 from uagraph.features.iec61499.gateway.services import Service
-from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.support.xmlfile import Element
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -33,7 +33,7 @@ class UnknownServiceError(RefusedError):
         self.args = (f"There is no service {name[:200]!r} of that type. GET /services lists them.",)
 
 
-def execute(session: Session, document: Document, steps: Sequence[Step], describe: Describe) -> Outcome:
+def execute(session: DeviceSession, document: Document, steps: Sequence[Step], describe: Describe) -> Outcome:
     """Stops at the first failure, and undoes nothing."""
     session.announce(step.command for step in steps)
     answers: list[Element] = []
@@ -71,7 +71,7 @@ def _is_discovery(command: Command) -> bool:
     return command.action == "QUERY" and (is_named or command.element == "Res")
 
 
-def _answer(session: Session, command: Command, describe: Describe) -> list[Element]:
+def _answer(session: DeviceSession, command: Command, describe: Describe) -> list[Element]:
     resource, values = command.resource, [value for _, value in command.attributes]
     if command.changes:
         session.run_guarded(command)
@@ -104,7 +104,7 @@ def _answer(session: Session, command: Command, describe: Describe) -> list[Elem
     return [names]
 
 
-def _watches(session: Session, resource: str) -> Element:
+def _watches(session: DeviceSession, resource: str) -> Element:
     root = element("Watches", {})
     made: dict[tuple[str, ...], Element] = {(): root}
     for watch in session.watches(resource):

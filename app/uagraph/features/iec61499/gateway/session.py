@@ -13,7 +13,7 @@ from uagraph.features.iec61499.gateway.wire import Reply, Watch
 from uagraph.features.iec61499.network import Connection, Network, block_of
 
 
-class Session:
+class DeviceSession:
     """For one thread at a time. Each method raises RefusedError, DeviceError, or InputError for a bad name or value."""
 
     def __init__(self, client: Client, audit: Audit, unlisted: Unlisted) -> None:
@@ -46,15 +46,15 @@ class Session:
         try:
             reply = self._client.run(command)
         except RefusedError as refusal:
-            self._audit.settle(entry, "refused", refusal.reason)
+            self._audit.record_outcome(entry, "refused", refusal.reason)
             raise
         except (DeviceError, InputError) as error:
             was_sent = isinstance(error, DeviceError) and error.was_sent
             self.has_changed |= was_sent
-            self._audit.settle(entry, "unanswered" if was_sent else "not sent", str(error))
+            self._audit.record_outcome(entry, "unanswered" if was_sent else "not sent", str(error))
             raise
         self.has_changed = True
-        self._audit.settle(entry, "unanswered" if wire.ends_device(command) and not reply.id else "done")
+        self._audit.record_outcome(entry, "unanswered" if wire.ends_device(command) and not reply.id else "done")
         self._unlisted.note(command)
         return reply
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from uagraph.features.iec61499.commands import Command
 from uagraph.features.iec61499.network import Connection, Network, block_of
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 
 _KIND = "unlisted"
 
@@ -13,7 +13,7 @@ _KIND = "unlisted"
 class Unlisted:
     """Remembers those made through this gateway. No query can confirm them, so they last as long as their resource."""
 
-    def __init__(self, records: Records, address: str) -> None:
+    def __init__(self, records: DeviceRecords, address: str) -> None:
         self._records = records
         self._address = address
         kept: dict[str, Any] = records.get(_KIND, address) or {}

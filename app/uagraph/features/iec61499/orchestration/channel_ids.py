@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from uagraph.errors import ConflictError
 from uagraph.features.iec61499.network import Place
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 
 _KIND = "channel ports"
 _FIRST_PORT, _LAST_PORT = 61550, 65535
@@ -15,7 +15,7 @@ _FIRST_PORT, _LAST_PORT = 61550, 65535
 class ChannelIds:
     """Within a device, FORTE's local layer. Between devices, UDP to a port of the subscriber's host, kept for good."""
 
-    def __init__(self, records: Records, host_of: Callable[[str], str]) -> None:
+    def __init__(self, records: DeviceRecords, host_of: Callable[[str], str]) -> None:
         self._records = records
         self._host_of = host_of
         self._lock = threading.Lock()

@@ -12,7 +12,7 @@ class CancelledError(ConflictError):
         super().__init__("The orchestration was cancelled. Start it again if it is still wanted.")
 
 
-class Claims:
+class DeviceLocks:
     """A set is taken whole or not at all, so two that overlap cannot each hold what the other waits for."""
 
     def __init__(self) -> None:

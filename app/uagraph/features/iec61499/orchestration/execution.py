@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from uagraph.errors import UagraphError
 from uagraph.features.iec61499.commands import Command, on_watch
 from uagraph.features.iec61499.gateway.client import DeviceError, DeviceTimeoutError, RefusedError
-from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.network import BlockType, Network
 from uagraph.features.iec61499.orchestration.claims import CancelledError
 from uagraph.features.iec61499.orchestration.layout import EMPTY, Layout, State, joined
@@ -59,7 +59,7 @@ class Execution:
 
     def __init__(
         self,
-        session: Callable[[str], AbstractContextManager[Session]],
+        session: Callable[[str], AbstractContextManager[DeviceSession]],
         types: Mapping[str, BlockType],
         cancelled: threading.Event,
     ) -> None:
@@ -130,7 +130,7 @@ class Execution:
         self.found.clear()
         return {device: cause for device, cause in in_parallel(self.trails, on).items() if cause}
 
-    def _old_values(self, session: Session, move: Move) -> Layout:
+    def _old_values(self, session: DeviceSession, move: Move) -> Layout:
         overwritten = {}
         for resource, made in move.plan.made.items():
             live = move.live.layout.get(resource, EMPTY)
@@ -141,7 +141,7 @@ class Execution:
             )
         return joined([overwritten, with_inputs(session, move.plan.removed, move.written, self._types)])
 
-    def _read_back(self, session: Session, device: str, goal: Goal, sent: Plan) -> None:
+    def _read_back(self, session: DeviceSession, device: str, goal: Goal, sent: Plan) -> None:
         self.found[device] = survey(session, sent.made)
         if faults := discrepancies(self.found[device], goal, sent):
             raise DeviceError(
@@ -210,7 +210,7 @@ class Execution:
             raise CancelledError
 
 
-def _run(session: Session, command: Command) -> None:
+def _run(session: DeviceSession, command: Command) -> None:
     """No query tells a block's state, so START and STOP may find it already where they lead."""
     try:
         session.run(command)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from uagraph.errors import NotFoundError
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 
 _KIND, _STEPS_KIND = "orchestration", "orchestration steps"
 _KEPT = 500
@@ -42,10 +42,10 @@ class Orchestration:
     steps: list[StepRecord] = field(default_factory=list)
 
 
-class Journal:
+class OrchestrationRepository:
     """Ids sort by time. The steps are kept apart, as a list does not need their commands."""
 
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: DeviceRecords) -> None:
         self._records = records
 
     def save(self, run: Orchestration) -> None:

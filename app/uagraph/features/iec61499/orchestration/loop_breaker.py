@@ -5,7 +5,7 @@ from collections import Counter
 REST_S = 60
 
 
-class Brake:
+class LoopBreaker:
     """Counts each one's runs since the last time that nothing ran for `rest_s`."""
 
     def __init__(self, rest_s: float = REST_S) -> None:

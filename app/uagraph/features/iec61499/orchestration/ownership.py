@@ -22,7 +22,7 @@ HOLDINGS = "holdings"
 
 
 @dataclass(frozen=True, slots=True)
-class Holdings:
+class DeviceOwnership:
     made: Layout = field(default_factory=dict)
     made_resources: frozenset[str] = frozenset()
     needed: Mapping[str, Layout] = field(default_factory=dict)

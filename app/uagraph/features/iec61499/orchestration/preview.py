@@ -7,13 +7,18 @@ from uagraph.features.iec61499.gateway import wire
 from uagraph.features.iec61499.network import BlockType, Network, block_of, port_of
 from uagraph.features.iec61499.orchestration.execution import Move
 from uagraph.features.iec61499.orchestration.layout import Layout, State
-from uagraph.features.iec61499.orchestration.ownership import Holdings
+from uagraph.features.iec61499.orchestration.ownership import DeviceOwnership
 from uagraph.features.iec61499.orchestration.placement import Offer
 from uagraph.features.iec61499.orchestration.planning import plan, predicted
 
 
 def next_move(
-    application: str, wanted: Layout, live: State, holdings: Holdings, prune: bool, types: Mapping[str, BlockType]
+    application: str,
+    wanted: Layout,
+    live: State,
+    holdings: DeviceOwnership,
+    prune: bool,
+    types: Mapping[str, BlockType],
 ) -> Move:
     goal = holdings.on(live).goal(application, wanted, live, prune)
     return Move(live, goal, plan(live, goal, types), holdings.made)
@@ -23,7 +28,7 @@ def preview(
     application: str,
     steps: Sequence[Layout],
     offer: Offer,
-    holdings: Holdings,
+    holdings: DeviceOwnership,
     prune: bool,
     types: Mapping[str, BlockType],
 ) -> list[Move]:

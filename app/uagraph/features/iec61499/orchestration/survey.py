@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from uagraph.features.iec61499.gateway.client import RefusedError
-from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.network import BlockType, Network, block_of, port_of
 from uagraph.features.iec61499.orchestration.layout import EMPTY, Layout, State
 from uagraph.features.iec61499.orchestration.literals import is_same
@@ -12,7 +12,7 @@ from uagraph.features.iec61499.orchestration.literals import is_same
 _UNSET = "ND ("
 
 
-def survey(session: Session, asked: Layout | None = None) -> State:
+def survey(session: DeviceSession, asked: Layout | None = None) -> State:
     """With the values of the parameters that `asked` has, where their blocks exist."""
     resources, layout = session.resources(), {}
     for resource in resources:
@@ -23,7 +23,7 @@ def survey(session: Session, asked: Layout | None = None) -> State:
 
 
 def with_inputs(
-    session: Session, layout: Layout, written: Layout, types: Mapping[str, BlockType]
+    session: DeviceSession, layout: Layout, written: Layout, types: Mapping[str, BlockType]
 ) -> dict[str, Network]:
     """With the literals that would give new blocks the inputs that these have now.
 
@@ -65,7 +65,7 @@ def as_literals(shown: Network, written: Mapping[str, str], types: Mapping[str, 
     return literals
 
 
-def _values(session: Session, resource: str, ports: list[str]) -> dict[str, str]:
+def _values(session: DeviceSession, resource: str, ports: list[str]) -> dict[str, str]:
     values = {}
     for port in ports:
         with suppress(RefusedError):  # a block of that name and another type

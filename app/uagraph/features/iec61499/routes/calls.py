@@ -20,9 +20,9 @@ from uagraph.features.iec61499.gateway import requests, responses, wire
 from uagraph.features.iec61499.gateway.client import RefusedError
 from uagraph.features.iec61499.gateway.requests import Child, Document, Scope, Step
 from uagraph.features.iec61499.gateway.services import service_at
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.routes.fields import flag, read_fields
-from uagraph.features.iec61499.service.devices import Session
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 XML = "application/xml"
 XML_EXCHANGE = {
@@ -61,7 +61,7 @@ def takes(**examples: Any) -> dict[str, Any]:
 @dataclass(frozen=True, slots=True)
 class Call:
     request: Request
-    workspace: Workspace
+    workspace: Runtime
     device: str
     given: Child
 
@@ -84,7 +84,7 @@ class Call:
         """The given fields, with those that the path fixes."""
         return Child(element, {**self.given.fields, **fields}, self.given.children)
 
-    async def ask(self, question: Callable[[Session], Result]) -> Result:
+    async def ask(self, question: Callable[[DeviceSession], Result]) -> Result:
         def held() -> Result:
             actor = actor_of(self.request, self.workspace.settings)
             with self.workspace.devices.session(self.device, actor) as session:
@@ -140,7 +140,7 @@ class Call:
         devices = self.workspace.devices
         is_confirmed = self.given.fields.get("confirm") == self.device or flag(self.given, "confirm")
 
-        def run(session: Session) -> tuple[responses.Outcome, list[Step]]:
+        def run(session: DeviceSession) -> tuple[responses.Outcome, list[Step]]:
             session.may_kill_device = is_confirmed
             aliases = devices.aliases(self.device)
             scope = Scope(aliases, set(devices.names()).difference(aliases), resource, cache(session.resources))

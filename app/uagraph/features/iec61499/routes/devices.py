@@ -8,10 +8,10 @@ from fastapi.responses import JSONResponse
 from uagraph.api.access import check_control
 from uagraph.api.exchange import Opened
 from uagraph.errors import InputError, UagraphError
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.routes import resources
 from uagraph.features.iec61499.routes.calls import XML_EXCHANGE, Called, takes, waited
 from uagraph.features.iec61499.routes.fields import flag
-from uagraph.features.iec61499.service.devices import Session
 
 router = APIRouter(prefix="/devices", tags=["Devices"])
 
@@ -103,7 +103,7 @@ def audit(
     return workspace.devices.audit(device, before, limit)
 
 
-def _resources(session: Session) -> list[dict[str, str]]:
+def _resources(session: DeviceSession) -> list[dict[str, str]]:
     return [{"name": name, "type": kind} for name, kind in session.resources().items()]
 
 

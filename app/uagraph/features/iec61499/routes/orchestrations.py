@@ -14,7 +14,7 @@ from uagraph.api.exchange import Body, Opened, parsed
 from uagraph.api.openapi import json_body
 from uagraph.errors import UagraphError
 from uagraph.features.iec61499.orchestration.journal import Orchestration
-from uagraph.features.iec61499.service.deployment import Order
+from uagraph.features.iec61499.service.deployment import DeploymentRequest
 from uagraph.features.iec61499.service.profiles import Profiles
 
 router = APIRouter(prefix="/orchestrations", tags=["Orchestration"])
@@ -37,12 +37,12 @@ class Selection(BaseModel):
             raise ValueError("give one of profile, category and query")
         return self
 
-    def order(self, profiles: Profiles) -> Order:
+    def order(self, profiles: Profiles) -> DeploymentRequest:
         if self.query is not None:
             found = profiles.answering(self.query)
         else:
             found = profiles.get(self.profile) if self.profile is not None else profiles.in_category(str(self.category))
-        return Order(found, self.prune, self.remove)
+        return DeploymentRequest(found, self.prune, self.remove)
 
 
 @router.post("", response_model=Orchestration, openapi_extra=json_body(Selection))
@@ -60,7 +60,7 @@ async def orchestrate(
         actor_of(request, workspace.settings),
     )
     if selection.dry_run:
-        return _answer(await run_in_threadpool(orchestrator.rehearse, order, actor))
+        return _answer(await run_in_threadpool(orchestrator.dry_run, order, actor))
     job = await run_in_threadpool(orchestrator.submit, order, actor)
     location = {"Location": f"/orchestrations/{job.run.id}"}
     if "respond-async" in prefer.lower():

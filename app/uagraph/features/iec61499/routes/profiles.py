@@ -9,7 +9,7 @@ from uagraph.api.exchange import Body, Opened, parsed
 from uagraph.api.openapi import json_body
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.features.iec61499.orchestration.profile import Profile, profile_iri
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 router = APIRouter(prefix="/profiles", tags=["Orchestration"])
 
@@ -48,7 +48,7 @@ def delete(request: Request, workspace: Opened, name: str) -> None:
         workspace.orchestrator.delete_profile(name)
 
 
-def _summary(workspace: Workspace, found: Profile) -> dict[str, Any]:
+def _summary(workspace: Runtime, found: Profile) -> dict[str, Any]:
     return {
         **{name: getattr(found, name) for name in ("name", "category", "application", "comment", "skill", "condition")},
         "iri": profile_iri(found.name),

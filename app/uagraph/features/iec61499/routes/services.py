@@ -12,7 +12,7 @@ from uagraph.features.iec61499.gateway.client import DeviceError
 from uagraph.features.iec61499.gateway.services import Found, Service, Wanted, wanted_by
 from uagraph.features.iec61499.routes.calls import XML, XML_EXCHANGE, gateway_of, waited
 from uagraph.features.iec61499.service.discovery import discover
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 
 router = APIRouter(prefix="/services", tags=["Devices"])
 
@@ -62,11 +62,11 @@ async def query(request: Request, workspace: Opened, body: Body) -> Response:
     return Response(responses.response(document.id, "RDY", answers), media_type=XML)
 
 
-async def _found(request: Request, workspace: Workspace, wanted: Wanted, ask_peers: bool) -> Found:
+async def _found(request: Request, workspace: Runtime, wanted: Wanted, ask_peers: bool) -> Found:
     return await waited(lambda: discover(workspace.devices, workspace.settings, gateway_of(request), wanted, ask_peers))
 
 
-async def _nearest(request: Request, workspace: Workspace, wanted: Wanted) -> Found:
+async def _nearest(request: Request, workspace: Runtime, wanted: Wanted) -> Found:
     """A device of our own hides a peer's of that name. Finding nothing counts only if all have answered."""
     found = await _found(request, workspace, wanted, ask_peers=wanted.device not in workspace.devices.names())
     if found.unreachable and not found.services:

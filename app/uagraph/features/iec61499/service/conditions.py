@@ -8,12 +8,12 @@ from concurrent.futures import Future
 from typing import Any
 
 from uagraph.errors import UagraphError
-from uagraph.features.iec61499.orchestration.loop_breaker import REST_S, Brake
+from uagraph.features.iec61499.orchestration.loop_breaker import REST_S, LoopBreaker
 from uagraph.features.iec61499.orchestration.profile import Profile
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.profiles import Profiles
-from uagraph.features.iec61499.service.rules import Rules
-from uagraph.service.events import Events
+from uagraph.features.iec61499.service.rules import SwrlRules
+from uagraph.service.events import EventBus
 
 _KIND = "condition"
 _PAUSE_S = 0.5
@@ -26,7 +26,12 @@ class Conditions:
     """A condition is true while it has an answer. What it last was is kept, so a restart runs nothing again."""
 
     def __init__(
-        self, records: Records, profiles: Profiles, rules: Rules, events: Events, run: Callable[[Profile], Future[Any]]
+        self,
+        records: DeviceRecords,
+        profiles: Profiles,
+        rules: SwrlRules,
+        events: EventBus,
+        run: Callable[[Profile], Future[Any]],
     ) -> None:
         self._records = records
         self._profiles = profiles
@@ -35,7 +40,7 @@ class Conditions:
         self._run = run
         self._lock = threading.RLock()
         self._states: dict[str, str] = records.kept(_KIND)
-        self._brake = Brake()
+        self._brake = LoopBreaker()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._follow, name="conditions", daemon=True)
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 from uagraph.errors import InputError, UagraphError
 from uagraph.features.iec61499.gateway.client import DeviceError, RefusedError
-from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.network import Network, Place, block_of, port_of
 from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
-from uagraph.features.iec61499.orchestration.claims import Claims
+from uagraph.features.iec61499.orchestration.claims import DeviceLocks
 from uagraph.features.iec61499.orchestration.execution import Execution, Move, in_parallel
-from uagraph.features.iec61499.orchestration.journal import Journal, Orchestration, StepRecord
+from uagraph.features.iec61499.orchestration.journal import Orchestration, OrchestrationRepository, StepRecord
 from uagraph.features.iec61499.orchestration.layout import Layout, State, joined
-from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, Holdings
+from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, DeviceOwnership
 from uagraph.features.iec61499.orchestration.patterns import Wiring, wire
 from uagraph.features.iec61499.orchestration.placement import Offer, is_placed, locate
 from uagraph.features.iec61499.orchestration.planning import Goal, plan
@@ -23,53 +23,53 @@ from uagraph.features.iec61499.orchestration.preview import next_move, preview, 
 from uagraph.features.iec61499.orchestration.profile import Profile, Step
 from uagraph.features.iec61499.orchestration.survey import survey
 from uagraph.features.iec61499.orchestration.watchdog import Watchdog
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
-from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.features.iec61499.service.monitor import Monitor
 
 _SHOWN_FINDINGS = 5
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class DeploymentRequest:
     profile: Profile
     prune: bool = False
     remove: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class Plant:
+class DeploymentContext:
     """What all deployments share."""
 
-    records: Records
+    records: DeviceRecords
     devices: Devices
-    knowledge: Knowledge
+    knowledge: BlockLibrary
     monitor: Monitor
-    journal: Journal
+    journal: OrchestrationRepository
     channel_ids: ChannelIds
-    claims: Claims
-    applications: Claims
+    claims: DeviceLocks
+    applications: DeviceLocks
     """Taken before the devices, and one at a time."""
 
 
 class Deployment:
     """Fills in `run` as it goes. Raises UagraphError; by then `run.undo` says what became of any changes."""
 
-    def __init__(self, plant: Plant, run: Orchestration, cancelled: threading.Event) -> None:
+    def __init__(self, plant: DeploymentContext, run: Orchestration, cancelled: threading.Event) -> None:
         self._plant = plant
         self._run = run
         self._cancelled = cancelled
         self._types = plant.knowledge.types()
         self._execution = Execution(self._session, self._types, cancelled)
-        self._holdings: dict[str, Holdings] = {}
+        self._holdings: dict[str, DeviceOwnership] = {}
 
-    def rehearse(self, order: Order) -> None:
+    def dry_run(self, order: DeploymentRequest) -> None:
         """Only reads."""
         wirings = self._wirings(order)
         self._plan(order, wirings, self._offers(wirings))
 
-    def apply(self, order: Order) -> None:
+    def apply(self, order: DeploymentRequest) -> None:
         plant = self._plant
         with plant.applications.holding([order.profile.application], self._cancelled):
             wirings = self._wirings(order)
@@ -97,7 +97,7 @@ class Deployment:
 
         self._undoing_on_failure(send)
 
-    def _wirings(self, order: Order) -> list[Wiring]:
+    def _wirings(self, order: DeploymentRequest) -> list[Wiring]:
         """Also settles the devices: those that the profile needs, and those that its application has to leave."""
         profile, plant = order.profile, self._plant
         wirings = [Wiring(Step("remove"), {})]
@@ -140,9 +140,13 @@ class Deployment:
             except RefusedError:  # a runtime that does not list its types
                 return Offer(state, ())
 
-    def _plan(self, order: Order, wirings: Sequence[Wiring], offers: Mapping[str, Offer]) -> dict[str, Move]:
+    def _plan(
+        self, order: DeploymentRequest, wirings: Sequence[Wiring], offers: Mapping[str, Offer]
+    ) -> dict[str, Move]:
         """Plans and checks every step, and returns the first."""
-        self._holdings = {device: Holdings.from_json(self._plant.records.get(HOLDINGS, device)) for device in offers}
+        self._holdings = {
+            device: DeviceOwnership.from_json(self._plant.records.get(HOLDINGS, device)) for device in offers
+        }
 
         def ahead(device: str) -> list[Move]:
             steps = [wiring.layouts.get(device, {}) for wiring in wirings]
@@ -184,7 +188,7 @@ class Deployment:
             more = f" And {len(faults) - _SHOWN_FINDINGS} more." if len(faults) > _SHOWN_FINDINGS else ""
             raise InputError(f"{wiring.step.name!r} does not conform, and nothing was sent. {shown}{more}")
 
-    def _take_steps(self, order: Order, wirings: Sequence[Wiring], moves: dict[str, Move]) -> None:
+    def _take_steps(self, order: DeploymentRequest, wirings: Sequence[Wiring], moves: dict[str, Move]) -> None:
         application, execution = order.profile.application, self._execution
         for number, wiring in enumerate(wirings):
             started = time.monotonic()
@@ -216,7 +220,7 @@ class Deployment:
             for device, state in execution.found.items():
                 self._plant.monitor.remember(device, state)
 
-    def _replan(self, order: Order, wiring: Wiring) -> dict[str, Move]:
+    def _replan(self, order: DeploymentRequest, wiring: Wiring) -> dict[str, Move]:
         """From the devices as they are now, as the step before may have taken long."""
 
         def move(device: str) -> Move:
@@ -261,7 +265,7 @@ class Deployment:
             for device, holdings in self._holdings.items():
                 self._plant.records.keep(HOLDINGS, device, holdings.to_json())
 
-    def _session(self, device: str) -> AbstractContextManager[Session]:
+    def _session(self, device: str) -> AbstractContextManager[DeviceSession]:
         return self._plant.devices.session(device, f"{self._run.actor}, orchestration {self._run.id}")
 
 

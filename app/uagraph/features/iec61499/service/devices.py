@@ -9,14 +9,12 @@ from typing import Any
 from uagraph.errors import ForbiddenError, InputError, NotFoundError
 from uagraph.features.iec61499.gateway import audit
 from uagraph.features.iec61499.gateway.client import Client, host_and_port
-from uagraph.features.iec61499.gateway.session import Session
+from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.gateway.unlisted import Unlisted
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.opcua.connection.address import Address
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.settings import Settings
-
-__all__ = ["Devices", "Session"]
 
 _KIND = "device"
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,99}")  # no dots, as they separate the parts of a service's name
@@ -27,7 +25,7 @@ _MIN_QUEUE_WAIT_S = 30
 class Devices:
     """Safe from any thread."""
 
-    def __init__(self, settings: Settings, records: Records, events: Events) -> None:
+    def __init__(self, settings: Settings, records: DeviceRecords, events: EventBus) -> None:
         self._settings = settings
         self._records = records
         self._events = events
@@ -85,10 +83,10 @@ class Devices:
         return found
 
     @contextmanager
-    def session(self, name: str, actor: str, wait_s: float | None = None) -> Iterator[Session]:
+    def session(self, name: str, actor: str, wait_s: float | None = None) -> Iterator[DeviceSession]:
         """The device's connection, held exclusively: others queue, and get BusyError after `wait_s`. Not re-entrant.
 
-        Call `Session.announce` before running many commands. The audit log has all outcomes once this has ended.
+        Call `DeviceSession.announce` before running many commands. The audit log has all outcomes once this has ended.
         """
         settings, address = self._settings, self.get(name)["address"]
         host, port = self._allowed(address)
@@ -103,7 +101,7 @@ class Devices:
         try:
             with client.held(wait_s):
                 log, unlisted = audit.Audit(self._records, name, address, actor), Unlisted(self._records, key)
-                session = Session(client, log, unlisted)
+                session = DeviceSession(client, log, unlisted)
                 try:
                     yield session
                 finally:

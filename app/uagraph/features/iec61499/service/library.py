@@ -7,11 +7,11 @@ from typing import Any
 
 from uagraph.errors import InputError, StoreError
 from uagraph.features.iec61499 import graph
-from uagraph.features.iec61499.files.library import Library
+from uagraph.features.iec61499.files.library import BlockFiles
 from uagraph.features.iec61499.files.read import File, read_file
 from uagraph.features.iec61499.files.systems import SystemFile
 from uagraph.features.iec61499.network import BlockType, Network, Place
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.standard_types import standard_types
 from uagraph.rdf.terms import FB, RDF, Triple
 from uagraph.store.difference import difference
@@ -27,11 +27,11 @@ def check_name(name: str, what: str) -> None:
         raise InputError(f"{name[:80]!r} cannot name a {what}. Use 1 to {_MAX_NAME_LENGTH} characters, no slash.")
 
 
-class Knowledge:
+class BlockLibrary:
     """Files are recorded before their graphs are written, and opening makes up for a crash between the two."""
 
-    def __init__(self, records: Records, store: Store) -> None:
-        self.at_rest = threading.RLock()
+    def __init__(self, records: DeviceRecords, store: Store) -> None:
+        self.write_lock = threading.RLock()
         self.on_types_changed: list[Callable[[], None]] = []
         """Called without the lock, for those whose graphs were made with `types()`."""
         self._records = records
@@ -40,7 +40,7 @@ class Knowledge:
         self._types_used: dict[str, list[str]] = records.kept(_GRAPHS)
         """By each graph that is in the store, or may be."""
         stored = records.database.rows("SELECT name, content FROM files ORDER BY name")
-        self.library = Library({name: read_file(content) for name, content in stored}, standard_types())
+        self.library = BlockFiles({name: read_file(content) for name, content in stored}, standard_types())
         self._is_behind = True
         with suppress(StoreError):  # the next write of a file makes up for it
             self._publish(self._file_graphs(self.library))
@@ -69,7 +69,7 @@ class Knowledge:
         self._replace(name, None, b"")
 
     def content(self, name: str) -> bytes:
-        with self.at_rest:
+        with self.write_lock:
             self.library.file(name)
             return bytes(self._records.database.rows("SELECT content FROM files WHERE name = ?", name)[0][0])
 
@@ -81,18 +81,18 @@ class Knowledge:
         self, name: str, address: str | None, resources: Mapping[str, tuple[str, Network]] | None
     ) -> None:
         """Its live state: the type and network of each resource. None drops it."""
-        with self.at_rest:
+        with self.write_lock:
             if resources is None:
                 self._devices.pop(name, None)
             else:
                 self._devices[name] = address, dict(resources)
             self._publish({graph.device_graph(name): self._device_triples(name)})
 
-    def _replace(self, name: str, file: File | None, content: bytes) -> tuple[bool, Library]:
-        with self.at_rest:
+    def _replace(self, name: str, file: File | None, content: bytes) -> tuple[bool, BlockFiles]:
+        with self.write_lock:
             files = dict(self.library.files)
             earlier = files.pop(name, None)
-            library = Library(files | ({name: file} if file else {}), standard_types())
+            library = BlockFiles(files | ({name: file} if file else {}), standard_types())
             changes_types = any(own and not isinstance(own, SystemFile) for own in (earlier, file))
             # Made before anything is recorded, as it refuses what cannot be flattened.
             if changes_types or self._is_behind:
@@ -112,7 +112,7 @@ class Knowledge:
             listener()
         return earlier is not None, library
 
-    def _file_graphs(self, library: Library) -> dict[str, set[Triple]]:
+    def _file_graphs(self, library: BlockFiles) -> dict[str, set[Triple]]:
         gone: dict[str, set[Triple]] = {own: set() for own in self._types_used if own.startswith(graph.file_graph(""))}
         return gone | {graph.file_graph(name): set(library.triples(name)) for name in library.files}
 
@@ -125,7 +125,7 @@ class Knowledge:
     def _publish(self, graphs: Mapping[str, set[Triple]]) -> None:
         if not graphs:
             return
-        with self.at_rest:
+        with self.write_lock:
             for name, triples in graphs.items():
                 if triples and self._types_used.get(name) != (used := sorted(graph.types_named(triples))):
                     self._records.keep(_GRAPHS, name, used)

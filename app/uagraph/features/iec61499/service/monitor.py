@@ -12,16 +12,16 @@ from uagraph.errors import NotFoundError, StoreError, UagraphError
 from uagraph.features.iec61499.commands import on_block
 from uagraph.features.iec61499.gateway.client import BusyError
 from uagraph.features.iec61499.network import Network
-from uagraph.features.iec61499.orchestration.claims import Claims
+from uagraph.features.iec61499.orchestration.claims import DeviceLocks
 from uagraph.features.iec61499.orchestration.layout import State, from_json, joined, to_json, within
-from uagraph.features.iec61499.orchestration.loop_breaker import Brake
-from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, Holdings
+from uagraph.features.iec61499.orchestration.loop_breaker import LoopBreaker
+from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, DeviceOwnership
 from uagraph.features.iec61499.orchestration.survey import survey, with_inputs
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
-from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.features.iec61499.service.statuses import Statuses
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.records import now
 from uagraph.settings import Settings
 
@@ -39,11 +39,11 @@ class Monitor:
     def __init__(
         self,
         settings: Settings,
-        records: Records,
+        records: DeviceRecords,
         devices: Devices,
-        knowledge: Knowledge,
-        events: Events,
-        claims: Claims,
+        knowledge: BlockLibrary,
+        events: EventBus,
+        claims: DeviceLocks,
         restore: Callable[[str, State], bool],
     ) -> None:
         # Polls that came sooner than the connection is let go would keep the IDE out.
@@ -54,7 +54,7 @@ class Monitor:
         self._statuses = Statuses(records, knowledge, events)
         self._claims = claims
         self._restore = restore
-        self._brake = Brake(_RESTORE_REST_S)
+        self._brake = LoopBreaker(_RESTORE_REST_S)
         self._brake_lock = threading.Lock()
         self._changed = threading.Condition()
         self._due: dict[str, float] = {}
@@ -91,7 +91,7 @@ class Monitor:
     def remember(self, name: str, state: State) -> None:
         """What an orchestration left, for a restart that comes before the next look. With the device claimed."""
         earlier = from_json((self._records.get(_SEEN, name) or {}).get("layout", {}))
-        written = Holdings.from_json(self._records.get(HOLDINGS, name)).made
+        written = DeviceOwnership.from_json(self._records.get(HOLDINGS, name)).made
         layout = joined([_bare(state).layout, within(joined([earlier, written]), state.layout)])
         self._keep_seen(name, State(state.resources, layout))
 
@@ -200,7 +200,7 @@ class Monitor:
             state = survey(session)
             if not self._devices.get(name)["restore"]:
                 return state
-            written = Holdings.from_json(self._records.get(HOLDINGS, name)).made
+            written = DeviceOwnership.from_json(self._records.get(HOLDINGS, name)).made
             return State(state.resources, with_inputs(session, state.layout, written, self._knowledge.types()))
 
     def _keep_seen(self, name: str, state: State) -> None:

@@ -12,20 +12,20 @@ from typing import Any, Literal
 
 from uagraph.errors import ConflictError, StoreError, UagraphError
 from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
-from uagraph.features.iec61499.orchestration.claims import CancelledError, Claims
+from uagraph.features.iec61499.orchestration.claims import CancelledError, DeviceLocks
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
-from uagraph.features.iec61499.orchestration.journal import Journal, Orchestration
+from uagraph.features.iec61499.orchestration.journal import Orchestration, OrchestrationRepository
 from uagraph.features.iec61499.orchestration.layout import State
 from uagraph.features.iec61499.orchestration.profile import Profile
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.conditions import Conditions
-from uagraph.features.iec61499.service.deployment import Deployment, Order, Plant
+from uagraph.features.iec61499.service.deployment import Deployment, DeploymentContext, DeploymentRequest
 from uagraph.features.iec61499.service.devices import Devices
-from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.features.iec61499.service.monitor import Monitor
 from uagraph.features.iec61499.service.profiles import Profiles
-from uagraph.features.iec61499.service.rules import Rules
-from uagraph.service.events import Events
+from uagraph.features.iec61499.service.rules import SwrlRules
+from uagraph.service.events import EventBus
 from uagraph.service.records import now
 from uagraph.settings import Settings
 
@@ -35,7 +35,7 @@ Trigger = Literal["request", "condition", "restore"]
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
+class PendingOrchestration:
     run: Orchestration
     cancelled: threading.Event = field(default_factory=threading.Event)
     outcome: Future[Orchestration] = field(default_factory=Future)
@@ -46,20 +46,28 @@ class Orchestrator:
     """Safe from any thread. No device is contacted until `start`, or a request."""
 
     def __init__(
-        self, settings: Settings, records: Records, devices: Devices, knowledge: Knowledge, rules: Rules, events: Events
+        self,
+        settings: Settings,
+        records: DeviceRecords,
+        devices: Devices,
+        knowledge: BlockLibrary,
+        rules: SwrlRules,
+        events: EventBus,
     ) -> None:
         self._events = events
         self._lock = threading.Lock()
-        self._jobs: dict[str, Job] = {}
+        self._jobs: dict[str, PendingOrchestration] = {}
         self._is_stopping = False
         self.profiles = Profiles(records, knowledge, rules)
-        self.journal = Journal(records)
+        self.journal = OrchestrationRepository(records)
         self.journal.fail_unfinished(now())
         self.conditions = Conditions(records, self.profiles, rules, events, self._on_condition)
-        claims = Claims()
+        claims = DeviceLocks()
         self._monitor = Monitor(settings, records, devices, knowledge, events, claims, self._restore)
         ids = ChannelIds(records, lambda device: devices.get(device)["address"].rpartition(":")[0])
-        self._plant = Plant(records, devices, knowledge, self._monitor, self.journal, ids, claims, Claims())
+        self._plant = DeploymentContext(
+            records, devices, knowledge, self._monitor, self.journal, ids, claims, DeviceLocks()
+        )
 
     def start(self) -> None:
         if self.profiles.all():
@@ -96,14 +104,14 @@ class Orchestrator:
             self.conditions.reset(name)
         self._events.publish("profile", {"name": name, "deleted": True})
 
-    def rehearse(self, order: Order, actor: str) -> Orchestration:
+    def dry_run(self, order: DeploymentRequest, actor: str) -> Orchestration:
         """The dry run: it changes nothing and is not kept."""
         run = Orchestration(None, order.profile.name, "request", actor, now(), "planned")
-        Deployment(self._plant, run, threading.Event()).rehearse(order)
+        Deployment(self._plant, run, threading.Event()).dry_run(order)
         run.finished_at = now()
         return run
 
-    def submit(self, order: Order, actor: str, trigger: Trigger = "request") -> Job:
+    def submit(self, order: DeploymentRequest, actor: str, trigger: Trigger = "request") -> PendingOrchestration:
         job = self._admit(order.profile.name, trigger, actor)
         threading.Thread(target=self._carry_out, args=(job, lambda d: d.apply(order)), name="orchestration").start()
         return job
@@ -113,7 +121,7 @@ class Orchestrator:
             job = self._jobs.get(id)
         return job.run if job else self.journal.get(id)
 
-    def cancel(self, id: str) -> Job | None:
+    def cancel(self, id: str) -> PendingOrchestration | None:
         """None for one that is not under way."""
         with self._lock:
             if job := self._jobs.get(id):
@@ -121,16 +129,16 @@ class Orchestrator:
             return job
 
     def _on_condition(self, profile: Profile) -> Future[Any]:
-        return self.submit(Order(profile), f"the condition of {profile.name}", "condition").outcome
+        return self.submit(DeploymentRequest(profile), f"the condition of {profile.name}", "condition").outcome
 
     def _restore(self, device: str, state: State) -> bool:
         job = self._admit(None, "restore", "the monitor")
         self._carry_out(job, lambda deployment: deployment.restore(device, state))
         return job.run.status == "succeeded"
 
-    def _admit(self, profile: str | None, trigger: Trigger, actor: str) -> Job:
+    def _admit(self, profile: str | None, trigger: Trigger, actor: str) -> PendingOrchestration:
         id = f"{time.time_ns() // 1000:x}{secrets.token_hex(2)}"
-        job = Job(Orchestration(id, profile, trigger, actor, now()))
+        job = PendingOrchestration(Orchestration(id, profile, trigger, actor, now()))
         job.outcome.set_running_or_notify_cancel()  # a caller that stops waiting does not cancel it
         with self._lock:
             if self._is_stopping:
@@ -142,7 +150,7 @@ class Orchestrator:
         self._tell(job.run)
         return job
 
-    def _carry_out(self, job: Job, work: Callable[[Deployment], None]) -> None:
+    def _carry_out(self, job: PendingOrchestration, work: Callable[[Deployment], None]) -> None:
         run, failure = job.run, None
         try:
             work(Deployment(self._plant, run, job.cancelled))

@@ -7,9 +7,9 @@ from uagraph.errors import ConflictError, NotFoundError
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.features.iec61499.orchestration.layout import from_json, to_json
 from uagraph.features.iec61499.orchestration.profile import GRAPH, Profile, profile_iri, profile_triples
-from uagraph.features.iec61499.records import Records
-from uagraph.features.iec61499.service.library import Knowledge
-from uagraph.features.iec61499.service.rules import Rules
+from uagraph.features.iec61499.records import DeviceRecords
+from uagraph.features.iec61499.service.library import BlockLibrary
+from uagraph.features.iec61499.service.rules import SwrlRules
 
 _KIND = "profile"
 
@@ -17,7 +17,7 @@ _KIND = "profile"
 class Profiles:
     """Safe from any thread. The records are written first, and `publish` makes the graph follow them."""
 
-    def __init__(self, records: Records, knowledge: Knowledge, rules: Rules) -> None:
+    def __init__(self, records: DeviceRecords, knowledge: BlockLibrary, rules: SwrlRules) -> None:
         self._records = records
         self._knowledge = knowledge
         self._rules = rules

@@ -9,7 +9,7 @@ from typing import Any
 
 from uagraph.errors import InputError, NotFoundError, StoreError
 from uagraph.features.iec61499.graph import BASE
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.library import check_name
 from uagraph.features.iec61499.swrl.body import as_triple
 from uagraph.features.iec61499.swrl.compile import compile_query, compile_rule, is_sparql
@@ -18,7 +18,7 @@ from uagraph.rdf import formats
 from uagraph.rdf.terms import RDF, Triple
 from uagraph.settings import Settings
 from uagraph.store.difference import difference
-from uagraph.store.guard import Gate
+from uagraph.store.guard import SparqlGuard
 from uagraph.store.interface import DEFAULT_GRAPH, TABLE_FORMATS, Answer, Query, QueryTimeoutError, Store
 
 INFERRED_GRAPH = f"{BASE}inferred"
@@ -27,9 +27,9 @@ _KIND = "rule"
 _NTRIPLES = "application/n-triples"
 
 
-class Rules:
-    def __init__(self, settings: Settings, records: Records, store: Store, gate: Gate) -> None:
-        self.at_rest = threading.RLock()
+class SwrlRules:
+    def __init__(self, settings: Settings, records: DeviceRecords, store: Store, gate: SparqlGuard) -> None:
+        self.write_lock = threading.RLock()
         self._timeout_s = settings.query_timeout_s
         self._records = records
         self._store = store
@@ -49,7 +49,7 @@ class Rules:
         """Whether it is new, and its summary. Nothing changes if the rules do not come to an end with it."""
         check_name(name, "rule")
         summary = _summary(name, text)
-        with self.at_rest:
+        with self.write_lock:
             is_new, texts = name not in self._texts, self._texts | {name: text}
             inferred = self._fixpoint(texts)
             self._records.keep(_KIND, name, text)
@@ -59,7 +59,7 @@ class Rules:
 
     def delete(self, name: str) -> None:
         """Succeeds even if the other rules no longer come to an end, so that they can be deleted one by one."""
-        with self.at_rest:
+        with self.write_lock:
             self.summary(name)
             texts = {own: text for own, text in self._texts.items() if own != name}
             inferred: set[Triple] = set()
@@ -72,7 +72,7 @@ class Rules:
     def infer(self) -> None:
         """Makes the inferred graph what follows now, in one atomic write. Bounded by the query time-out in all."""
         if self._texts:
-            with self.at_rest:
+            with self.write_lock:
                 self._write(self._fixpoint(self._texts))
 
     def compiled(self, text: str) -> str:

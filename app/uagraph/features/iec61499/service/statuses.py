@@ -6,10 +6,10 @@ from contextlib import suppress
 
 from uagraph.errors import StoreError
 from uagraph.features.iec61499.graph import device_graph
-from uagraph.features.iec61499.records import Records
-from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.records import DeviceRecords
+from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.rdf.terms import FB, XSD, Triple, string, typed
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 
 GRAPH = "urn:uagraph:fb:monitor"
 _KIND = "device status"
@@ -18,7 +18,7 @@ _KIND = "device status"
 class Statuses:
     """Safe from any thread. The records are written first, and `publish` makes the graph follow them."""
 
-    def __init__(self, records: Records, knowledge: Knowledge, events: Events) -> None:
+    def __init__(self, records: DeviceRecords, knowledge: BlockLibrary, events: EventBus) -> None:
         self._records = records
         self._knowledge = knowledge
         self._events = events

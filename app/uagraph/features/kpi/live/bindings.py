@@ -6,19 +6,19 @@ from typing import Any
 from uagraph.errors import ConflictError, InputError, NotFoundError
 from uagraph.features.kpi.binding import Binding
 from uagraph.features.kpi.equipment import Equipment
-from uagraph.features.kpi.journal import Journal
-from uagraph.features.kpi.live.recorder import Feeder
+from uagraph.features.kpi.journal import KpiJournal
+from uagraph.features.kpi.live.recorder import EventRecorder
 from uagraph.features.kpi.proposals import Proposal, propose
 from uagraph.features.kpi.service import Kpis
 from uagraph.model.scope import select
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.read import read_nodesets
-from uagraph.pipeline.request import Live, References, Request
+from uagraph.pipeline.request import SecretRefs, ServerOrigin, TransformRequest
 from uagraph.service.ledger import Ledger
 from uagraph.service.records import Source
-from uagraph.service.sources.definition import Definition
-from uagraph.service.sources.registry import Registry
-from uagraph.service.sources.stored_crawl import Crawled, Located
+from uagraph.service.sources.definition import SourceDefinition
+from uagraph.service.sources.registry import SourceRegistry
+from uagraph.service.sources.stored_crawl import Located, StoredCrawl
 from uagraph.settings import Settings
 from uagraph.skills.describe import describe
 from uagraph.skills.detect import detect
@@ -27,18 +27,24 @@ from uagraph.skills.dialects import load_dialects
 _ANONYMOUS = "anonymous crawl"
 
 
-def bound_variables(journal: Journal, source: str) -> tuple[str, ...]:
+def bound_variables(journal: KpiJournal, source: str) -> tuple[str, ...]:
     bindings = [binding for binding in _bindings(journal).values() if binding.source == source]
     return tuple(sorted({variable for binding in bindings for _, variable in binding.variables}))
 
 
-def _bindings(journal: Journal) -> dict[str, Binding]:
+def _bindings(journal: KpiJournal) -> dict[str, Binding]:
     return {name: own.binding for name, own in journal.hierarchy.equipment.items() if own.binding}
 
 
-class Feeds:
+class Bindings:
     def __init__(
-        self, settings: Settings, library: Library, ledger: Ledger, registry: Registry, kpis: Kpis, feeder: Feeder
+        self,
+        settings: Settings,
+        library: Library,
+        ledger: Ledger,
+        registry: SourceRegistry,
+        kpis: Kpis,
+        feeder: EventRecorder,
     ) -> None:
         self._settings = settings
         self._library = library
@@ -49,7 +55,7 @@ class Feeds:
         self._bindings = _bindings(kpis.journal)
         self._anonymous = kpis.journal.kept(_ANONYMOUS)
         self._lock = threading.Lock()
-        self._crawled: dict[str, tuple[str | None, Crawled]] = {}
+        self._crawled: dict[str, tuple[str | None, StoredCrawl]] = {}
         self._shown: dict[str, Located] = {}
 
     def proposals(self, source: str | None) -> list[Proposal]:
@@ -87,7 +93,7 @@ class Feeds:
             if binding:
                 self._bindings[name] = binding
                 if binding.source in self._anonymous and not self._is_registered(binding.source):
-                    self._registry.put(binding.source, Definition.model_validate(self._anonymous[binding.source]))
+                    self._registry.put(binding.source, SourceDefinition.model_validate(self._anonymous[binding.source]))
             for source in {own.source for own in (earlier, binding) if own}:
                 self._registry.rebind(source)
 
@@ -108,12 +114,12 @@ class Feeds:
         located = self._shown[name] = self._locate(binding)
         return located.machine, located.variables
 
-    def stored(self, request: Request) -> None:
+    def stored(self, request: TransformRequest) -> None:
         """After a run has succeeded. It notes how a source that is not registered could be crawled again."""
         origin, fields = request.origin, None
-        if isinstance(origin, Live) and not self._is_registered(request.name):
+        if isinstance(origin, ServerOrigin) and not self._is_registered(request.name):
             login = origin.login
-            if not (login.username or login.password or login.certificate) and origin.references == References():
+            if not (login.username or login.password or login.certificate) and origin.references == SecretRefs():
                 options = ("scope", "on_violation", "inference", "shacl_engine", "shapes", "zone")
                 fields = {"endpoint": str(origin), "security": origin.security}
                 fields |= {option: value for option in options if (value := getattr(request, option))}
@@ -135,13 +141,13 @@ class Feeds:
     def _is_registered(self, name: str) -> bool:
         return any(source.registered for source in self._ledger.sources(name))
 
-    def _definition(self, source: Source) -> Definition:
+    def _definition(self, source: Source) -> SourceDefinition:
         if source.name not in self._anonymous:
             raise ConflictError(
                 f"The source {source.name!r} is not registered, and how to log in to it was not kept. "
                 f"Register it with PUT /sources/{source.name}, and bind it then."
             )
-        return Definition.model_validate(self._anonymous[source.name] | {"name": source.name})
+        return SourceDefinition.model_validate(self._anonymous[source.name] | {"name": source.name})
 
     def _locate(self, binding: Binding) -> Located:
         name = binding.source
@@ -153,7 +159,7 @@ class Feeds:
                 if name not in self._crawled or self._crawled[name][0] != source.stored_run:
                     if source.stored_run and not self._ledger.artifacts("outline", name):
                         return Located(None, [], [f"The source {name!r} is of an earlier release. Crawl it again."])
-                    self._crawled[name] = source.stored_run, Crawled(self._ledger, name)
+                    self._crawled[name] = source.stored_run, StoredCrawl(self._ledger, name)
                 return self._crawled[name][1].locate(binding)
         except NotFoundError as error:
             return Located(None, [], [str(error)])

@@ -7,7 +7,7 @@ from uagraph.features.kpi.binding import Binding
 from uagraph.features.kpi.counters import count_of, increment
 from uagraph.features.kpi.events import Event
 from uagraph.features.kpi.state_mappings import OPENING, StateMapping, folded
-from uagraph.model.ids import LocalizedText, readable
+from uagraph.model.ids import LocalizedText, replace_surrogates
 from uagraph.model.values import DataValue, Named, Structure
 
 Loss = Literal["connection lost", "service down", "not watched", "not bound"]
@@ -27,11 +27,11 @@ def spellings(value: Any) -> list[str]:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     text = value.text if isinstance(value, LocalizedText) else "" if value is None else str(value)
-    text = readable(text).partition("\0")[0].strip()[:_MAX_LABEL_LENGTH]
+    text = replace_surrogates(text).partition("\0")[0].strip()[:_MAX_LABEL_LENGTH]
     return [text] if text else []
 
 
-class Feed:
+class EventDeriver:
     """Its events' times always rise. Stored with them, its `mark` lets another go on where it stopped."""
 
     def __init__(self, equipment: str, binding: Binding, mark: Mapping[str, Any] | None = None) -> None:

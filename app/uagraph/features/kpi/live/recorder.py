@@ -13,12 +13,12 @@ from uagraph.errors import StoreError
 from uagraph.features.kpi.binding import Binding
 from uagraph.features.kpi.counters import count_of
 from uagraph.features.kpi.events import Event, to_text
-from uagraph.features.kpi.live.deriver import Feed
+from uagraph.features.kpi.live.deriver import EventDeriver
 from uagraph.features.kpi.live.timing import steps
 from uagraph.features.kpi.service import Kpis
 from uagraph.model.ids import NodeId
 from uagraph.model.values import EMPTY, BuiltIn, DataValue, Variant
-from uagraph.service.watch.plan import Plan
+from uagraph.service.watch.plan import WatchPlan
 
 _log = logging.getLogger(__name__)
 _HEARTBEAT_S = 10  # a crash makes at most this much known time unknown
@@ -27,7 +27,7 @@ _RETRY_S = 1
 
 @dataclass(slots=True)
 class _Connection:
-    plan: Plan
+    plan: WatchPlan
     heard: int
     references: dict[NodeId, list[str]] = field(default_factory=dict)
     nodes: dict[str, str] = field(default_factory=dict)
@@ -37,12 +37,12 @@ class _Connection:
         return all(name in self.plan.bound or name in self.plan.unbound for _, name in binding.variables)
 
 
-class Feeder:
+class EventRecorder:
     """No method but `close` waits. Events and the baselines that they lead to are stored in one transaction."""
 
     def __init__(self, kpis: Kpis) -> None:
         self._kpis = kpis
-        self._feeds: dict[str, Feed] = {}
+        self._feeds: dict[str, EventDeriver] = {}
         self._connections: dict[str, _Connection] = {}
         self._causes: dict[str, str | None] = {}
         self._events: list[Event] = []
@@ -51,7 +51,7 @@ class Feeder:
         for name, equipment in kpis.journal.hierarchy.equipment.items():
             mark = self._stored.get(name)
             if equipment.binding or mark:  # a mark alone is left by a crash just after its binding was removed
-                feed = Feed(name, equipment.binding or Binding(source="-", state="-"), mark)
+                feed = EventDeriver(name, equipment.binding or Binding(source="-", state="-"), mark)
                 self._events += feed.lose("service down")
                 self._feeds |= {name: feed} if equipment.binding else {}
         self._store()
@@ -65,7 +65,7 @@ class Feeder:
     def bind(self, name: str, binding: Binding | None) -> None:
         self._work.put(partial(self._bind, name, binding))
 
-    def opened(self, name: str, plan: Plan, refused: Mapping[NodeId, str]) -> None:
+    def opened(self, name: str, plan: WatchPlan, refused: Mapping[NodeId, str]) -> None:
         self._work.put(partial(self._opened, name, plan, refused, _now()))
 
     def heard(self, name: str, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
@@ -147,7 +147,7 @@ class Feeder:
         if binding is None:
             self._feeds.pop(name, None)
             return
-        feed = Feed(name, binding, earlier.mark if earlier else None)
+        feed = EventDeriver(name, binding, earlier.mark if earlier else None)
         connection = self._connections.get(binding.source)
         if connection and connection.serves(binding):
             self._events += feed.step(_now(), connection.values, connection.nodes)
@@ -155,7 +155,7 @@ class Feeder:
             self._events += feed.lose("not watched")
         self._feeds[name] = feed
 
-    def _opened(self, source: str, plan: Plan, refused: Mapping[NodeId, str], now: int) -> None:
+    def _opened(self, source: str, plan: WatchPlan, refused: Mapping[NodeId, str], now: int) -> None:
         connection = _Connection(plan, now)
         for reference, node in plan.bound.items():
             connection.references.setdefault(node, []).append(reference)
@@ -185,7 +185,7 @@ class Feeder:
                 self._events += feed.lose("connection lost" if cause else "not watched")
 
 
-def _named(plan: Plan, node: NodeId, value: DataValue) -> DataValue:
+def _named(plan: WatchPlan, node: NodeId, value: DataValue) -> DataValue:
     """A member of an enumeration gets its name, and the Id of a state becomes the state's."""
     space, held = plan.space, value.variant.value
     if isinstance(held, NodeId) and held in space.nodes:

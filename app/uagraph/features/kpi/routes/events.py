@@ -11,7 +11,7 @@ from uagraph.api.exchange import File, Opened
 from uagraph.errors import InputError
 from uagraph.features.kpi import fastory, intake
 from uagraph.features.kpi.events import to_micros
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.support.timezones import time_zone
 from uagraph.tables.dates import DateOrder
 from uagraph.tables.numbers import DecimalMark
@@ -97,12 +97,12 @@ def _bound(name: str, text: str | None, zone: ZoneInfo, default: int) -> int:
         raise InputError(f"?{name}=: {error}.") from None
 
 
-def _table(file: bytes, workspace: Workspace, options: Options) -> Table:
+def _table(file: bytes, workspace: Runtime, options: Options) -> Table:
     expected = (*intake.FIELDS, *fastory.FIELDS)
     return read_table(file, workspace.settings.max_rows, expected=expected, wrapper="events", encoding=options.encoding)
 
 
-def _conventions(workspace: Workspace, options: Options) -> intake.Conventions:
+def _conventions(workspace: Runtime, options: Options) -> intake.Conventions:
     try:
         zone = time_zone(options.timezone) if options.timezone else None
     except ValueError as error:
@@ -111,12 +111,12 @@ def _conventions(workspace: Workspace, options: Options) -> intake.Conventions:
     return intake.Conventions(lambda name: zone or hierarchy.zone(name), options.dates, _MARKS.get(options.decimal))
 
 
-def _notifications(table: Table, workspace: Workspace, options: Options) -> intake.Batch:
+def _notifications(table: Table, workspace: Runtime, options: Options) -> intake.Batch:
     line = fastory.Line(options.quality_threshold, options.order.strip() or None, options.prefix, options.clock)
     return fastory.read_notifications(table, line, _conventions(workspace, options), time.time_ns() // 1000)
 
 
-def _stored(batch: intake.Batch, workspace: Workspace) -> Receipt:
+def _stored(batch: intake.Batch, workspace: Runtime) -> Receipt:
     new = workspace.kpis.add(batch.events)
     ignored = [name.encode("utf-8", "replace").decode()[:100] for name in batch.ignored]
     return Receipt(accepted=new, repeated=len(batch.events) - new, ignored=ignored)

@@ -11,13 +11,13 @@ from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.features.pmml.training.cells import Cell
 from uagraph.mapping.literals import plain
 from uagraph.model import standard
-from uagraph.model.ids import NodeId, readable
+from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.values import BuiltIn, DataValue
 from uagraph.opcua.connection.connect import Target
-from uagraph.opcua.connection.limits import Load
+from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.services import Reader, sized_services
 from uagraph.opcua.subscriptions.polling import read_values
-from uagraph.opcua.subscriptions.session import LastingSession
+from uagraph.opcua.subscriptions.session import SubscriptionSession
 from uagraph.tables.texts import MAX_LENGTH
 
 _KEEP_ALIVE_S = 5
@@ -36,7 +36,7 @@ class Collected:
 
 async def collect(
     target: Target,
-    load: Load,
+    load: CrawlLimits,
     sampling: Sampling,
     nodes: Mapping[str, NodeId],
     is_cancelled: Callable[[], bool],
@@ -50,7 +50,7 @@ async def collect(
     collected = Collected()
 
     async def run() -> None:
-        async with LastingSession.opened(target, load, []) as session:
+        async with SubscriptionSession.opened(target, load, []) as session:
             _, reader = await sized_services(session)
             await _Collector(reader, sampling, nodes, collected, progress).run()
 
@@ -150,5 +150,5 @@ def _cell(value: DataValue) -> Cell:
     if isinstance(value.variant.value, float) and not math.isfinite(value.variant.value):
         return None
     if isinstance(found, str):
-        return readable(found)[:MAX_LENGTH] or None
+        return replace_surrogates(found)[:MAX_LENGTH] or None
     return int(found) if isinstance(found, int) else found if isinstance(found, float) else None

@@ -14,11 +14,11 @@ from uagraph.errors import ConflictError, InputError, NotFoundError, TooLargeErr
 from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.features.pmml.training.cells import Columns, check_names, check_size
 from uagraph.model.ids import NodeId, parse_node_id
-from uagraph.pipeline.read import check_allowed, load_of, target_of
-from uagraph.pipeline.request import Live, Request
+from uagraph.pipeline.read import check_allowed, crawl_limits_of, target_of
+from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.service.ledger import Ledger
 from uagraph.service.records import now
-from uagraph.service.sources.stored_crawl import Crawled
+from uagraph.service.sources.stored_crawl import StoredCrawl
 from uagraph.settings import Settings
 from uagraph.support.database import Database
 
@@ -43,7 +43,11 @@ class Datasets:
     """Safe from any thread. A dataset is replaced whole or not at all."""
 
     def __init__(
-        self, settings: Settings, database: Database, ledger: Ledger, request_of: Callable[[str], Request | None]
+        self,
+        settings: Settings,
+        database: Database,
+        ledger: Ledger,
+        request_of: Callable[[str], TransformRequest | None],
     ) -> None:
         self._settings = settings
         self._database = database
@@ -91,7 +95,7 @@ class Datasets:
         if sampling.rows > (limit := self._settings.max_rows):
             raise TooLargeError(f"That is more than {limit:,} rows. Ask for fewer, or raise UAGRAPH_MAX_ROWS.")
         target = target_of(sampling.source, self._origin(sampling.source), self._settings)
-        nodes, load = self._nodes(sampling), load_of(self._settings)
+        nodes, load = self._nodes(sampling), crawl_limits_of(self._settings)
         with self._turn(sampling.source):
             found = asyncio.run(collect(target, load, sampling, nodes, self.stopping.is_set, progress))
             columns = {column: [row[at] for row in found.rows] for at, column in enumerate(sampling.columns)}
@@ -108,11 +112,11 @@ class Datasets:
         with self._changed:
             self._changed.wait_for(lambda: not self._collecting)
 
-    def _origin(self, source: str) -> Live:
+    def _origin(self, source: str) -> ServerOrigin:
         if not self._ledger.source(source).endpoint:
             raise InputError(f"The source {source!r} is a file, which has no live values. Name a server.")
         request = self._request_of(source)
-        if request is None or not isinstance(request.origin, Live):
+        if request is None or not isinstance(request.origin, ServerOrigin):
             raise ConflictError(f"The log-in of the source {source!r} is not kept. Register it: PUT /sources/{source}.")
         check_allowed(request, self._settings)
         if request.zone and self._settings.broker_url:
@@ -122,7 +126,7 @@ class Datasets:
         return request.origin
 
     def _nodes(self, sampling: Sampling) -> dict[str, NodeId]:
-        crawled = Crawled(self._ledger, sampling.source)
+        crawled = StoredCrawl(self._ledger, sampling.source)
         references = [*sampling.columns.values(), *filter(None, [sampling.trigger])]
         return {reference: parse_node_id(crawled.variable(reference)["node_id"]) for reference in references}
 

@@ -16,7 +16,7 @@ from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.features.pmml.registry import check_name
 from uagraph.features.pmml.training.cells import Columns, as_table, columns_of
 from uagraph.features.pmml.training.train import Kind, Recipe, train
-from uagraph.service.service import Workspace
+from uagraph.service.runtime import Runtime
 from uagraph.tables.numbers import DecimalMark
 from uagraph.tables.objects import from_objects
 from uagraph.tables.reading import read_table
@@ -153,7 +153,7 @@ def train_model(body: Body, workspace: Opened, name: str, decimal: Decimal = Non
     return dataclasses.asdict(report) | {"model": workspace.models.put(name, document, origin)}
 
 
-def _columns(training: Training, workspace: Workspace, decimal: DecimalMark | None) -> Columns:
+def _columns(training: Training, workspace: Runtime, decimal: DecimalMark | None) -> Columns:
     max_rows = workspace.settings.max_rows
     if training.dataset is not None:
         return workspace.datasets.get(training.dataset)[1]

@@ -6,45 +6,45 @@ from functools import partial
 from typing import Self
 
 from uagraph.errors import StoreError
-from uagraph.features.iec61499.records import Records
+from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
-from uagraph.features.iec61499.service.library import Knowledge
+from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.features.iec61499.service.orchestrator import Orchestrator
-from uagraph.features.iec61499.service.rules import Rules
-from uagraph.features.kpi.live.bindings import Feeds, bound_variables
-from uagraph.features.kpi.live.recorder import Feeder
+from uagraph.features.iec61499.service.rules import SwrlRules
+from uagraph.features.kpi.live.bindings import Bindings, bound_variables
+from uagraph.features.kpi.live.recorder import EventRecorder
 from uagraph.features.kpi.service import Kpis
 from uagraph.features.pmml.datasets.datasets import Datasets
 from uagraph.features.pmml.service import Models
 from uagraph.features.pmml.signals import Signals
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.read import pki_of
-from uagraph.pipeline.request import Request
+from uagraph.pipeline.request import TransformRequest
 from uagraph.service.changes.webhook import Webhook
-from uagraph.service.events import Events
+from uagraph.service.events import EventBus
 from uagraph.service.folder import DataFolder, open_store
 from uagraph.service.ledger import Ledger
 from uagraph.service.metrics import Metrics
 from uagraph.service.records import Run, Source, now
 from uagraph.service.retries import Retries
-from uagraph.service.runs.notifier import News
+from uagraph.service.runs.notifier import RunNotifier
 from uagraph.service.runs.provenance import Provenance
-from uagraph.service.runs.runner import Job, Runner
-from uagraph.service.sources.definition import Definition
+from uagraph.service.runs.runner import PendingRun, Runner
+from uagraph.service.sources.definition import SourceDefinition
 from uagraph.service.sources.graphs import SourceGraphs
-from uagraph.service.sources.registry import Registry
+from uagraph.service.sources.registry import SourceRegistry
 from uagraph.service.sources.scheduler import Scheduler
 from uagraph.service.watch.watches import Watches
-from uagraph.service.watch.writer import Writer
-from uagraph.service.workers import messages as orders
+from uagraph.service.watch.writer import LiveValueWriter
+from uagraph.service.workers import messages
 from uagraph.settings import Settings
 from uagraph.skills.dialects import load_dialects
-from uagraph.store.guard import Gate, Limits
+from uagraph.store.guard import GuardLimits, SparqlGuard
 from uagraph.store.memory import share_arenas
 from uagraph.validation.validate import load_shapes
 
 
-class Workspace:
+class Runtime:
     """Opening it checks the settings' files and clears up after a crash. Raises InputError or StoreError.
 
     Nothing is crawled until `registry.restore`, or a request.
@@ -67,21 +67,23 @@ class Workspace:
             self._retries = Retries()
             opened.callback(self._retries.close)  # in case opening fails
             self.graphs = SourceGraphs(self.store, self.ledger)
-            limits = Limits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Limits)})
-            self.gate = Gate(self.store, limits, self.graphs.at_rest)
+            limits = GuardLimits(
+                **{field.name: getattr(settings, field.name) for field in dataclasses.fields(GuardLimits)}
+            )
+            self.gate = SparqlGuard(self.store, limits, self.graphs.write_lock)
             opened.callback(self.gate.close)
-            self.events = Events()
+            self.events = EventBus()
             self.metrics = Metrics(self.sources)
             self._provenance = Provenance(self.store, self.ledger, self._retries)
             webhook = Webhook(settings.webhook_url) if settings.webhook_url else None
             opened.callback(webhook.close if webhook else lambda: None)
             self._recover()
-            self._news = News(self.ledger, self.events, self.metrics, self._provenance, webhook)
+            self._news = RunNotifier(self.ledger, self.events, self.metrics, self._provenance, webhook)
             self.kpis = Kpis(settings, self.folder, self.store, self.events, self._retries)
             opened.callback(self.kpis.close)
-            writer = Writer(self.store, self.events, self.metrics)
+            writer = LiveValueWriter(self.store, self.events, self.metrics)
             opened.callback(writer.close)
-            feeder = Feeder(self.kpis)
+            feeder = EventRecorder(self.kpis)
             opened.callback(feeder.close)
             self.watches = Watches(settings, writer, self, feeder, self.graphs.overlay)
             opened.callback(self.watches.close)
@@ -100,8 +102,10 @@ class Workspace:
             self._scheduler = Scheduler(settings, self.ledger, self.runner)
             opened.callback(self._scheduler.close)
             bound = partial(bound_variables, self.kpis.journal)
-            self.registry = Registry(settings, self.ledger, self.runner, self._scheduler, bound)
-            self.kpis.feeds = self.feeds = Feeds(settings, self.library, self.ledger, self.registry, self.kpis, feeder)
+            self.registry = SourceRegistry(settings, self.ledger, self.runner, self._scheduler, bound)
+            self.kpis.feeds = self.feeds = Bindings(
+                settings, self.library, self.ledger, self.registry, self.kpis, feeder
+            )
             self.kpis.start()
             self._open_automation(opened)
             opened.callback(self._retries.close)  # before what its steps use
@@ -109,21 +113,21 @@ class Workspace:
 
     def _open_automation(self, opened: ExitStack) -> None:
         settings = self.settings
-        self.device_records = records = Records(self.folder.device_records)
+        self.device_records = records = DeviceRecords(self.folder.device_records)
         opened.callback(records.database.close)
         self.devices = Devices(settings, records, self.events)
         opened.callback(self.devices.close)
-        self.knowledge = Knowledge(records, self.store)
-        self.rules = Rules(settings, records, self.store, self.gate)
+        self.knowledge = BlockLibrary(records, self.store)
+        self.rules = SwrlRules(settings, records, self.store, self.gate)
         self.orchestrator = Orchestrator(settings, records, self.devices, self.knowledge, self.rules, self.events)
         opened.callback(self.orchestrator.close)
         self.orchestrator.start()
 
-    def submit(self, request: Request) -> Job:
+    def submit(self, request: TransformRequest) -> PendingRun:
         """A run of a registered source's server goes on with its watch, and in its zone."""
         registered = self._scheduler.request_of(request.name)
         if registered and str(registered.origin) == str(request.origin):
-            zone = request.zone or (None if orders.obstacle(request) else registered.zone)
+            zone = request.zone or (None if messages.obstacle(request) else registered.zone)
             request = dataclasses.replace(request, watch=registered.watch, zone=zone)
         return self.runner.submit(request)
 
@@ -136,10 +140,10 @@ class Workspace:
             for s in (self.ledger.sources() if name is None else [self.ledger.source(name)])
         ]
 
-    def put_source(self, name: str, definition: Definition) -> Job:
+    def put_source(self, name: str, definition: SourceDefinition) -> PendingRun:
         with self.registry.lock:
             if name in self.ledger.deleting():  # the store was down when it was deleted
-                self.graphs.settle()
+                self.graphs.recover()
             return self.registry.put(name, definition)
 
     def delete_source(self, name: str) -> None:
@@ -155,7 +159,7 @@ class Workspace:
             with self.runner.deleting(name):
                 self.watches.stop(name)
                 try:
-                    with self._provenance.lock, self._retries.if_refused(self.graphs.settle):
+                    with self._provenance.lock, self._retries.if_refused(self.graphs.recover):
                         self.graphs.delete(name)
                 finally:
                     self.registry.remove(name)
@@ -178,10 +182,10 @@ class Workspace:
         self.ledger.mark_stale(name, cause)
         self._news.of_source(name)
 
-    def _request_of(self, name: str) -> Request | None:
+    def _request_of(self, name: str) -> TransformRequest | None:
         return self._scheduler.request_of(name)
 
-    def _observe(self, run: Run, request: Request) -> None:
+    def _observe(self, run: Run, request: TransformRequest) -> None:
         if run.status == "succeeded":
             self.watches.follow(request)
             self.feeds.stored(request)
@@ -193,8 +197,8 @@ class Workspace:
                 self.models.adopt(run.name, found)
 
     def _recover(self) -> None:
-        with suppress(StoreError), self._retries.if_refused(self.graphs.settle):  # a remote store may be down
-            self.graphs.settle()
+        with suppress(StoreError), self._retries.if_refused(self.graphs.recover):  # a remote store may be down
+            self.graphs.recover()
         cut_off = self.ledger.unfinished()
         for run in cut_off:
             cause = "The service stopped during the run. The source keeps its earlier graph; run it again."

@@ -14,7 +14,7 @@ from tests.support.forte import running_device
 from tests.support.service import Service, eventually, succeeded
 from uagraph.features.iec61499.commands import Command, on_block, on_connection
 from uagraph.features.iec61499.gateway import wire
-from uagraph.features.iec61499.network import Connection
+from uagraph.features.iec61499.network import PortConnection
 
 _DEVICES, _PER_RESOURCE, _SIZES = 5, 100, (100, 300, 1000)
 
@@ -41,11 +41,15 @@ def _devices() -> Iterator[tuple[list[int], bool]]:
         process.join()
 
 
-def _rings(device: int, size: int) -> Iterator[tuple[str, list[str], list[Connection]]]:
+def _rings(device: int, size: int) -> Iterator[tuple[str, list[str], list[PortConnection]]]:
     """By resource, a ring of counters."""
     for first in range(0, size, _PER_RESOURCE):
         names = [f"D{device}C{first + number}" for number in range(_PER_RESOURCE)]
-        yield f"R{first}", names, [Connection(f"{names[at - 1]}.CUO", f"{name}.CU") for at, name in enumerate(names)]
+        yield (
+            f"R{first}",
+            names,
+            [PortConnection(f"{names[at - 1]}.CUO", f"{name}.CU") for at, name in enumerate(names)],
+        )
 
 
 def _profile(size: int) -> dict:

@@ -20,7 +20,7 @@ from uagraph.features.iec61499.gateway.client import DeviceError, RefusedError
 from uagraph.features.iec61499.gateway.services import service_at
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.simulator.device import Device
-from uagraph.features.iec61499.simulator.library import Library
+from uagraph.features.iec61499.simulator.library import SimulatedTypes
 from uagraph.features.iec61499.simulator.messages import framed, last_frame
 from uagraph.features.iec61499.swrl import parse as swrl
 from uagraph.features.iec61499.swrl.compile import compile_query, compile_rule, is_sparql
@@ -42,7 +42,7 @@ from uagraph.rdf.terms import to_ntriples
 
 _EMPTY_STORE = pyoxigraph.Store()
 _NO_TYPES = AddressSpace({}, {})
-_BLOCK_TYPES = Library(())
+_BLOCK_TYPES = SimulatedTypes(())
 
 
 def _use(variant, space=_NO_TYPES):
@@ -177,7 +177,9 @@ def gateway(data):
         session.event_counts("")
     try:
         document = requests.document_of(requests.parse(asked))
-        steps = requests.translate(document, requests.Scope(["D"], ["E"], "R" * (len(asked) % 2), session.resources))
+        steps = requests.translate(
+            document, requests.NameScope(["D"], ["E"], "R" * (len(asked) % 2), session.resources)
+        )
         outcome = responses.execute(session, document, steps, lambda *block: service_at("http://gateway", "D", *block))
     except UagraphError:
         return None

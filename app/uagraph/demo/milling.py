@@ -16,7 +16,7 @@ from uagraph.features.pmml.decode import from_space
 from uagraph.features.pmml.document import read_document
 from uagraph.features.pmml.scoring.scorer import Scorer
 from uagraph.features.pmml.training.cells import Columns, as_table
-from uagraph.features.pmml.training.train import Fit, Recipe, Report, train
+from uagraph.features.pmml.training.train import Fit, Recipe, TrainingReport, train
 from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.ids import UA, NodeId
@@ -47,7 +47,7 @@ _PATIENCE_S = 60
 @dataclass(frozen=True, slots=True)
 class Outcome:
     model: str
-    ours: Report
+    ours: TrainingReport
     paper: Fit
     difference_w: float
     """The largest between our predictions and those of the party that fetched the model."""

@@ -5,7 +5,7 @@ import pytest
 from uagraph.errors import ConflictError, InputError
 from uagraph.features.iec61499.files.library import BlockFiles
 from uagraph.features.iec61499.files.read import read_file
-from uagraph.features.iec61499.network import Connection, Network, Port
+from uagraph.features.iec61499.network import Network, Port, PortConnection
 from uagraph.features.iec61499.standard_types import standard_types
 
 BELT = """<!DOCTYPE FBType SYSTEM "LibraryElement.dtd"><FBType Name="Belt" Comment="Förderband"><InterfaceList>
@@ -52,7 +52,7 @@ def test_a_type_gives_its_interface(encoding):
 def test_mappings_and_subapplications_are_flattened(attribute, inside, parameter, value):
     sub = f'<SubApp Name="Sub" {attribute}>{parameter}{inside}</SubApp>'
     files = library(sys=system(sub), sub=f'<SubAppType Name="Counting">{INSIDE}</SubAppType>')
-    connections = {Connection("App.A.EO1", "App.Sub.C.CU"), Connection("START.COLD", "App.Sub.C.CU")}
+    connections = {PortConnection("App.A.EO1", "App.Sub.C.CU"), PortConnection("START.COLD", "App.Sub.C.CU")}
     assert files.networks("sys") == {
         ("D", "R"): Network({"App.A": "E_SPLIT", "App.Sub.C": "E_CTU"}, connections, {"App.Sub.C.PV": value}),
         ("D", "Q"): Network({"App.Far": "E_SPLIT"}),
@@ -102,7 +102,7 @@ def test_two_files_cannot_define_one_type():
 
 
 def test_an_alias_takes_what_its_base_type_takes():
-    networks = {("", "R"): Network({"C": "E_CTU", "B": "Belt"}, frozenset({Connection("C.CV", "B.Speed")}))}
+    networks = {("", "R"): Network({"C": "E_CTU", "B": "Belt"}, frozenset({PortConnection("C.CV", "B.Speed")}))}
     alias = '<DataType Name="Rate"><DirectlyDerivedType BaseType="REAL"/></DataType>'
     assert not library(belt=BELT).check(networks).conforms
     assert library(belt=BELT, rate=alias).check(networks).conforms

@@ -3,16 +3,16 @@ import threading
 import pytest
 
 from uagraph.errors import ConflictError, InputError
-from uagraph.features.iec61499.network import BlockType, Connection, Network, Port
+from uagraph.features.iec61499.network import BlockType, Network, Port, PortConnection
 from uagraph.features.iec61499.orchestration.claims import CancelledError, DeviceLocks
 from uagraph.features.iec61499.orchestration.layout import State
 from uagraph.features.iec61499.orchestration.literals import is_same
 from uagraph.features.iec61499.orchestration.loop_breaker import LoopBreaker
 from uagraph.features.iec61499.orchestration.ownership import DeviceOwnership
 from uagraph.features.iec61499.orchestration.patterns import wire
-from uagraph.features.iec61499.orchestration.placement import Offer, Service, locate
+from uagraph.features.iec61499.orchestration.placement import DeviceInventory, LocatedBlock, locate
 from uagraph.features.iec61499.orchestration.planning import Goal, discrepancies, plan, predicted
-from uagraph.features.iec61499.orchestration.profile import Block, Link, Step
+from uagraph.features.iec61499.orchestration.profile import ProfileBlock, ProfileConnection, Step
 from uagraph.features.iec61499.orchestration.watchdog import Watchdog
 from uagraph.features.iec61499.standard_types import standard_types
 
@@ -22,7 +22,7 @@ TYPES = {**standard_types(), "TIMER": BlockType("TIMER", {"Plug": Port("adapter"
 def network(blocks, connections="", **parameters):
     return Network(
         {name: kind or "E_CTU" for name, _, kind in (block.partition(":") for block in blocks.split())},
-        frozenset(Connection(*ends.split(">")) for ends in connections.split()),
+        frozenset(PortConnection(*ends.split(">")) for ends in connections.split()),
         {port.replace("_", "."): literal for port, literal in parameters.items()},
     )
 
@@ -108,14 +108,14 @@ def test_values_are_compared_and_not_their_spelling(literal, shown, same):
 
 def test_services_are_found_by_name_or_type_or_placed_where_their_type_is():
     offers = {
-        "a": Offer(holding(network("Belt Latch:E_SR")), {"E_CTU"}),
-        "b": Offer(State(), {"E_CTU", "GEN_E_MUX"}),
+        "a": DeviceInventory(holding(network("Belt Latch:E_SR")), {"E_CTU"}),
+        "b": DeviceInventory(State(), {"E_CTU", "GEN_E_MUX"}),
     }
     blocks = {
-        "Belt": Block(),
-        "Any": Block("E_SR", is_any_instance=True),
-        "New": Block("E_CTU"),
-        "Mux": Block("E_MUX_2"),
+        "Belt": ProfileBlock(),
+        "Any": ProfileBlock("E_SR", is_any_instance=True),
+        "New": ProfileBlock("E_CTU"),
+        "Mux": ProfileBlock("E_MUX_2"),
     }
     assert {name: "/".join(found[:3]) for name, found in locate(blocks, offers).items()} == {
         "Belt": "a/R/Belt",
@@ -123,18 +123,22 @@ def test_services_are_found_by_name_or_type_or_placed_where_their_type_is():
         "New": "a/Services/New",
         "Mux": "b/Services/Mux",
     }
-    for block in (Block(), Block("MOTOR"), Block("E_RS", is_any_instance=True)):
+    for block in (ProfileBlock(), ProfileBlock("MOTOR"), ProfileBlock("E_RS", is_any_instance=True)):
         with pytest.raises(ConflictError, match="No device"):
             locate({"X": block}, offers)
 
 
 def wired(links, **placed):
-    services = {name: Service(device, "R", name, kind) for name, (device, kind) in placed.items()}
+    services = {name: LocatedBlock(device, "R", name, kind) for name, (device, kind) in placed.items()}
     return wire(Step("s", tuple(services), tuple(links)), services, {}, TYPES, lambda *_: "127.0.0.1:61550").layouts
 
 
 def test_one_publisher_serves_all_subscribers_of_an_id():
-    links = [Link("A.CUO", "B.CU", "loc[x]"), Link("A.CUO", "C.CU", "loc[x]"), Link("A.CV", "C.PV")]
+    links = [
+        ProfileConnection("A.CUO", "B.CU", "loc[x]"),
+        ProfileConnection("A.CUO", "C.CU", "loc[x]"),
+        ProfileConnection("A.CV", "C.PV"),
+    ]
     layouts = wired(links, A=("a", "E_CTU"), B=("b", "E_CTU"), C=("c", "E_CTU"))
     assert {device: sorted(layout["R"].blocks.values()) for device, layout in layouts.items()} == {
         "a": ["E_CTU", "PUBLISH_1"],
@@ -144,7 +148,7 @@ def test_one_publisher_serves_all_subscribers_of_an_id():
 
 
 def test_an_adapter_is_connected_within_a_resource_only():
-    links = [Link("T.Plug", "W.TimeOutSocket")]
+    links = [ProfileConnection("T.Plug", "W.TimeOutSocket")]
     assert wired(links, T=("a", "TIMER"), W=("a", "E_TimeOut"))["a"]["R"].connections == {("T.Plug", "W.TimeOutSocket")}
     with pytest.raises(InputError, match="one resource"):
         wired(links, T=("a", "TIMER"), W=("b", "E_TimeOut"))
@@ -152,7 +156,7 @@ def test_an_adapter_is_connected_within_a_resource_only():
 
 def test_data_cannot_cross_without_an_event():
     with pytest.raises(InputError, match="no event"):
-        wired([Link("A.CV", "B.PV")], A=("a", "E_CTU"), B=("b", "E_CTU"))
+        wired([ProfileConnection("A.CV", "B.PV")], A=("a", "E_CTU"), B=("b", "E_CTU"))
 
 
 def test_the_watchdog_faults_only_when_the_answer_is_late():

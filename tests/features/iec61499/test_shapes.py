@@ -3,7 +3,7 @@
 import pytest
 
 from uagraph.features.iec61499.files.checks import check_networks, data_graph, shapes
-from uagraph.features.iec61499.network import BlockType, Connection, Network, Port
+from uagraph.features.iec61499.network import BlockType, Network, Port, PortConnection
 from uagraph.features.iec61499.standard_types import standard_types
 from uagraph.rdf.terms import SH
 from uagraph.validation import engines
@@ -36,7 +36,7 @@ both_engines = pytest.mark.parametrize("engine", ["fast", "pyshacl"])
 
 
 def wired(connections, blocks=BLOCKS, parameters=None):
-    pairs = frozenset(Connection(*pair.split()) for pair in connections.split(",") if pair)
+    pairs = frozenset(PortConnection(*pair.split()) for pair in connections.split(",") if pair)
     return {("plc", "R"): Network(blocks, pairs, parameters or {})}
 
 

@@ -6,7 +6,7 @@ from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.equipment import Equipment, Hierarchy
 from uagraph.features.kpi.events import to_text
 from uagraph.features.kpi.kpiml import read, write
-from uagraph.features.kpi.kpiml.terms import CREDIT, Instance, Value
+from uagraph.features.kpi.kpiml.terms import CREDIT, KpiInstance, KpiValue
 
 STANDARD = Catalog({})
 OWN = Catalog(
@@ -16,9 +16,9 @@ OWN = Catalog(
         "good": {"formula": "100 * GQ / PQ", "unit": "%", "maximum": 100, "trend": "higher", "timing": "Real time"},
     }
 )
-INSTANCES = {"I-7": Instance("good", "a/b", "%", "Good parts")}
+INSTANCES = {"I-7": KpiInstance("good", "a/b", "%", "Good parts")}
 VALUES = [
-    Value("a/b", key, 0, 1_500_000, value)
+    KpiValue("a/b", key, 0, 1_500_000, value)
     for key, value in {"oee": 0.07, "good": 66, "mttr": 1e-9, "share": 2 / 3, "APT": 1e21}.items()
 ]
 PLANT = Hierarchy({"berlin": Equipment(timezone="Europe/Berlin")})

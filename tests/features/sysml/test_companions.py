@@ -12,15 +12,15 @@ from uagraph.features.sysml.companions.apply import Companions
 from uagraph.features.sysml.convert import to_space
 from uagraph.features.sysml.design import (
     Classifier,
-    Connector,
     Design,
     DesignOptions,
-    Instance,
+    InstanceSpecification,
     Package,
     Property,
     Slot,
     Stereotype,
     TypeReference,
+    UmlConnector,
 )
 from uagraph.features.sysml.reading.files import read_design
 from uagraph.model import standard
@@ -69,7 +69,7 @@ def value(name, default):
 
 
 def joining(one, other, name=""):
-    return Connector(id=one + other, name=name, qualified_name=name, ends=((f"_{one}",), (f"_{other}",)))
+    return UmlConnector(id=one + other, name=name, qualified_name=name, ends=((f"_{one}",), (f"_{other}",)))
 
 
 def design(*blocks, instances=()):
@@ -303,7 +303,7 @@ def test_a_system_inside_a_plain_block_is_still_one_instance():
 
 
 def test_an_instance_specification_takes_the_place_of_its_block():
-    spare = Instance(
+    spare = InstanceSpecification(
         id="i",
         name="Spare",
         qualified_name="M::Spare",

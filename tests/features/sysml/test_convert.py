@@ -17,7 +17,7 @@ from uagraph.features.sysml.design import (
     Design,
     DesignOptions,
     EnumerationLiteral,
-    Instance,
+    InstanceSpecification,
     Package,
     Property,
     Slot,
@@ -57,7 +57,9 @@ def block(path, *properties, generals=(), kind="class", **more):
 
 
 def instance(path, type_name, *slots):
-    return Instance(**{**named(path), "id": f"the {path}"}, classifiers=(reference(type_name),), slots=slots)
+    return InstanceSpecification(
+        **{**named(path), "id": f"the {path}"}, classifiers=(reference(type_name),), slots=slots
+    )
 
 
 def converted(*elements, uris=(), **options):
@@ -65,7 +67,7 @@ def converted(*elements, uris=(), **options):
         name: Package(id=name, name=name, qualified_name=f"M::{name}", parent="M", uri=dict(uris).get(name, ""))
         for name in "AB"
     }
-    kinds = ({e.id: e for e in elements if isinstance(e, kind)} for kind in (Classifier, Instance))
+    kinds = ({e.id: e for e in elements if isinstance(e, kind)} for kind in (Classifier, InstanceSpecification))
     return to_space(Design("test", packages, *kinds), LIBRARY, DesignOptions(**options))
 
 

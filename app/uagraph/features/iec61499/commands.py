@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from uagraph.features.iec61499.network import Connection
+from uagraph.features.iec61499.network import PortConnection
 
 Action = Literal["CREATE", "DELETE", "QUERY", "READ", "WRITE", "START", "STOP", "KILL", "RESET"]
 
@@ -29,18 +29,18 @@ def on_block(resource: str, action: Action, name: str, block_type: str = "") -> 
     return Command(resource, action, "FB", (("Name", name), ("Type", block_type)))
 
 
-def on_connection(resource: str, action: Action, connection: Connection) -> Command:
+def on_connection(resource: str, action: Action, connection: PortConnection) -> Command:
     return Command(
         resource, action, "Connection", (("Source", connection.source), ("Destination", connection.destination))
     )
 
 
 def write(resource: str, port: str, literal: str) -> Command:
-    return on_connection(resource, "WRITE", Connection(literal, port))
+    return on_connection(resource, "WRITE", PortConnection(literal, port))
 
 
 def read(resource: str, port: str) -> Command:
-    return on_connection(resource, "READ", Connection(port, ""))
+    return on_connection(resource, "READ", PortConnection(port, ""))
 
 
 def fire(resource: str, event: str) -> Command:

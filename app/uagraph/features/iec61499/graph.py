@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 from urllib.parse import quote, unquote
 
-from uagraph.features.iec61499.network import BlockType, Connection, Network, Port, block_of, port_of
+from uagraph.features.iec61499.network import BlockType, Network, Port, PortConnection, block_of, port_of
 from uagraph.rdf import formats
 from uagraph.rdf.terms import FB, RDF, RDFS, Term, Triple, string
 from uagraph.support import resources
@@ -52,7 +52,7 @@ def pin_iri(owner: Term, end: str) -> Term:
     return part_iri(owner, "pin", end)
 
 
-def connection_iri(owner: Term, connection: Connection) -> Term:
+def connection_iri(owner: Term, connection: PortConnection) -> Term:
     return f"{owner[:-1]}/connection/{_quoted(connection.source)}/{_quoted(connection.destination)}>"
 
 

@@ -8,7 +8,7 @@ Place = tuple[str, str]
 """A device's name, and that of a resource on it."""
 
 
-class Connection(NamedTuple):
+class PortConnection(NamedTuple):
     """Each end is `Block.Port`. A block's name may hold dots, and a port's none."""
 
     source: str
@@ -19,7 +19,7 @@ class Connection(NamedTuple):
 class Network:
     blocks: Mapping[str, str] = field(default_factory=dict)
     """The type of each."""
-    connections: frozenset[Connection] = frozenset()
+    connections: frozenset[PortConnection] = frozenset()
     parameters: Mapping[str, str] = field(default_factory=dict)
     """An IEC 61131-3 literal, by `Block.Port`."""
 

@@ -31,7 +31,7 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True)
-class _Kind:
+class _MessageType:
     name: str
     spelling: str
     state: str | None = None
@@ -43,13 +43,17 @@ class _Kind:
 
 
 _KINDS = (
-    _Kind("RobotStartDrawing", r"robotstart(s|ed)?draw(ing)?", state="production"),
-    _Kind("RobotStopDrawing", r"robotstop(s|ped)?draw(ing)?", state="idle"),
-    _Kind("ConveyorStartTransferring", r"convey[oe]r(start(s|ed)?transfer\w*|transferstart\w*)", transferring=True),
-    _Kind("ConveyorStopTransferring", r"convey[oe]r(stop(s|ped)?transfer\w*|transferstop\w*)", transferring=False),
-    _Kind("Quality", r"(product)?quality\w*"),
+    _MessageType("RobotStartDrawing", r"robotstart(s|ed)?draw(ing)?", state="production"),
+    _MessageType("RobotStopDrawing", r"robotstop(s|ped)?draw(ing)?", state="idle"),
+    _MessageType(
+        "ConveyorStartTransferring", r"convey[oe]r(start(s|ed)?transfer\w*|transferstart\w*)", transferring=True
+    ),
+    _MessageType(
+        "ConveyorStopTransferring", r"convey[oe]r(stop(s|ped)?transfer\w*|transferstop\w*)", transferring=False
+    ),
+    _MessageType("Quality", r"(product)?quality\w*"),
     # The simulator spells it OpreationFinished.
-    _Kind("Other", r"(robot|load|unload|change)*(pallet|paper|pen)\w*|\w+changestate|op(er|re)ationfinished"),
+    _MessageType("Other", r"(robot|load|unload|change)*(pallet|paper|pen)\w*|\w+changestate|op(er|re)ationfinished"),
 )
 
 
@@ -113,7 +117,7 @@ def read_notifications(table: Table, line: Line, conventions: Conventions, arriv
     return Batch(events, list(ignored))
 
 
-def _kind(cell: str | float) -> _Kind:
+def _kind(cell: str | float) -> _MessageType:
     for kind in _KINDS:
         if re.fullmatch(kind.spelling, key(str(cell)[:100])):
             return kind
@@ -145,7 +149,7 @@ def _times(column: Column, equipment: dict[int, str], conventions: Conventions) 
     return dict(zip(equipment, times_of(cells, list(equipment.values()), conventions), strict=True))
 
 
-def _check_service_times(services: Column, rows: dict[int, tuple[str, _Kind, str | None]]) -> None:
+def _check_service_times(services: Column, rows: dict[int, tuple[str, _MessageType, str | None]]) -> None:
     """A ServiceID is when its service was called. One that a start and its stop share cannot time both."""
     starts: dict[tuple[object, ...], set[bool]] = {}
     for index, (name, kind, pallet) in rows.items():

@@ -32,13 +32,13 @@ _TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)
 
 
 @dataclass(frozen=True, slots=True)
-class Operation:
+class Arithmetic:
     sign: str
     operands: tuple["Expression", ...]
     depth: int
 
 
-Expression = float | str | Operation
+Expression = float | str | Arithmetic
 """A number, a name or an operation."""
 
 
@@ -53,19 +53,19 @@ def parse(text: str, what: str = "The formula") -> Expression:
     """A title before `=`, as KPI-ML has it, is passed over. Raises InputError with the position."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"{what} is longer than {MAX_LENGTH} characters. Define a part of it as a KPI of its own.")
-    return _Parser(text.translate(_SIGNS), what).whole()
+    return _FormulaParser(text.translate(_SIGNS), what).whole()
 
 
 def names(expression: Expression) -> list[str]:
     """Each once, from left to right."""
-    if isinstance(expression, Operation):
+    if isinstance(expression, Arithmetic):
         return list(dict.fromkeys(name for operand in expression.operands for name in names(operand)))
     return [expression] if isinstance(expression, str) else []
 
 
 def renamed(expression: Expression, rename: Callable[[str], str]) -> Expression:
-    if isinstance(expression, Operation):
-        return Operation(
+    if isinstance(expression, Arithmetic):
+        return Arithmetic(
             expression.sign, tuple(renamed(part, rename) for part in expression.operands), expression.depth
         )
     return rename(expression) if isinstance(expression, str) else expression
@@ -73,7 +73,7 @@ def renamed(expression: Expression, rename: Callable[[str], str]) -> Expression:
 
 def gives_percent(expression: Expression) -> bool:
     """Whether it multiplies by 100 itself, as `100 * GQ / PQ` and `100 - SQ / PQ * 100` do."""
-    if not isinstance(expression, Operation):
+    if not isinstance(expression, Arithmetic):
         return False
     if expression.sign == "*" and 100 in expression.operands:
         return True
@@ -84,7 +84,7 @@ def compiled(expression: Expression) -> Compiled:
     """A function of the values of all its names, which returns a finite number or raises UndefinedError."""
     if isinstance(expression, str):
         return operator.itemgetter(expression)
-    if not isinstance(expression, Operation):
+    if not isinstance(expression, Arithmetic):
         return lambda _: expression
     apply, operands = _OPERATIONS[expression.sign], [compiled(operand) for operand in expression.operands]
     used = names(expression)
@@ -104,7 +104,7 @@ def compiled(expression: Expression) -> Compiled:
     return run
 
 
-class _Parser:
+class _FormulaParser:
     """Recursive descent. From loosest to tightest: + and -, * and /, a leading sign, ^ (from the right)."""
 
     def __init__(self, text: str, what: str) -> None:
@@ -128,11 +128,11 @@ class _Parser:
     def too_deep(self) -> InputError:
         return self.fault(f"It is more than {MAX_DEPTH} operations deep: define a part of it as a KPI of its own")
 
-    def operation(self, sign: str, *operands: Expression) -> Operation:
-        depth = 1 + max(operand.depth if isinstance(operand, Operation) else 0 for operand in operands)
+    def operation(self, sign: str, *operands: Expression) -> Arithmetic:
+        depth = 1 + max(operand.depth if isinstance(operand, Arithmetic) else 0 for operand in operands)
         if depth > MAX_DEPTH:
             raise self.too_deep()
-        return Operation(sign, operands, depth)
+        return Arithmetic(sign, operands, depth)
 
     def whole(self) -> Expression:
         expression = self.terms()
@@ -181,7 +181,7 @@ class _Parser:
         self.close()
         return inner
 
-    def call(self, function: str) -> Operation:
+    def call(self, function: str) -> Arithmetic:
         if function not in _TAKES_SEVERAL:
             raise self.fault(f"There is no function {function[:40]!r}: use {', '.join(_TAKES_SEVERAL)}, or put * there")
         self.take()

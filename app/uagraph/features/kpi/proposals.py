@@ -46,7 +46,7 @@ class Proposal:
 
 
 @dataclass(frozen=True, slots=True)
-class _Found:
+class _MachineMatch:
     kind: Kind
     machine: NodeId
     states: list[NodeId]
@@ -57,7 +57,7 @@ class _Found:
 
 def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Sequence[Skill]) -> list[Proposal]:
     """One for each machine with a state of its own, and one for each skill of the others."""
-    found: dict[NodeId, _Found] = {}
+    found: dict[NodeId, _MachineMatch] = {}
     for own in _machines(space, instances, skills):
         found.setdefault(own.machine, own)
     siblings = Counter(skill.resource for skill in skills)
@@ -67,7 +67,7 @@ def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Se
             is_number = isinstance(_value(space.nodes[skill.machine.variable]), int)
             names = {str(n): name for name, n in skill.machine.states.items() if is_number and n is not None}
             within = machine if siblings[skill.resource] == 1 else skill.node
-            found[within] = _Found("skill", machine, [skill.machine.variable], within, names)
+            found[within] = _MachineMatch("skill", machine, [skill.machine.variable], within, names)
     paths = {node: replace_surrogates(space.browse_path(node)).removeprefix("Objects/") for node in instances}
     uses = Counter(paths.values())
     references = {node: path if uses[path] == 1 else replace_surrogates(str(node)) for node, path in paths.items()}
@@ -93,21 +93,21 @@ def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Se
     return sorted(proposals, key=lambda proposal: proposal.name)
 
 
-def _machines(space: AddressSpace, instances: Set[NodeId], skills: Sequence[Skill]) -> Iterator[_Found]:
+def _machines(space: AddressSpace, instances: Set[NodeId], skills: Sequence[Skill]) -> Iterator[_MachineMatch]:
     ordered = sorted(instances, key=NodeId.order)
     for node in ordered:
         if space.is_instance(node, _ITEM_STATE_TYPE) and (state := space.child(node, "CurrentState")):
-            yield _Found("machinery", machine := _owner(space, node), [state.id], machine)
+            yield _MachineMatch("machinery", machine := _owner(space, node), [state.id], machine)
     for node in ordered:
         if space.nodes[node].name.endswith("StateCurrent") and space.nodes[node].node_class is NodeClass.Variable:
-            yield _Found("packml", machine := _owner(space, node), [node], machine)
+            yield _MachineMatch("packml", machine := _owner(space, node), [node], machine)
     for skill in skills:
         if skill.dialect == "packml":
             nested = [space.child(skill.node, "BaseStateMachine") or space.nodes[skill.node]]
             for name in ("MachineState", "ExecuteState"):
                 nested += filter(None, [space.child(nested[-1].id, name)])
             if states := [state.id for holder in nested if (state := space.child(holder.id, "CurrentState"))]:
-                yield _Found("packml", skill.node, states, skill.node)
+                yield _MachineMatch("packml", skill.node, states, skill.node)
 
 
 def _owner(space: AddressSpace, node: NodeId) -> NodeId:

@@ -30,7 +30,7 @@ def from_space(space: AddressSpace) -> dict[str, bytes]:
             try:
                 if node.name in found:
                     raise ValueError("another document has the same name")
-                found[node.name] = _Decoder(space, node).document()
+                found[node.name] = _PmmlDecoder(space, node).document()
             except (ValueError, InputError) as error:
                 raise InputError(
                     f"The PMML document {node.name!r} cannot be rebuilt: {str(error).rstrip('.')}. "
@@ -39,7 +39,7 @@ def from_space(space: AddressSpace) -> dict[str, bytes]:
     return dict(sorted(found.items()))
 
 
-class _Decoder:
+class _PmmlDecoder:
     """Its methods raise ValueError with the cause."""
 
     def __init__(self, space: AddressSpace, root: Node) -> None:

@@ -26,7 +26,7 @@ _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
 
 
 @dataclass(frozen=True, slots=True)
-class Document:
+class PmmlDocument:
     root: xmlfile.Element
     """Without comments and processing instructions."""
     version: str
@@ -41,7 +41,7 @@ def is_pmml(data: bytes) -> bool:
     return bool(_ROOT.match(data[:_HEAD_BYTES].replace(b"\0", b"").decode("latin-1")))
 
 
-def read_document(data: bytes, what: str) -> Document:
+def read_document(data: bytes, what: str) -> PmmlDocument:
     """PMML 3.0 to 4.4, in any namespace or none. Raises InputError with the line and the cause."""
     if not data.strip():
         raise InputError(f"{what} is empty. Give a PMML file.")
@@ -66,7 +66,7 @@ def read_document(data: bytes, what: str) -> Document:
     lines: dict[str, list[int]] = {}
     for element, cause in _breaks(root):
         lines.setdefault(cause, []).append(line(element))
-    return Document(root, version, _grouped(lines), _remarks(text.decode()))
+    return PmmlDocument(root, version, _grouped(lines), _remarks(text.decode()))
 
 
 def pmml_name(element: xmlfile.Element, root: xmlfile.Element) -> str | None:

@@ -16,7 +16,7 @@ from xml.sax.saxutils import escape
 from lxml import etree
 
 from uagraph.features.pmml import schema, types
-from uagraph.features.pmml.document import Document, pmml_name
+from uagraph.features.pmml.document import PmmlDocument, pmml_name
 from uagraph.features.pmml.types import INSTANCES, TYPES
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
@@ -30,7 +30,7 @@ MODELS = NodeId(INSTANCES, "Models")
 _data_type = cache(types.data_type)
 
 
-def to_space(documents: Mapping[str, Document], core: AddressSpace, predict: bool = False) -> AddressSpace:
+def to_space(documents: Mapping[str, PmmlDocument], core: AddressSpace, predict: bool = False) -> AddressSpace:
     """The information model, and one object for each name in Objects/Models. The core model is borrowed."""
     model = types.information_model(core)
     nodes, references = dict(model.nodes), dict(model.references)
@@ -38,7 +38,7 @@ def to_space(documents: Mapping[str, Document], core: AddressSpace, predict: boo
     references[MODELS] = [Reference(standard.HAS_TYPE_DEFINITION, standard.FOLDER_TYPE)]
     references[standard.OBJECTS] = [*references.get(standard.OBJECTS, ()), Reference(standard.ORGANIZES, MODELS)]
     for name, document in documents.items():
-        encoder = _Encoder(name, document, nodes, references)
+        encoder = _PmmlEncoder(name, document, nodes, references)
         encoder.add_document()
         if predict:
             encoder.add_predict(model)
@@ -81,9 +81,9 @@ class _Open:
     last_rank: int = -1
 
 
-class _Encoder:
+class _PmmlEncoder:
     def __init__(
-        self, name: str, document: Document, nodes: dict[NodeId, Node], references: dict[NodeId, list[Reference]]
+        self, name: str, document: PmmlDocument, nodes: dict[NodeId, Node], references: dict[NodeId, list[Reference]]
     ) -> None:
         self._name, self._prefix, self._document = name, _prefix(name), document
         self._nodes, self._references = nodes, references

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
 from typing import cast
 
-from uagraph.features.pmml.document import Document
+from uagraph.features.pmml.document import PmmlDocument
 from uagraph.features.pmml.schema import attribute_type
 from uagraph.features.pmml.summary import fields, main_model
 from uagraph.mapping.iris import encode_name
@@ -34,7 +34,7 @@ def vocabulary() -> frozenset[Triple]:
 
 
 def model_triples(
-    name: str, version: int, document: Document, bound: Mapping[str, str], max_elements: int
+    name: str, version: int, document: PmmlDocument, bound: Mapping[str, str], max_elements: int
 ) -> Iterator[Triple]:
     """`bound` has the IRI of a variable by field. Past `max_elements` the deepest are left out, and it says so."""
     graph, root = model_graph(name), document.root

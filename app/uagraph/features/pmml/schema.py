@@ -45,7 +45,7 @@ class Occurs(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Attribute:
+class AttributeDeclaration:
     type: str
     """One of `TYPES` or `ENUMERATIONS`, or a type of XML Schema."""
     is_required: bool
@@ -53,7 +53,7 @@ class Attribute:
 
 @dataclass(frozen=True, slots=True)
 class ElementFacts:
-    attributes: dict[str, Attribute]
+    attributes: dict[str, AttributeDeclaration]
     children: dict[str, Occurs]
     """In the schema's order."""
     content_model: str
@@ -121,7 +121,7 @@ def _occurrences(pending: list[str]) -> dict[str, Occurs]:
 
 def _facts(name: str, content_model: str) -> ElementFacts:
     listed = (entry.split(":") for entry in _TABLE["attributes"].get(name, "").split())
-    attributes = {key.rstrip("!"): Attribute(type_name, key.endswith("!")) for key, type_name in listed}
+    attributes = {key.rstrip("!"): AttributeDeclaration(type_name, key.endswith("!")) for key, type_name in listed}
     return ElementFacts(attributes, _occurrences(_tokens(content_model)[::-1]), content_model, _TABLE["text"].get(name))
 
 

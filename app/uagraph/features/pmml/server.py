@@ -11,7 +11,7 @@ from anyio.from_thread import BlockingPortal, start_blocking_portal
 
 from uagraph.errors import NotFoundError
 from uagraph.features.pmml import encode
-from uagraph.features.pmml.document import Document, read_document
+from uagraph.features.pmml.document import PmmlDocument, read_document
 from uagraph.features.pmml.rows import score_text
 from uagraph.features.pmml.scoring.scorer import Scorer
 from uagraph.features.pmml.service import Models
@@ -40,7 +40,7 @@ class ModelServer:
         self._max_rows = max_rows
         self._nodes: dict[str, set[NodeId]] = {}
 
-    def show(self, name: str, document: Document, scorer: Callable[[], Scorer]) -> None:
+    def show(self, name: str, document: PmmlDocument, scorer: Callable[[], Scorer]) -> None:
         """In place of the one of that name. Clients cannot write, so that what they read is what Predict scores."""
         space = encode.to_space({name: document}, self._core, predict=True)
         own = encode.nodes_of(space, name)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from uagraph.features.pmml.document import Document
+from uagraph.features.pmml.document import PmmlDocument
 from uagraph.features.pmml.schema import MODEL_ELEMENTS
 from uagraph.support.xmlfile import Element, local_name
 
@@ -33,7 +33,7 @@ def fields(model: Element | None) -> Iterator[tuple[str, Element]]:
     yield from (("output", field) for field in outputs)
 
 
-def summarise(document: Document) -> dict[str, Any]:
+def summarise(document: PmmlDocument) -> dict[str, Any]:
     root, model = document.root, main_model(document.root)
     declared = {field.get("name"): field for field in children(root, "DataDictionary", "DataField")}
     listed: dict[str, list[dict[str, Any]]] = {"inputs": [], "targets": [], "outputs": []}

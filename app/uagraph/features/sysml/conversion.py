@@ -6,13 +6,13 @@ from typing import Any
 from uagraph.features.sysml import built_ins, literals
 from uagraph.features.sysml.design import (
     Classifier,
-    Connector,
     Design,
     DesignOptions,
     Element,
     Operation,
     Property,
     TypeReference,
+    UmlConnector,
 )
 from uagraph.features.sysml.rules import connectors, features, instances
 from uagraph.features.sysml.rules.names import own_name, unique
@@ -44,9 +44,9 @@ class Conversion:
         """By the id of a package."""
         self.types: dict[str, NodeId] = {}
         """By the id of a classifier."""
-        self.members: dict[str, dict[str, features.Member]] = {}
+        self.members: dict[str, dict[str, features.DeclaredFeature]] = {}
         """Of each Block, by name, the inherited ones too."""
-        self.connectors: dict[str, tuple[Connector, ...]] = {}
+        self.connectors: dict[str, tuple[UmlConnector, ...]] = {}
         """Of each Block, the inherited ones too."""
         self.properties = {p.id: p for classifier in design.classifiers.values() for p in classifier.properties}
         self.fields: dict[NodeId, dict[str, Property]] = {}
@@ -143,10 +143,10 @@ class Conversion:
             return instances.parts(self, parent, feature, name)[0]
         return features.variable(self, parent, feature, name, None)
 
-    def connect(self, connector: Connector, source: NodeId, target: NodeId) -> None:
+    def connect(self, connector: UmlConnector, source: NodeId, target: NodeId) -> None:
         connectors.connect(self, connector, source, target)
 
-    def member(self, block: Classifier | None, feature_id: str) -> features.Member | None:
+    def member(self, block: Classifier | None, feature_id: str) -> features.DeclaredFeature | None:
         """The Block's member for the property, or for the one that overrides it."""
         members, feature = self.members.get(block.id, {}) if block else {}, self.properties.get(feature_id)
         same = next((member for member in members.values() if member.feature is feature), None)

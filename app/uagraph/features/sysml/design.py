@@ -64,7 +64,7 @@ class Operation(Element):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Connector(Element):
+class UmlConnector(Element):
     ends: tuple[tuple[str, ...], ...] = ()
     """Each is the ids of the properties that lead to it from the owning Block, such as a part's and its port's."""
 
@@ -84,7 +84,7 @@ class Classifier(Element):
     generals: tuple[TypeReference, ...] = ()
     properties: tuple[Property, ...] = ()
     operations: tuple[Operation, ...] = ()
-    connectors: tuple[Connector, ...] = ()
+    connectors: tuple[UmlConnector, ...] = ()
     literals: tuple[EnumerationLiteral, ...] = ()
 
 
@@ -99,7 +99,7 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Instance(Element):
+class InstanceSpecification(Element):
     package: str
     classifiers: tuple[TypeReference, ...] = ()
     slots: tuple[Slot, ...] = ()
@@ -119,7 +119,7 @@ class Design:
     packages: Mapping[str, Package]
     """The model itself comes first."""
     classifiers: Mapping[str, Classifier]
-    instances: Mapping[str, Instance]
+    instances: Mapping[str, InstanceSpecification]
     skipped: tuple[tuple[str, str], ...] = ()
     """The qualified name of each thing that has no place here, and what it is."""
 

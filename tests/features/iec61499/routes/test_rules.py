@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.service import PROLOGUE, succeeded
 from uagraph.errors import InputError
-from uagraph.features.iec61499.network import Connection, Network
+from uagraph.features.iec61499.network import Network, PortConnection
 from uagraph.service.runtime import Runtime
 
 INFERRED = "SELECT ?s { GRAPH <urn:uagraph:fb:inferred> { ?s ?p ?o } }"
@@ -82,7 +82,7 @@ def test_bad_text_is_the_clients_error(service, body):
 def test_devices_and_conclusions_are_selected_as_rows(settings):
     with Runtime(settings) as workspace:
         knowledge, rules = workspace.knowledge, workspace.rules
-        network = Network({"C": "E_CTU"}, frozenset({Connection("START.COLD", "C.CU")}))
+        network = Network({"C": "E_CTU"}, frozenset({PortConnection("START.COLD", "C.CU")}))
         knowledge.publish_device("plc", None, {"R": ("EMB_RES", network)})
         rules.put("own", "LiveDevice(?d) ^ hasResource(?d, ?r) ^ hasBlock(?r, ?b) -> Running(?b)")
         names = "Running(?b) ^ name(?b, ?n) -> sqwrl:select(?n) ^ sqwrl:orderBy(?n)"

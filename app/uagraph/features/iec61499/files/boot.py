@@ -3,9 +3,9 @@
 import io
 
 from uagraph.errors import InputError, TooLargeError
-from uagraph.features.iec61499.files.drafts import Draft
+from uagraph.features.iec61499.files.drafts import NetworkDraft
 from uagraph.features.iec61499.files.systems import SystemFile
-from uagraph.features.iec61499.network import Connection, block_of
+from uagraph.features.iec61499.network import PortConnection, block_of
 from uagraph.support import xmlfile
 from uagraph.support.xmlfile import Element, local_name
 
@@ -54,12 +54,12 @@ def _follow(boot: SystemFile, line: str) -> None:
         elif place in boot.resources:
             raise InputError(f"the resource {place[1][:80]!r} exists already. Remove the line.")
         else:
-            boot.resources[place] = _stated(parts[0], "Type"), Draft()
+            boot.resources[place] = _stated(parts[0], "Type"), NetworkDraft()
     elif local_name(parts[0]) == "Connection" and action != "WRITE":
         raise InputError("a connection needs a resource. Name it before the semicolon.")
 
 
-def _on_resource(draft: Draft, action: str, part: Element) -> None:
+def _on_resource(draft: NetworkDraft, action: str, part: Element) -> None:
     match local_name(part), action:
         case "FB", "CREATE":
             if (name := _stated(part, "Name")) in draft.blocks:
@@ -69,9 +69,9 @@ def _on_resource(draft: Draft, action: str, part: Element) -> None:
             draft.blocks.pop(name := _stated(part, "Name"), None)
             draft.parameters = {end: literal for end, literal in draft.parameters.items() if block_of(end) != name}
         case "Connection", "CREATE":
-            draft.connections.add(Connection(_stated(part, "Source"), _stated(part, "Destination")))
+            draft.connections.add(PortConnection(_stated(part, "Source"), _stated(part, "Destination")))
         case "Connection", "DELETE":
-            draft.connections.discard(Connection(_stated(part, "Source"), _stated(part, "Destination")))
+            draft.connections.discard(PortConnection(_stated(part, "Source"), _stated(part, "Destination")))
         case "Connection", "WRITE" if part.get("Source") != "$e":
             draft.parameters[_stated(part, "Destination")] = part.get("Source", "")
 

@@ -6,7 +6,7 @@ from typing import Self
 
 from uagraph.errors import InputError, TooLargeError
 from uagraph.features.iec61499.files.elements import children, new_name, required
-from uagraph.features.iec61499.network import Connection, Network
+from uagraph.features.iec61499.network import Network, PortConnection
 from uagraph.support.xmlfile import Element
 
 MAX_PARTS = 200_000
@@ -14,11 +14,11 @@ _MAX_DEPTH = 32
 
 
 @dataclass(slots=True)
-class Draft:
+class NetworkDraft:
     """Names are dotted paths. `pins` are the ports of subapplications, which only pass things on."""
 
     blocks: dict[str, str] = field(default_factory=dict)
-    connections: set[Connection] = field(default_factory=set)
+    connections: set[PortConnection] = field(default_factory=set)
     parameters: dict[str, str] = field(default_factory=dict)
     pins: set[str] = field(default_factory=set)
 
@@ -28,16 +28,16 @@ class Draft:
     def include(self, other: Self, prefix: str = "") -> None:
         """Parameters that are already set stay."""
         self.blocks.update((prefix + name, block_type) for name, block_type in other.blocks.items())
-        self.connections.update(Connection(prefix + source, prefix + to) for source, to in other.connections)
+        self.connections.update(PortConnection(prefix + source, prefix + to) for source, to in other.connections)
         self.pins.update(prefix + pin for pin in other.pins)
         for end, literal in other.parameters.items():
             self.parameters.setdefault(prefix + end, literal)
         _check_size(len(self))
 
 
-def read_draft(owner: Element) -> Draft:
+def read_draft(owner: Element) -> NetworkDraft:
     """Of an application, a resource, a composite type or a subapplication."""
-    draft = Draft()
+    draft = NetworkDraft()
     for port in children(owner, "SubAppInterfaceList InterfaceList", _PORT_LISTS, _PORTS):
         draft.pins.add(name := required(port, "Name"))
         if initial := port.get("InitialValue"):
@@ -53,7 +53,7 @@ def read_draft(owner: Element) -> Draft:
         else:
             draft.include(read_draft(part), f"{name}.")
     for drawn in children(owner, _NETWORKS, "EventConnections DataConnections AdapterConnections", "Connection"):
-        draft.connections.add(Connection(required(drawn, "Source"), required(drawn, "Destination")))
+        draft.connections.add(PortConnection(required(drawn, "Source"), required(drawn, "Destination")))
     return draft
 
 
@@ -62,9 +62,9 @@ _PORT_LISTS = "EventInputs EventOutputs SubAppEventInputs SubAppEventOutputs Inp
 _PORTS = "Event SubAppEvent VarDeclaration AdapterDeclaration"
 
 
-def expanded(draft: Draft, subapplications: Mapping[str, Draft]) -> Draft:
+def expanded(draft: NetworkDraft, subapplications: Mapping[str, NetworkDraft]) -> NetworkDraft:
     """With the insides of each typed subapplication in its place."""
-    whole = Draft()
+    whole = NetworkDraft()
     whole.include(draft)
     work = 0
     for _ in range(_MAX_DEPTH):
@@ -78,7 +78,7 @@ def expanded(draft: Draft, subapplications: Mapping[str, Draft]) -> Draft:
     raise InputError(f"The subapplication type {kind!r} contains itself, or is over {_MAX_DEPTH} deep. Flatten it.")
 
 
-def flattened(draft: Draft) -> Network:
+def flattened(draft: NetworkDraft) -> Network:
     """Connections and parameters go through pins to the blocks behind them."""
     onward: dict[str, list[str]] = {}
     for source, destination in draft.connections:
@@ -97,7 +97,7 @@ def flattened(draft: Draft) -> Network:
                     seen.add(following)
                     pending.append(following)
 
-    connections = frozenset(Connection(end, to) for end in onward if end not in draft.pins for to in reached(end))
+    connections = frozenset(PortConnection(end, to) for end in onward if end not in draft.pins for to in reached(end))
     parameters = {end: literal for end, literal in draft.parameters.items() if end not in draft.pins}
     fed = {destination for _, destination in connections}
     # The outermost pin's value is written last, and so holds.

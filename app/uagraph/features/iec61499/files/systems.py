@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from uagraph.errors import InputError
-from uagraph.features.iec61499.files.drafts import Draft, expanded, flattened, read_draft
+from uagraph.features.iec61499.files.drafts import NetworkDraft, expanded, flattened, read_draft
 from uagraph.features.iec61499.files.elements import children, new_name, required
-from uagraph.features.iec61499.network import Connection, Network, Place, block_of
+from uagraph.features.iec61499.network import Network, Place, PortConnection, block_of
 from uagraph.support.xmlfile import Element
 
 
@@ -17,9 +17,9 @@ class SystemFile:
     name: str = ""
     addresses: dict[str, str | None] = field(default_factory=dict)
     """Of every device."""
-    resources: dict[Place, tuple[str, Draft]] = field(default_factory=dict)
+    resources: dict[Place, tuple[str, NetworkDraft]] = field(default_factory=dict)
     """The type of each, and what is drawn in it."""
-    applications: dict[str, Draft] = field(default_factory=dict)
+    applications: dict[str, NetworkDraft] = field(default_factory=dict)
     mappings: dict[str, tuple[Place, str]] = field(default_factory=dict)
     """By `Application.Block`: where it runs, and its name there."""
 
@@ -50,7 +50,7 @@ def read_system(root: Element) -> SystemFile:
     return system
 
 
-def deployed(system: SystemFile, subapplications: Mapping[str, Draft]) -> dict[Place, Network]:
+def deployed(system: SystemFile, subapplications: Mapping[str, NetworkDraft]) -> dict[Place, Network]:
     """A connection between two resources is in neither, as no device can make it."""
     drafts = {place: expanded(draft, subapplications) for place, (_, draft) in system.resources.items()}
     # Older tools write a copy of each mapped block, with its connections, into the resource.
@@ -68,7 +68,7 @@ def deployed(system: SystemFile, subapplications: Mapping[str, Draft]) -> dict[P
     def is_copied(place: Place, end: str) -> bool:
         return block_of(end) in copies[place]
 
-    whole = Draft()
+    whole = NetworkDraft()
     for name, application in system.applications.items():
         whole.include(application, f"{name}.")
     whole = expanded(whole, subapplications)
@@ -85,11 +85,11 @@ def deployed(system: SystemFile, subapplications: Mapping[str, Draft]) -> dict[P
     for connection in whole.connections | flat.connections:
         source, to = map(moved, connection)
         if source and to and source[0] == to[0] and not (is_copied(*source) and is_copied(*to)):
-            drafts[source[0]].connections.add(Connection(source[1], to[1]))
+            drafts[source[0]].connections.add(PortConnection(source[1], to[1]))
     return {place: flattened(draft) for place, draft in drafts.items()}
 
 
-def _parts(draft: Draft) -> set[str]:
+def _parts(draft: NetworkDraft) -> set[str]:
     """Its blocks and subapplications."""
     parts: set[str] = set()
     for name in (*draft.blocks, *map(block_of, draft.pins)):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from uagraph.features.iec61499.files.drafts import Draft, read_draft
+from uagraph.features.iec61499.files.drafts import NetworkDraft, read_draft
 from uagraph.features.iec61499.files.elements import children, new_name, required
 from uagraph.features.iec61499.network import BlockType, Port
 from uagraph.support.xmlfile import Element, local_name
@@ -21,7 +21,7 @@ _LISTS: tuple[tuple[str, str, Literal["event", "data", "adapter"], bool], ...] =
 @dataclass(frozen=True, slots=True)
 class TypeFile:
     type: BlockType
-    inside: Draft
+    inside: NetworkDraft
     """Empty unless it is a composite or a subapplication."""
 
 
@@ -45,7 +45,9 @@ def read_type(root: Element) -> TypeFile:
                 tuple(required(carried, "Var") for carried in children(port, "With")),
             )
     block_type = BlockType(required(root, "Name"), ports, _kind(root), root.get("Comment", ""))
-    return TypeFile(block_type, read_draft(root) if block_type.kind in ("composite", "subapplication") else Draft())
+    return TypeFile(
+        block_type, read_draft(root) if block_type.kind in ("composite", "subapplication") else NetworkDraft()
+    )
 
 
 def read_data_type(root: Element) -> DataTypeFile:

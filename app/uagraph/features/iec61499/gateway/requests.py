@@ -9,7 +9,7 @@ from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499 import commands
 from uagraph.features.iec61499.commands import Action, Command
 from uagraph.features.iec61499.gateway import wire
-from uagraph.features.iec61499.network import Connection
+from uagraph.features.iec61499.network import PortConnection
 from uagraph.support import xmlfile
 
 DEFAULT_RESOURCE_TYPE = "EMB_RES"
@@ -20,11 +20,11 @@ _TYPESET_QUOTES = re.compile(r'=\s*“([^"<=]*?)”'.encode())
 
 
 @dataclass(frozen=True, slots=True)
-class Child:
+class RequestChild:
     element: str
     """In lower case, as are the keys of `fields`."""
     fields: Mapping[str, str]
-    children: tuple["Child", ...] = ()
+    children: tuple["RequestChild", ...] = ()
 
     def required(self, name: str) -> str:
         if name not in self.fields:
@@ -33,17 +33,17 @@ class Child:
 
 
 @dataclass(frozen=True, slots=True)
-class Document:
+class RequestDocument:
     id: str
     action: Action
-    children: tuple[Child, ...]
+    children: tuple[RequestChild, ...]
 
     @property
     def changes(self) -> bool:
         return Command("", self.action).changes
 
 
-class Step(NamedTuple):
+class RequestStep(NamedTuple):
     child: int
     """Counted from 1."""
     command: Command
@@ -51,7 +51,7 @@ class Step(NamedTuple):
 
 
 @dataclass(slots=True)
-class Scope:
+class NameScope:
     """Where names are looked up: `FB`, `Res1.FB` or `Dev1.Res1.App1.FB`, whose block is `App1.FB`."""
 
     aliases: Collection[str]
@@ -91,8 +91,8 @@ class Scope:
         parts = name.split(".")
         return not self.resource and (len(parts) == 1 or (len(parts) == 2 and self._is_device(parts[0])))
 
-    def within(self, resource: str) -> "Scope":
-        return Scope(self.aliases, self.others, resource, self.resources, self.created)
+    def within(self, resource: str) -> "NameScope":
+        return NameScope(self.aliases, self.others, resource, self.resources, self.created)
 
     def _is_device(self, name: str) -> bool:
         return name not in self.others and name.lower() in map(str.lower, self.aliases)
@@ -121,7 +121,7 @@ def action_of(word: str) -> Action:
     return action
 
 
-def parse(data: bytes) -> Child:
+def parse(data: bytes) -> RequestChild:
     """The root element. Text in an element without children counts as its value."""
     try:
         return _child(xmlfile.parse(data, "The request"))
@@ -132,24 +132,24 @@ def parse(data: bytes) -> Child:
         return _child(xmlfile.parse(straightened, "The request"))
 
 
-def document_of(root: Child) -> Document:
+def document_of(root: RequestChild) -> RequestDocument:
     if root.element != "request":
         raise InputError('The body is no management request. Send <Request ID="1" Action="...">.')
-    return Document(root.fields.get("id", ""), action_of(root.required("action")), root.children)
+    return RequestDocument(root.fields.get("id", ""), action_of(root.required("action")), root.children)
 
 
-def translate(document: Document, scope: Scope) -> list[Step]:
+def translate(document: RequestDocument, scope: NameScope) -> list[RequestStep]:
     """All of it is checked before anything changes. An error names the child."""
     if not document.children:
         if document.action not in wire.STATE_ACTIONS:
             raise InputError(f"{document.action} needs a child, such as <FB> or <Connection>. Add one.")
-        return [Step(1, Command(scope.resource, document.action))]
+        return [RequestStep(1, Command(scope.resource, document.action))]
     steps = []
     for number, child in enumerate(document.children, 1):
         try:
             for command in _commands(document.action, child, scope):
                 wire.encode(command if command.element != "Res" else commands.on_block(command.resource, "QUERY", "*"))
-                steps.append(Step(number, command))
+                steps.append(RequestStep(number, command))
         except (InputError, NotFoundError) as error:
             if len(document.children) == 1:
                 raise
@@ -157,15 +157,15 @@ def translate(document: Document, scope: Scope) -> list[Step]:
     return steps
 
 
-def _child(element: xmlfile.Element) -> Child:
+def _child(element: xmlfile.Element) -> RequestChild:
     fields = fields_of((str(name), str(value)) for name, value in element.attrib.items())
     children = tuple(_child(inner) for inner in element if isinstance(inner.tag, str))
     if not children and element.text and element.text.strip():
         fields.setdefault("value", element.text.strip())
-    return Child(xmlfile.local_name(element).lower(), fields, children)
+    return RequestChild(xmlfile.local_name(element).lower(), fields, children)
 
 
-def _commands(action: Action, child: Child, scope: Scope) -> Iterator[Command]:
+def _commands(action: Action, child: RequestChild, scope: NameScope) -> Iterator[Command]:
     if child.children and not (action == "CREATE" and child.element in ("fb", "fbi", "res", "resource", *_TYPE_LISTS)):
         raise InputError(f"{action} takes nothing inside a {child.element}. Make each a child of the request.")
     match child.element:
@@ -190,7 +190,7 @@ def _commands(action: Action, child: Child, scope: Scope) -> Iterator[Command]:
             raise InputError(f"A request holds no {element[:100]!r}. Use FB, Connection, Parameter, Res or Watch.")
 
 
-def _block(action: Action, child: Child, scope: Scope) -> Iterator[Command]:
+def _block(action: Action, child: RequestChild, scope: NameScope) -> Iterator[Command]:
     name = child.fields.get("name", "*") if action == "QUERY" else child.required("name")
     if name in ("", "*") and action in wire.STATE_ACTIONS:
         yield Command(scope.resource, action)
@@ -208,7 +208,7 @@ def _block(action: Action, child: Child, scope: Scope) -> Iterator[Command]:
             yield commands.write(resource, f"{block}.{inner.required('name')}", inner.required("value"))
 
 
-def _resource(action: Action, child: Child, scope: Scope) -> Iterator[Command]:
+def _resource(action: Action, child: RequestChild, scope: NameScope) -> Iterator[Command]:
     name = scope.resource_in(child.required("name"))
     if not name:
         raise InputError("The resource's Name is empty. Give one.")
@@ -223,13 +223,13 @@ def _resource(action: Action, child: Child, scope: Scope) -> Iterator[Command]:
         yield Command(name, action) if action in wire.STATE_ACTIONS else commands.on_block("", action, name)
 
 
-def _connection(action: Action, child: Child, scope: Scope) -> Command:
+def _connection(action: Action, child: RequestChild, scope: NameScope) -> Command:
     if action == "QUERY":
         if not scope.resource:
             raise InputError("Connections are listed for one resource. Add ?resource=.")
         ends = (child.fields.get(end) or "*" for end in ("source", "destination"))
         local = (end if end == "*" else scope.locate(end, 2)[1] for end in ends)
-        return commands.on_connection(scope.resource, action, Connection(*local))
+        return commands.on_connection(scope.resource, action, PortConnection(*local))
     if action == "READ":
         return commands.read(*scope.locate(child.required("source"), 2))
     resource, destination = scope.locate(child.required("destination"), 2)
@@ -238,10 +238,10 @@ def _connection(action: Action, child: Child, scope: Scope) -> Command:
     origin, source = scope.locate(child.required("source"), 2)
     if origin != resource:
         raise InputError("A connection cannot leave its resource. Join the two with PUBLISH and SUBSCRIBE blocks.")
-    return commands.on_connection(resource, action, Connection(source, destination))
+    return commands.on_connection(resource, action, PortConnection(source, destination))
 
 
-def _parameter(action: Action, child: Child, scope: Scope) -> Command:
+def _parameter(action: Action, child: RequestChild, scope: NameScope) -> Command:
     resource, port = scope.locate(child.required("name"), 2)
     if action in ("READ", "QUERY"):
         return commands.read(resource, port)
@@ -250,7 +250,7 @@ def _parameter(action: Action, child: Child, scope: Scope) -> Command:
     return _write(resource, port, child.required("value"), child)
 
 
-def _write(resource: str, port: str, literal: str, child: Child) -> Command:
+def _write(resource: str, port: str, literal: str, child: RequestChild) -> Command:
     command = commands.write(resource, port, literal)
     if "force" not in child.fields:
         return command

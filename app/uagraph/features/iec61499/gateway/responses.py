@@ -9,18 +9,18 @@ from lxml import etree
 from uagraph.errors import UagraphError
 from uagraph.features.iec61499.commands import Command
 from uagraph.features.iec61499.gateway.client import RefusedError
-from uagraph.features.iec61499.gateway.requests import Document, Step
-from uagraph.features.iec61499.gateway.services import Service
+from uagraph.features.iec61499.gateway.requests import RequestDocument, RequestStep
+from uagraph.features.iec61499.gateway.services import BlockService
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.support.xmlfile import Element
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-Describe = Callable[[str, str, str], Service]
+Describe = Callable[[str, str, str], BlockService]
 """From a resource, a block and its type."""
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class GatewayResponse:
     xml: bytes
     error: UagraphError | None = None
     detail: str = ""
@@ -33,7 +33,9 @@ class UnknownServiceError(RefusedError):
         self.args = (f"There is no service {name[:200]!r} of that type. GET /services lists them.",)
 
 
-def execute(session: DeviceSession, document: Document, steps: Sequence[Step], describe: Describe) -> Outcome:
+def execute(
+    session: DeviceSession, document: RequestDocument, steps: Sequence[RequestStep], describe: Describe
+) -> GatewayResponse:
     """Stops at the first failure, and undoes nothing."""
     session.announce(step.command for step in steps)
     answers: list[Element] = []
@@ -44,7 +46,7 @@ def execute(session: DeviceSession, document: Document, steps: Sequence[Step], d
             return _failed(document, steps, position, error)
     # The paper's own queries are answered with RDY, which FORTE never says.
     is_discovery = any(_is_discovery(step.command) for step in steps)
-    return Outcome(response(document.id, "RDY" if is_discovery else None, answers))
+    return GatewayResponse(response(document.id, "RDY" if is_discovery else None, answers))
 
 
 def response(request_id: str, reason: str | None, children: Iterable[Element] = ()) -> bytes:
@@ -58,11 +60,11 @@ def element(tag: str, attributes: Mapping[str, str], children: Iterable[Element]
     return made
 
 
-def listed(service: Service) -> Element:
+def listed(service: BlockService) -> Element:
     return element("FB", {"Name": service.name, "Type": service.type})
 
 
-def located(service: Service) -> Element:
+def located(service: BlockService) -> Element:
     return element("FB", {"Name": service.endpoint, "Type": service.type})
 
 
@@ -119,7 +121,9 @@ def _watches(session: DeviceSession, resource: str) -> Element:
     return root
 
 
-def _failed(document: Document, steps: Sequence[Step], position: int, error: UagraphError) -> Outcome:
+def _failed(
+    document: RequestDocument, steps: Sequence[RequestStep], position: int, error: UagraphError
+) -> GatewayResponse:
     failed, done = steps[position], [step for step in steps[:position] if step.command.changes]
     detail = str(error)
     if len(steps) > 1:
@@ -129,6 +133,6 @@ def _failed(document: Document, steps: Sequence[Step], position: int, error: Uag
         detail += f"Already done, and not undone: {shown}{more}." if done else "Nothing was changed before it."
     notes = [element("Done", {"Child": str(step.child), "Command": str(step.command)}) for step in done]
     notes.append(element("Failed", {"Child": str(failed.child), "Command": str(failed.command), "Detail": detail}))
-    return Outcome(
+    return GatewayResponse(
         response(document.id, error.reason if isinstance(error, RefusedError) else None, notes), error, detail
     )

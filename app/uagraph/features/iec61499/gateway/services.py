@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 
 @dataclass(frozen=True, slots=True)
-class Service:
+class BlockService:
     name: str
     """`Device.Resource.Block`."""
     device: str
@@ -26,7 +26,7 @@ class Wanted:
     block: str = ""
     type: str = ""
 
-    def matches(self, service: Service) -> bool:
+    def matches(self, service: BlockService) -> bool:
         return all(getattr(self, part) in ("", getattr(service, part)) for part in self.__slots__)
 
 
@@ -39,15 +39,15 @@ class Unreachable:
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
-    services: list[Service] = field(default_factory=list)
+class ServiceListing:
+    services: list[BlockService] = field(default_factory=list)
     unreachable: list[Unreachable] = field(default_factory=list)
 
 
-def service_at(gateway: str, device: str, resource: str, block: str, block_type: str) -> Service:
+def service_at(gateway: str, device: str, resource: str, block: str, block_type: str) -> BlockService:
     path = "/".join(quote(part, safe="") for part in (device, resource, block))
     name = f"{device}.{resource}.{block}"
-    return Service(name, device, resource, block, block_type, f"{gateway}/devices/{path}", gateway)
+    return BlockService(name, device, resource, block, block_type, f"{gateway}/devices/{path}", gateway)
 
 
 def wanted_by(name: str, block_type: str = "") -> Wanted:

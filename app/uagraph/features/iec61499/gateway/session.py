@@ -9,8 +9,8 @@ from uagraph.features.iec61499.gateway import wire
 from uagraph.features.iec61499.gateway.audit import Audit
 from uagraph.features.iec61499.gateway.client import Client, DeviceError, RefusedError
 from uagraph.features.iec61499.gateway.unlisted import Unlisted
-from uagraph.features.iec61499.gateway.wire import Reply, Watch
-from uagraph.features.iec61499.network import Connection, Network, block_of
+from uagraph.features.iec61499.gateway.wire import Reply, WatchedPort
+from uagraph.features.iec61499.network import Network, PortConnection, block_of
 
 
 class DeviceSession:
@@ -72,7 +72,9 @@ class DeviceSession:
     def network(self, resource: str) -> Network:
         """Blocks and connections. FORTE 2.0 lists no dotted names: for those, it has what this gateway made."""
         blocks = self.run(commands.on_block(resource, "QUERY", "*", "*")).blocks()
-        connections = self.run(commands.on_connection(resource, "QUERY", Connection("*", "*"))).connections(resource)
+        connections = self.run(commands.on_connection(resource, "QUERY", PortConnection("*", "*"))).connections(
+            resource
+        )
         return self._unlisted.completed(resource, Network(blocks, connections))
 
     def types(self, element: str = "FBType") -> list[str]:
@@ -82,7 +84,7 @@ class DeviceSession:
         """As FORTE prints it: `5`, `TRUE`, `T#20ms`, and a string without its quotes."""
         return self.run(commands.read(resource, port)).value()
 
-    def watches(self, resource: str = "") -> list[Watch]:
+    def watches(self, resource: str = "") -> list[WatchedPort]:
         found = self.run(Command(resource, "READ", "Watches")).watches()
         return [watch for watch in found if resource in ("", watch.resource)]
 

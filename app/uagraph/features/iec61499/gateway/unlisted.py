@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from uagraph.features.iec61499.commands import Command
-from uagraph.features.iec61499.network import Connection, Network, block_of
+from uagraph.features.iec61499.network import Network, PortConnection, block_of
 from uagraph.features.iec61499.records import DeviceRecords
 
 _KIND = "unlisted"
@@ -19,7 +19,8 @@ class Unlisted:
         kept: dict[str, Any] = records.get(_KIND, address) or {}
         self._blocks: dict[str, dict[str, str]] = kept.get("blocks", {})
         self._connections = {
-            resource: {Connection(*ends) for ends in found} for resource, found in kept.get("connections", {}).items()
+            resource: {PortConnection(*ends) for ends in found}
+            for resource, found in kept.get("connections", {}).items()
         }
         self._has_changed = False
 
@@ -37,7 +38,7 @@ class Unlisted:
             self._has_changed = True
         elif done.element == "Connection" and "." in block_of(first) + block_of(second):
             connections = self._connections.setdefault(done.resource, set())
-            (connections.add if done.action == "CREATE" else connections.discard)(Connection(first, second))
+            (connections.add if done.action == "CREATE" else connections.discard)(PortConnection(first, second))
             self._has_changed = True
 
     def keep_only(self, resources: Collection[str]) -> None:
@@ -50,7 +51,7 @@ class Unlisted:
         blocks = {**listed.blocks, **self._blocks.get(resource, {})}
         known = self._connections.get(resource, set())
         # A connection into such a block is listed, without the first parts of the block's name.
-        clipped = {Connection(source, ".".join(destination.split(".")[-2:])) for source, destination in known}
+        clipped = {PortConnection(source, ".".join(destination.split(".")[-2:])) for source, destination in known}
         return Network(blocks, listed.connections - clipped | known)
 
     def save(self) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from uagraph.errors import InputError, TooLargeError
 from uagraph.features.iec61499.commands import Command
-from uagraph.features.iec61499.network import Connection
+from uagraph.features.iec61499.network import PortConnection
 
 STRING_TAG = 0x50
 MAX_BYTES = 65_535
@@ -46,7 +46,7 @@ _VALUE = re.compile(r'(.*)"\s*/>', re.S)
 _WATCHED = re.compile(r'<(Resource|FB|Port) name="([^"]*)"|<Data value="(?:(.*?)" (forced|time)="(\w*)"|.*)', re.S)
 
 
-class Watch(NamedTuple):
+class WatchedPort(NamedTuple):
     resource: str
     port: str
     value: str
@@ -66,14 +66,14 @@ class Reply:
     def blocks(self) -> dict[str, str]:
         return dict(_BLOCK.findall(self.body))
 
-    def connections(self, resource: str) -> frozenset[Connection]:
+    def connections(self, resource: str) -> frozenset[PortConnection]:
         """Later versions put the resource's name before most ends."""
 
         def local(end: str) -> str:
             rest = end.removeprefix(f"{resource}.")
             return rest if "." in rest else end
 
-        return frozenset(Connection(local(source), local(to)) for source, to in _CONNECTION.findall(self.body))
+        return frozenset(PortConnection(local(source), local(to)) for source, to in _CONNECTION.findall(self.body))
 
     def names(self) -> list[str]:
         return re.sub(r"<[^<>]*>", " ", self.body).replace(",", " ").split()
@@ -83,7 +83,7 @@ class Reply:
         found = _VALUE.match(self.body.partition('Destination="')[2])
         return _unescaped(found[1]) if found else ""
 
-    def watches(self) -> list[Watch]:
+    def watches(self) -> list[WatchedPort]:
         inside = {"Resource": "", "FB": "", "Port": ""}
         found = []
         for element, name, value, kind, flag in _WATCHED.findall(self.body):
@@ -91,7 +91,7 @@ class Reply:
                 inside[element] = name
             elif kind:
                 port = f"{inside['FB']}.{inside['Port']}"
-                found.append(Watch(inside["Resource"], port, _unescaped(value), kind == "time", flag == "true"))
+                found.append(WatchedPort(inside["Resource"], port, _unescaped(value), kind == "time", flag == "true"))
         return found
 
 

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from uagraph.errors import InputError
 from uagraph.features.iec61499.network import Network, Place, block_of
 from uagraph.features.iec61499.orchestration.layout import START, Layout, joined
-from uagraph.features.iec61499.orchestration.profile import Block, Link, Profile, Step
+from uagraph.features.iec61499.orchestration.profile import Profile, ProfileBlock, ProfileConnection, Step
 
 _NAME = re.compile(r"\w[\w.-]{0,99}")
 _IDENTIFIER = "[A-Za-z_][A-Za-z0-9_]*"
@@ -53,7 +53,7 @@ class ConnectionDefinition(_Strict):
     id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:,;/\[\]-]+$", max_length=200)] | None = None
 
 
-class _Network(_Strict):
+class _NetworkDefinition(_Strict):
     blocks: dict[
         BlockName, Annotated[BlockDefinition, BeforeValidator(lambda b: {"type": b} if isinstance(b, str) else b)]
     ] = {}
@@ -65,11 +65,11 @@ class _Network(_Strict):
     timeout_s: float | None = Field(None, gt=0, le=86400)
 
 
-class StepDefinition(_Network):
+class StepDefinition(_NetworkDefinition):
     name: Label | None = None
 
 
-class ProfileDefinition(_Network):
+class ProfileDefinition(_NetworkDefinition):
     category: Label | None = None
     application: Label | None = None
     comment: str = Field("", max_length=10_000)
@@ -104,7 +104,7 @@ class ProfileDefinition(_Network):
         if not (self.blocks or self.steps or placed):
             raise InputError("The profile is empty. Give it blocks, a file or steps.")
         filed = [
-            (block, Block(kind, device, resource))
+            (block, ProfileBlock(kind, device, resource))
             for device, layout in placed.items()
             for resource, network in layout.items()
             for block, kind in network.blocks.items()
@@ -134,19 +134,21 @@ class ProfileDefinition(_Network):
             self.properties,
         )
 
-    def _blocks(self, part: _Network) -> dict[str, Block]:
+    def _blocks(self, part: _NetworkDefinition) -> dict[str, ProfileBlock]:
         if START in part.blocks:
             raise InputError(f"Every resource has the block {START}. Connect its events without declaring it.")
         if untyped := [name for name, block in part.blocks.items() if block.find and not block.type]:
             raise InputError(f"The block {untyped[0]} is to be found by its type, and has none. Give it one.")
         return {
-            name: Block(block.type, block.device or self.device, block.resource or self.resource, block.find)
+            name: ProfileBlock(block.type, block.device or self.device, block.resource or self.resource, block.find)
             for name, block in part.blocks.items()
         }
 
-    def _step(self, name: str, part: _Network, blocks: Mapping[str, Block]) -> Step:
+    def _step(self, name: str, part: _NetworkDefinition, blocks: Mapping[str, ProfileBlock]) -> Step:
         links = tuple(
-            dict.fromkeys(Link(c.source, c.destination, c.id) for c in (*self.connections, *part.connections))
+            dict.fromkeys(
+                ProfileConnection(c.source, c.destination, c.id) for c in (*self.connections, *part.connections)
+            )
         )
         parameters = self.parameters | part.parameters
         sources = [link.source for link in links if block_of(link.source) != START]

@@ -15,7 +15,7 @@ from uagraph.features.iec61499.network import BlockType, Network
 from uagraph.features.iec61499.orchestration.claims import CancelledError
 from uagraph.features.iec61499.orchestration.layout import EMPTY, Layout, State, joined
 from uagraph.features.iec61499.orchestration.literals import is_same
-from uagraph.features.iec61499.orchestration.patterns import End, Wiring
+from uagraph.features.iec61499.orchestration.patterns import DevicePort, WiredStep
 from uagraph.features.iec61499.orchestration.planning import Goal, Plan, discrepancies, plan
 from uagraph.features.iec61499.orchestration.survey import as_literals, survey, with_inputs
 from uagraph.features.iec61499.orchestration.undo import Trail
@@ -93,7 +93,7 @@ class Execution:
     def start(self, moves: Mapping[str, Move]) -> None:
         self._send({device: move.plan.starts for device, move in moves.items()})
 
-    def perform(self, moves: Mapping[str, Move], wiring: Wiring, watchdog: Watchdog) -> None:
+    def perform(self, moves: Mapping[str, Move], wiring: WiredStep, watchdog: Watchdog) -> None:
         """Starts what was made, fires the step's events once its channels are open, and waits for its answer."""
         with self._answer(wiring.until, wiring.step.equals) as is_answered:
             self.start(moves)
@@ -159,7 +159,7 @@ class Execution:
 
         in_parallel([device for device in commands if commands[device]], on)
 
-    def _shows(self, end: End, literal: str) -> Callable[[], bool]:
+    def _shows(self, end: DevicePort, literal: str) -> Callable[[], bool]:
         def is_shown() -> bool:
             with self._session(end.device) as session:
                 return bool(is_same(literal, session.read(end.resource, end.port)))
@@ -167,7 +167,7 @@ class Execution:
         return is_shown
 
     @contextmanager
-    def _answer(self, end: End | None, equals: str | None) -> Iterator[Callable[[], bool] | None]:
+    def _answer(self, end: DevicePort | None, equals: str | None) -> Iterator[Callable[[], bool] | None]:
         """An event cannot be read. It is watched, and has come when its count has changed."""
         if end is None or equals is not None:
             yield self._shows(end, equals) if end and equals is not None else None

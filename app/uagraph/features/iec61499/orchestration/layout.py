@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from uagraph.features.iec61499.network import Connection, Network, block_of
+from uagraph.features.iec61499.network import Network, PortConnection, block_of
 
 Layout = Mapping[str, Network]
 EMPTY = Network()
@@ -64,6 +64,8 @@ def to_json(layout: Layout) -> dict[str, Any]:
 
 def from_json(document: Mapping[str, Any]) -> dict[str, Network]:
     return {
-        resource: Network(own["blocks"], frozenset(Connection(*ends) for ends in own["connections"]), own["parameters"])
+        resource: Network(
+            own["blocks"], frozenset(PortConnection(*ends) for ends in own["connections"]), own["parameters"]
+        )
         for resource, own in document.items()
     }

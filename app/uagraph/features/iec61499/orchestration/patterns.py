@@ -13,17 +13,17 @@ from typing import NamedTuple
 from uagraph.errors import InputError
 from uagraph.features.iec61499 import commands
 from uagraph.features.iec61499.commands import Command
-from uagraph.features.iec61499.network import BlockType, Connection, Network, Place, Port, block_of
+from uagraph.features.iec61499.network import BlockType, Network, Place, Port, PortConnection, block_of
 from uagraph.features.iec61499.orchestration.layout import START, Layout, joined
-from uagraph.features.iec61499.orchestration.placement import Service
-from uagraph.features.iec61499.orchestration.profile import Link, Step
+from uagraph.features.iec61499.orchestration.placement import LocatedBlock
+from uagraph.features.iec61499.orchestration.profile import ProfileConnection, Step
 from uagraph.features.iec61499.standard_types import MAX_PUBLISHED_VALUES
 
 NewId = Callable[[str, str, Place], str]
 """The ID for an event, given its device, its whole name, and the resource that it is to reach."""
 
 
-class End(NamedTuple):
+class DevicePort(NamedTuple):
     device: str
     resource: str
     port: str
@@ -34,14 +34,14 @@ class End(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Wiring:
+class WiredStep:
     """A step, in the devices' own names."""
 
     step: Step
     layouts: Mapping[str, Layout]
-    fire: tuple[End, ...] = ()
-    until: End | None = None
-    channels: Mapping[End, str] = field(default_factory=dict)
+    fire: tuple[DevicePort, ...] = ()
+    until: DevicePort | None = None
+    channels: Mapping[DevicePort, str] = field(default_factory=dict)
     """The ID of each generated block, by its QO."""
     crossing: Network = field(default_factory=Network)
     """The connections that channels carry, as if direct. A channel takes any type, so this is what can be checked."""
@@ -50,10 +50,10 @@ class Wiring:
         return [commands.fire(end.resource, end.port) for end in self.fire if end.device == device]
 
 
-class _Draft:
+class _NetworkBuilder:
     def __init__(self) -> None:
         self.blocks: dict[str, str] = {}
-        self.connections: set[Connection] = set()
+        self.connections: set[PortConnection] = set()
         self.parameters: dict[str, str] = {}
 
     def add_channel(self, name: str, kind: str, channel: str) -> None:
@@ -63,17 +63,17 @@ class _Draft:
 
 def wire(
     step: Step,
-    services: Mapping[str, Service],
+    services: Mapping[str, LocatedBlock],
     placed: Mapping[str, Layout],
     types: Mapping[str, BlockType],
     new_id: NewId,
-) -> Wiring:
+) -> WiredStep:
     """Raises InputError for a connection that no pattern can carry."""
-    drafts: dict[Place, _Draft] = defaultdict(_Draft)
+    drafts: dict[Place, _NetworkBuilder] = defaultdict(_NetworkBuilder)
 
-    def end(text: str) -> End:
+    def end(text: str) -> DevicePort:
         block, _, port = text.rpartition(".")
-        return End(*services[block].place, f"{services[block].name}.{port}")
+        return DevicePort(*services[block].place, f"{services[block].name}.{port}")
 
     for service in (services[name] for name in step.blocks):
         drafts[service.place].blocks[service.name] = service.type
@@ -84,7 +84,7 @@ def wire(
         target = end(link.destination)
         source = target._replace(port=link.source) if block_of(link.source) == START else end(link.source)
         if source[:2] == target[:2] and (not link.id or block_of(link.source) == START):
-            drafts[target[:2]].connections.add(Connection(source.port, target.port))
+            drafts[target[:2]].connections.add(PortConnection(source.port, target.port))
         else:
             crossing.append(link)
 
@@ -103,27 +103,27 @@ def wire(
         for link in links:
             target, number = end(link.destination), numbers.get(link.source)
             sent, received = (f"SD_{number}", f"RD_{number}") if number else ("REQ", "IND")
-            sender.connections.add(Connection(end(link.source).port, f"PUB_{name}.{sent}"))
+            sender.connections.add(PortConnection(end(link.source).port, f"PUB_{name}.{sent}"))
             drafts[target[:2]].add_channel(f"SUB_{name}", f"SUBSCRIBE_{len(values)}", channel)
-            drafts[target[:2]].connections.add(Connection(f"SUB_{name}.{received}", target.port))
+            drafts[target[:2]].connections.add(PortConnection(f"SUB_{name}.{received}", target.port))
             channels[target._replace(port=f"SUB_{name}.QO")] = channel
 
     layouts = {device: dict(layout) for device, layout in placed.items()}
     for (device, resource), draft in drafts.items():
         network = Network(draft.blocks, frozenset(draft.connections), draft.parameters)
         layouts[device] = joined([layouts.get(device, {}), {resource: network}])
-    direct = frozenset(Connection(link.source, link.destination) for link in crossing)
+    direct = frozenset(PortConnection(link.source, link.destination) for link in crossing)
     ends = {block_of(port): services[block_of(port)].type for connection in direct for port in connection}
     until = end(step.until) if step.until else None
-    return Wiring(step, layouts, tuple(map(end, step.fire)), until, channels, Network(ends, direct))
+    return WiredStep(step, layouts, tuple(map(end, step.fire)), until, channels, Network(ends, direct))
 
 
 def _channels(
-    links: list[Link], services: Mapping[str, Service], types: Mapping[str, BlockType], new_id: NewId
-) -> dict[tuple[str, str], list[Link]]:
+    links: list[ProfileConnection], services: Mapping[str, LocatedBlock], types: Mapping[str, BlockType], new_id: NewId
+) -> dict[tuple[str, str], list[ProfileConnection]]:
     """The links that each channel carries, by its event and its ID."""
 
-    def port(link: Link) -> Port:
+    def port(link: ProfileConnection) -> Port:
         block, _, name = link.source.rpartition(".")
         known = types.get(services[block].type)
         if not known or name not in known.ports:
@@ -135,10 +135,10 @@ def _channels(
             raise InputError(f"The adapter {link.source} cannot leave its resource. Put both blocks in one resource.")
         return known.ports[name]
 
-    def route(link: Link) -> tuple[Place, Place]:
+    def route(link: ProfileConnection) -> tuple[Place, Place]:
         return services[block_of(link.source)].place, services[block_of(link.destination)].place
 
-    channels: dict[tuple[str, str], list[Link]] = defaultdict(list)
+    channels: dict[tuple[str, str], list[ProfileConnection]] = defaultdict(list)
     events: dict[tuple[Place, Place], dict[tuple[str, str], Port]] = defaultdict(dict)
     for link in (link for link in links if port(link).kind == "event"):
         sender = services[block_of(link.source)]

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from uagraph.errors import ConflictError
 from uagraph.features.iec61499.network import Place
 from uagraph.features.iec61499.orchestration.layout import START, State
-from uagraph.features.iec61499.orchestration.profile import Block
+from uagraph.features.iec61499.orchestration.profile import ProfileBlock
 
 RESOURCE = "Services"
 """For blocks that name none."""
 
 
-class Service(NamedTuple):
+class LocatedBlock(NamedTuple):
     device: str
     resource: str
     name: str
@@ -27,7 +27,7 @@ class Service(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Offer:
+class DeviceInventory:
     """What a device holds, and the types that it can make."""
 
     state: State
@@ -38,11 +38,11 @@ class Offer:
         return kind in self.types or "GEN_" + re.sub(r"_\d.*", "", kind) in self.types
 
 
-def is_placed(block: Block) -> bool:
+def is_placed(block: ProfileBlock) -> bool:
     return bool(block.type and block.device and block.resource and not block.is_any_instance)
 
 
-def locate(blocks: Mapping[str, Block], offers: Mapping[str, Offer]) -> dict[str, Service]:
+def locate(blocks: Mapping[str, ProfileBlock], offers: Mapping[str, DeviceInventory]) -> dict[str, LocatedBlock]:
     """A block that is there is used. A new one joins the profile's others if it can, else goes to the emptiest device.
 
     Raises ConflictError.
@@ -52,16 +52,16 @@ def locate(blocks: Mapping[str, Block], offers: Mapping[str, Offer]) -> dict[str
     for device, offer in sorted(offers.items()):
         for resource, network in sorted(offer.state.layout.items()):
             for name, kind in sorted(network.blocks.items()):
-                by_name[name].append(service := Service(device, resource, name, kind))
+                by_name[name].append(service := LocatedBlock(device, resource, name, kind))
                 by_type[kind].append(service)
                 load[device] += name != START
 
-    located: dict[str, Service] = {}
+    located: dict[str, LocatedBlock] = {}
     for name, block in blocks.items():
         if block.is_any_instance:
             continue
         if block.type and block.device and block.resource:
-            located[name] = Service(block.device, block.resource, name, block.type)
+            located[name] = LocatedBlock(block.device, block.resource, name, block.type)
             continue
         found = [service for service in by_name[name] if _fits(service, block)]
         if len(found) > 1:
@@ -89,12 +89,12 @@ def locate(blocks: Mapping[str, Block], offers: Mapping[str, Offer]) -> dict[str
             if not able:
                 raise ConflictError(f"No device that answers has the type {block.type}. Register one that has it.")
             device = min(able, key=lambda device: (device not in used, load[device]))
-            located[name] = Service(device, block.resource or RESOURCE, name, block.type)
+            located[name] = LocatedBlock(device, block.resource or RESOURCE, name, block.type)
         taken.add(located[name])
         used.add(located[name].device)
     return located
 
 
-def _fits(service: Service, block: Block) -> bool:
+def _fits(service: LocatedBlock, block: ProfileBlock) -> bool:
     stated = ((block.type, service.type), (block.device, service.device), (block.resource, service.resource))
     return all(wanted in (None, found) for wanted, found in stated)

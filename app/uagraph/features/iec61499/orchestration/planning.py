@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from uagraph.errors import ConflictError
 from uagraph.features.iec61499.commands import Command, fire, on_block, on_connection, write
-from uagraph.features.iec61499.network import BlockType, Connection, Network, block_of, port_of
+from uagraph.features.iec61499.network import BlockType, Network, PortConnection, block_of, port_of
 from uagraph.features.iec61499.orchestration.layout import EMPTY, START, START_TYPE, Layout, State, joined, without
 from uagraph.features.iec61499.orchestration.literals import is_same
 
@@ -76,7 +76,7 @@ def _plan_resource(result: Plan, resource: str, state: State, goal: Goal, types:
     every_block = {**live.blocks, **wanted.blocks}
     _check_listable(resource, joined([without({resource: live}, result.removed), {resource: made}])[resource])
 
-    def carries_data(connection: Connection) -> bool:
+    def carries_data(connection: PortConnection) -> bool:
         port = port_of(connection.source, every_block, types) or port_of(connection.destination, every_block, types)
         return port is not None and port.kind != "event"
 

@@ -8,7 +8,7 @@ from uagraph.features.iec61499.network import BlockType, Network, block_of, port
 from uagraph.features.iec61499.orchestration.execution import Move
 from uagraph.features.iec61499.orchestration.layout import Layout, State
 from uagraph.features.iec61499.orchestration.ownership import DeviceOwnership
-from uagraph.features.iec61499.orchestration.placement import Offer
+from uagraph.features.iec61499.orchestration.placement import DeviceInventory
 from uagraph.features.iec61499.orchestration.planning import plan, predicted
 
 
@@ -27,7 +27,7 @@ def next_move(
 def preview(
     application: str,
     steps: Sequence[Layout],
-    offer: Offer,
+    offer: DeviceInventory,
     holdings: DeviceOwnership,
     prune: bool,
     types: Mapping[str, BlockType],

@@ -12,7 +12,7 @@ Value = bool | int | float | str
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class ProfileBlock:
     """What is left out is looked for on the devices."""
 
     type: str | None = None
@@ -23,7 +23,7 @@ class Block:
 
 
 @dataclass(frozen=True, slots=True)
-class Link:
+class ProfileConnection:
     source: str
     destination: str
     id: str | None = None
@@ -36,7 +36,7 @@ class Step:
 
     name: str
     blocks: tuple[str, ...] = ()
-    links: tuple[Link, ...] = ()
+    links: tuple[ProfileConnection, ...] = ()
     parameters: Mapping[str, str] = field(default_factory=dict)
     fire: tuple[str, ...] = ()
     until: str | None = None
@@ -51,7 +51,7 @@ class Profile:
     category: str
     application: str
     """Profiles of one application take each other's place on the devices."""
-    blocks: Mapping[str, Block]
+    blocks: Mapping[str, ProfileBlock]
     steps: tuple[Step, ...]
     """A plain network is one step."""
     placed: Mapping[str, Layout] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from uagraph.errors import InputError
 from uagraph.features.iec61499.commands import Action
 from uagraph.features.iec61499.gateway import requests, responses, wire
 from uagraph.features.iec61499.gateway.client import RefusedError
-from uagraph.features.iec61499.gateway.requests import Child, Document, Scope, Step
+from uagraph.features.iec61499.gateway.requests import NameScope, RequestChild, RequestDocument, RequestStep
 from uagraph.features.iec61499.gateway.services import service_at
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.routes.fields import flag, read_fields
@@ -63,7 +63,7 @@ class Call:
     request: Request
     workspace: Runtime
     device: str
-    given: Child
+    given: RequestChild
 
     @property
     def is_request(self) -> bool:
@@ -80,9 +80,9 @@ class Call:
             raise InputError(f"The action is missing or unknown. Give one of {', '.join(wire.STATE_ACTIONS)}.")
         return requests.action_of(self.asked)
 
-    def child(self, element: str, **fields: str) -> Child:
+    def child(self, element: str, **fields: str) -> RequestChild:
         """The given fields, with those that the path fixes."""
-        return Child(element, {**self.given.fields, **fields}, self.given.children)
+        return RequestChild(element, {**self.given.fields, **fields}, self.given.children)
 
     async def ask(self, question: Callable[[DeviceSession], Result]) -> Result:
         def held() -> Result:
@@ -92,14 +92,16 @@ class Call:
 
         return await waited(held)
 
-    async def change(self, resource: str, action: Action, *children: Child, then: Action | None = None) -> Response:
+    async def change(
+        self, resource: str, action: Action, *children: RequestChild, then: Action | None = None
+    ) -> Response:
         """Answers with the commands that were run. `then` is a second action on the same, single child."""
         if self.is_request:
             return await self.forward(resource)
         check_control(self.request, self.workspace.settings)
-        documents = [Document("", action, children)]
+        documents = [RequestDocument("", action, children)]
         if then:
-            documents.append(Document("", then, (Child(children[0].element, children[0].fields),)))
+            documents.append(RequestDocument("", then, (RequestChild(children[0].element, children[0].fields),)))
         outcome, steps = await self._execute(resource, *documents)
         if outcome.error:
             return problems.problem(problems.status_of(outcome.error), outcome.detail)
@@ -136,14 +138,16 @@ class Call:
             raise HTTPException(status, outcome.detail)
         return Response(outcome.xml, status, media_type=XML)
 
-    async def _execute(self, resource: str, *documents: Document) -> tuple[responses.Outcome, list[Step]]:
+    async def _execute(
+        self, resource: str, *documents: RequestDocument
+    ) -> tuple[responses.GatewayResponse, list[RequestStep]]:
         devices = self.workspace.devices
         is_confirmed = self.given.fields.get("confirm") == self.device or flag(self.given, "confirm")
 
-        def run(session: DeviceSession) -> tuple[responses.Outcome, list[Step]]:
+        def run(session: DeviceSession) -> tuple[responses.GatewayResponse, list[RequestStep]]:
             session.may_kill_device = is_confirmed
             aliases = devices.aliases(self.device)
-            scope = Scope(aliases, set(devices.names()).difference(aliases), resource, cache(session.resources))
+            scope = NameScope(aliases, set(devices.names()).difference(aliases), resource, cache(session.resources))
             steps = [step for document in documents for step in requests.translate(document, scope)]
             describe = partial(service_at, gateway_of(self.request), self.device)
             return responses.execute(session, documents[0], steps, describe), steps

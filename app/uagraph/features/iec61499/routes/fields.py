@@ -9,7 +9,7 @@ from fastapi import Request
 from uagraph.api.exchange import content_type, form_of
 from uagraph.errors import InputError
 from uagraph.features.iec61499.gateway import requests
-from uagraph.features.iec61499.gateway.requests import Child
+from uagraph.features.iec61499.gateway.requests import RequestChild
 from uagraph.support import unpack
 
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
@@ -17,9 +17,9 @@ _FIELD_NAMES = ("value", "name", "type", "source", "from", "destination", "to", 
 _MAX_ARRAY_DEPTH = 8
 
 
-async def read_fields(request: Request, body: bytes) -> Child:
+async def read_fields(request: Request, body: bytes) -> RequestChild:
     """Told from the content, as curl calls everything a form. A body without fields is the `value`."""
-    given = Child("request's body", {})
+    given = RequestChild("request's body", {})
     text = unpack.decoded(body, "The request's body").strip()
     if content_type(request) == "multipart/form-data" and text.startswith("--"):
         async with form_of(request) as form:
@@ -30,17 +30,19 @@ async def read_fields(request: Request, body: bytes) -> Child:
         if given.element != "request":  # <Variable><Value>5</Value></Variable>
             plain = [inner for inner in given.children if set(inner.fields) == {"value"}]
             pairs += [(inner.element, inner.fields["value"]) for inner in plain]
-            given = Child(given.element, {}, tuple(inner for inner in given.children if inner not in plain))
+            given = RequestChild(given.element, {}, tuple(inner for inner in given.children if inner not in plain))
     elif text.startswith("{") or (text and content_type(request).endswith("json")):
         pairs = _json_pairs(text)
     elif "=" in text and (content_type(request) != "text/plain" or text.partition("=")[0].lower() in _FIELD_NAMES):
         pairs = _form_pairs(text)
     else:
         pairs = [("value", text)] if text else []
-    return Child(given.element, requests.fields_of([*request.query_params.multi_items(), *pairs]), given.children)
+    return RequestChild(
+        given.element, requests.fields_of([*request.query_params.multi_items(), *pairs]), given.children
+    )
 
 
-def flag(given: Child, name: str) -> bool:
+def flag(given: RequestChild, name: str) -> bool:
     word = given.fields.get(name, "false").strip().lower()
     if word not in _FLAGS:
         raise InputError(f"{name} is neither true nor false. Give one of them.")

@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from uagraph.errors import InputError, NotFoundError
-from uagraph.features.iec61499.gateway.requests import Child
+from uagraph.features.iec61499.gateway.requests import RequestChild
 from uagraph.features.iec61499.gateway.services import service_at
 from uagraph.features.iec61499.network import Network
 from uagraph.features.iec61499.routes.calls import Call, Called, gateway_of, takes
@@ -54,7 +54,7 @@ async def delete_resource(call: Called, resource: str) -> Response:
         return await call.forward(resource)
     if call.given.fields.get("name", resource) != resource:
         raise InputError("This would delete the whole resource. To delete a block, add /FB to the path.")
-    return await call.change("", "DELETE", Child("res", {"name": resource}))
+    return await call.change("", "DELETE", RequestChild("res", {"name": resource}))
 
 
 @router.get("/FB")
@@ -153,7 +153,7 @@ async def command_block(call: Called, resource: str, fb: str) -> Response:
         raise InputError("The request names no block. Name one, or PUT the action to the resource.")
     if call.asked in ("", "CREATE") and "type" in call.given.fields:
         return await create_block_at(call, resource, fb)
-    return await call.change(resource, call.state_action(), Child("fb", {"name": fb}))
+    return await call.change(resource, call.state_action(), RequestChild("fb", {"name": fb}))
 
 
 @router.post("/FB/{fb}", include_in_schema=False)
@@ -166,7 +166,7 @@ async def create_block_at(call: Called, resource: str, fb: str) -> Response:
 @router.delete("/FB/{fb}", status_code=204)
 async def delete_block(call: Called, resource: str, fb: str) -> Response:
     """DELETE a block. It must not be running, connected or watched."""
-    return await call.change(resource, "DELETE", Child("fb", {"name": fb}))
+    return await call.change(resource, "DELETE", RequestChild("fb", {"name": fb}))
 
 
 @router.get("/{fb}/{variable}")

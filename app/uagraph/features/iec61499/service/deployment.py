@@ -16,8 +16,8 @@ from uagraph.features.iec61499.orchestration.execution import Execution, Move, i
 from uagraph.features.iec61499.orchestration.journal import Orchestration, OrchestrationRepository, StepRecord
 from uagraph.features.iec61499.orchestration.layout import Layout, State, joined
 from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, DeviceOwnership
-from uagraph.features.iec61499.orchestration.patterns import Wiring, wire
-from uagraph.features.iec61499.orchestration.placement import Offer, is_placed, locate
+from uagraph.features.iec61499.orchestration.patterns import WiredStep, wire
+from uagraph.features.iec61499.orchestration.placement import DeviceInventory, is_placed, locate
 from uagraph.features.iec61499.orchestration.planning import Goal, plan
 from uagraph.features.iec61499.orchestration.preview import next_move, preview, to_check
 from uagraph.features.iec61499.orchestration.profile import Profile, Step
@@ -86,7 +86,7 @@ class Deployment:
         """For a device that is empty, and claimed."""
         goal = Goal(state.layout, resource_types=state.resources)
         moves = {device: Move(State(), goal, plan(State(), goal, self._types), {})}
-        self._run.devices, self._run.steps = [device], [_record(moves, Wiring(Step("restore"), {}))]
+        self._run.devices, self._run.steps = [device], [_record(moves, WiredStep(Step("restore"), {}))]
         self._run.commands, self._run.steps[0].status = len(moves[device].plan.commands), "running"
 
         def send() -> None:
@@ -97,10 +97,10 @@ class Deployment:
 
         self._undoing_on_failure(send)
 
-    def _wirings(self, order: DeploymentRequest) -> list[Wiring]:
+    def _wirings(self, order: DeploymentRequest) -> list[WiredStep]:
         """Also settles the devices: those that the profile needs, and those that its application has to leave."""
         profile, plant = order.profile, self._plant
-        wirings = [Wiring(Step("remove"), {})]
+        wirings = [WiredStep(Step("remove"), {})]
         if not order.remove:
             sought = {name: block for name, block in profile.blocks.items() if not is_placed(block)}
             services = locate(profile.blocks, self._search({block.device for block in sought.values()}))
@@ -113,13 +113,13 @@ class Deployment:
         self._run.devices = sorted(needed | held.intersection(plant.devices.names()))
         return wirings
 
-    def _search(self, named: Collection[str | None]) -> dict[str, Offer]:
+    def _search(self, named: Collection[str | None]) -> dict[str, DeviceInventory]:
         """With None among them, all that answer, each under one of its names."""
         devices = self._plant.devices
         addresses = {devices.get(name)["address"]: name for name in reversed(devices.names())} if None in named else {}
         addresses |= {devices.get(name)["address"]: name for name in named if name}
 
-        def offer(device: str) -> Offer | None:
+        def offer(device: str) -> DeviceInventory | None:
             try:
                 return self._offer(device, {})
             except DeviceError:
@@ -129,19 +129,19 @@ class Deployment:
 
         return {device: found for device, found in in_parallel(list(addresses.values()), offer).items() if found}
 
-    def _offers(self, wirings: Sequence[Wiring]) -> dict[str, Offer]:
+    def _offers(self, wirings: Sequence[WiredStep]) -> dict[str, DeviceInventory]:
         return in_parallel(self._run.devices, lambda d: self._offer(d, joined(w.layouts.get(d, {}) for w in wirings)))
 
-    def _offer(self, device: str, asked: Layout) -> Offer:
+    def _offer(self, device: str, asked: Layout) -> DeviceInventory:
         with self._session(device) as session:
             state = survey(session, asked)
             try:
-                return Offer(state, frozenset(session.types()))
+                return DeviceInventory(state, frozenset(session.types()))
             except RefusedError:  # a runtime that does not list its types
-                return Offer(state, ())
+                return DeviceInventory(state, ())
 
     def _plan(
-        self, order: DeploymentRequest, wirings: Sequence[Wiring], offers: Mapping[str, Offer]
+        self, order: DeploymentRequest, wirings: Sequence[WiredStep], offers: Mapping[str, DeviceInventory]
     ) -> dict[str, Move]:
         """Plans and checks every step, and returns the first."""
         self._holdings = {
@@ -162,7 +162,7 @@ class Deployment:
         self._count()
         return steps[0]
 
-    def _check(self, moves: Mapping[str, Move], wiring: Wiring) -> None:
+    def _check(self, moves: Mapping[str, Move], wiring: WiredStep) -> None:
         networks: dict[Place, Network] = {
             (device, resource): network
             for device in moves
@@ -188,7 +188,7 @@ class Deployment:
             more = f" And {len(faults) - _SHOWN_FINDINGS} more." if len(faults) > _SHOWN_FINDINGS else ""
             raise InputError(f"{wiring.step.name!r} does not conform, and nothing was sent. {shown}{more}")
 
-    def _take_steps(self, order: DeploymentRequest, wirings: Sequence[Wiring], moves: dict[str, Move]) -> None:
+    def _take_steps(self, order: DeploymentRequest, wirings: Sequence[WiredStep], moves: dict[str, Move]) -> None:
         application, execution = order.profile.application, self._execution
         for number, wiring in enumerate(wirings):
             started = time.monotonic()
@@ -220,7 +220,7 @@ class Deployment:
             for device, state in execution.found.items():
                 self._plant.monitor.remember(device, state)
 
-    def _replan(self, order: DeploymentRequest, wiring: Wiring) -> dict[str, Move]:
+    def _replan(self, order: DeploymentRequest, wiring: WiredStep) -> dict[str, Move]:
         """From the devices as they are now, as the step before may have taken long."""
 
         def move(device: str) -> Move:
@@ -269,7 +269,7 @@ class Deployment:
         return self._plant.devices.session(device, f"{self._run.actor}, orchestration {self._run.id}")
 
 
-def _record(moves: Mapping[str, Move], wiring: Wiring) -> StepRecord:
+def _record(moves: Mapping[str, Move], wiring: WiredStep) -> StepRecord:
     commands = {device: move.plan.commands + wiring.firing(device) for device, move in moves.items()}
     return StepRecord(
         wiring.step.name,

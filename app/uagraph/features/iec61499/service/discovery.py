@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from uagraph.errors import UagraphError
-from uagraph.features.iec61499.gateway.services import Found, Unreachable, Wanted, service_at
+from uagraph.features.iec61499.gateway.services import ServiceListing, Unreachable, Wanted, service_at
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.settings import Settings
 
@@ -18,7 +18,9 @@ _MAX_PEER_BYTES = 2**25
 _PEER_TIMEOUTS = 3  # a peer may wait once for a device's connection, and once for its answer
 
 
-def discover(devices: Devices, settings: Settings, gateway: str, wanted: Wanted, ask_peers: bool = True) -> Found:
+def discover(
+    devices: Devices, settings: Settings, gateway: str, wanted: Wanted, ask_peers: bool = True
+) -> ServiceListing:
     """Asks all at once, and lists those that fail. `gateway` is our own URL.
 
     A peer is asked for its own devices only, so gateways may name each other without a loop.
@@ -30,11 +32,13 @@ def discover(devices: Devices, settings: Settings, gateway: str, wanted: Wanted,
         local = [pool.submit(_on_device, devices, name, gateway, wanted, settings.device_timeout_s) for name in names]
     parts = [future.result() for future in local + remote]
     services = dict.fromkeys(service for part in parts for service in part.services if wanted.matches(service))
-    return Found(list(services), list(dict.fromkeys(failure for part in parts for failure in part.unreachable)))
+    return ServiceListing(
+        list(services), list(dict.fromkeys(failure for part in parts for failure in part.unreachable))
+    )
 
 
-def _on_device(devices: Devices, name: str, gateway: str, wanted: Wanted, wait_s: float) -> Found:
-    found = Found()
+def _on_device(devices: Devices, name: str, gateway: str, wanted: Wanted, wait_s: float) -> ServiceListing:
+    found = ServiceListing()
     try:
         with devices.session(name, "discovery", wait_s) as session:
             for resource in session.resources():
@@ -46,7 +50,7 @@ def _on_device(devices: Devices, name: str, gateway: str, wanted: Wanted, wait_s
     return found
 
 
-def _at_peer(url: str, wanted: Wanted, timeout_s: float) -> Found:
+def _at_peer(url: str, wanted: Wanted, timeout_s: float) -> ServiceListing:
     """Endpoints are made from the peer's URL in the settings, whatever it says of itself."""
     parts = urlsplit(url)
     gateway = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
@@ -55,7 +59,7 @@ def _at_peer(url: str, wanted: Wanted, timeout_s: float) -> Found:
         answer = json.loads(_fetched(gateway, login, wanted, timeout_s))
         rows = ([_text(row[key]) for key in ("device", "resource", "block", "type")] for row in answer["services"])
         failures = [Unreachable(gateway, _text(row["device"]), _text(row["detail"])) for row in answer["unreachable"]]
-        return Found([service_at(gateway, *row) for row in rows], failures)
+        return ServiceListing([service_at(gateway, *row) for row in rows], failures)
     except httpx.HTTPStatusError as error:
         cause = f"answered {error.response.status_code}"
     except (httpx.HTTPError, httpx.InvalidURL):
@@ -63,7 +67,7 @@ def _at_peer(url: str, wanted: Wanted, timeout_s: float) -> Found:
     except (ValueError, KeyError, TypeError, RecursionError):
         cause = "gave no list of services"
     detail = f"The peer {gateway} {cause}. Check it, and its URL and token in UAGRAPH_PEER_GATEWAYS."
-    return Found([], [Unreachable(gateway, None, detail)])
+    return ServiceListing([], [Unreachable(gateway, None, detail)])
 
 
 def _fetched(gateway: str, login: tuple[str, str] | None, wanted: Wanted, timeout_s: float) -> bytes:

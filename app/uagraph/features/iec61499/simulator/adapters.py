@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from uagraph.features.iec61499.network import BlockType
-from uagraph.features.iec61499.simulator.block import Block
+from uagraph.features.iec61499.simulator.block import FunctionBlock
 
 
-class Adapter(Block):
-    def __init__(self, owner: Block, port: str, adapter_type: BlockType) -> None:
+class Adapter(FunctionBlock):
+    def __init__(self, owner: FunctionBlock, port: str, adapter_type: BlockType) -> None:
         if owner.type.ports[port].is_input:
             mirrored = {name: replace(own, is_input=not own.is_input) for name, own in adapter_type.ports.items()}
             adapter_type = replace(adapter_type, ports=mirrored)
@@ -18,7 +18,7 @@ class Adapter(Block):
         self._owner.react(event)
 
 
-def join(plug: Block, socket: Block) -> None:
+def join(plug: FunctionBlock, socket: FunctionBlock) -> None:
     for name, port in plug.type.ports.items():
         source, destination = (socket, plug) if port.is_input else (plug, socket)
         source.destinations[name] = {(destination, name): None}
@@ -26,7 +26,7 @@ def join(plug: Block, socket: Block) -> None:
             destination.sources[name] = source, name
 
 
-def part(plug: Block, socket: Block) -> None:
+def part(plug: FunctionBlock, socket: FunctionBlock) -> None:
     for adapter in (plug, socket):
         adapter.destinations.clear()
         adapter.sources.clear()

@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from uagraph.features.iec61499.network import BlockType
 from uagraph.features.iec61499.simulator import values
-from uagraph.features.iec61499.simulator.scheduler import Scheduler
-from uagraph.features.iec61499.simulator.values import UNSET, Value
+from uagraph.features.iec61499.simulator.scheduler import EventScheduler
+from uagraph.features.iec61499.simulator.values import UNSET, TypedValue
 
 State = Literal["idle", "running", "stopped", "killed"]
-End = tuple["Block", str]
+End = tuple["FunctionBlock", str]
 
 _TRANSITIONS: dict[tuple[State, str], State] = {
     ("idle", "START"): "running",
@@ -32,10 +32,10 @@ def state_after(state: State, action: str) -> State:
     return _TRANSITIONS[state, action]
 
 
-class Block:
+class FunctionBlock:
     """Takes events and does nothing with them, unless a subclass defines `react`."""
 
-    def __init__(self, name: str, block_type: BlockType, scheduler: Scheduler) -> None:
+    def __init__(self, name: str, block_type: BlockType, scheduler: EventScheduler) -> None:
         self.name = name
         self.type = block_type
         self.scheduler = scheduler
@@ -53,16 +53,16 @@ class Block:
         self.destinations: dict[str, dict[End, None]] = {}
         self.sources: dict[str, End] = {}
         """Of data inputs and sockets."""
-        self.adapters: dict[str, Block] = {}
+        self.adapters: dict[str, FunctionBlock] = {}
         """The inner face of each plug and socket."""
 
     def __getitem__(self, port: str) -> Any:
         return self.values[port].content
 
     def __setitem__(self, port: str, content: Any) -> None:
-        self.values[port] = Value(self.values[port].type, content)
+        self.values[port] = TypedValue(self.values[port].type, content)
 
-    def assign(self, port: str, value: Value) -> None:
+    def assign(self, port: str, value: TypedValue) -> None:
         if value is not UNSET:
             self.values[port] = values.cast(value, self.values[port].type)
 

@@ -4,17 +4,17 @@ import time
 
 from uagraph.features.iec61499.simulator import messages, wiring
 from uagraph.features.iec61499.simulator.block import Refusal, State, state_after
-from uagraph.features.iec61499.simulator.library import Library
+from uagraph.features.iec61499.simulator.library import SimulatedTypes
 from uagraph.features.iec61499.simulator.messages import Request, wrapped
 from uagraph.features.iec61499.simulator.resource import Resource
-from uagraph.features.iec61499.simulator.scheduler import Scheduler, Task
+from uagraph.features.iec61499.simulator.scheduler import EventScheduler, Task
 from uagraph.features.iec61499.simulator.watches import escaped
 
 _STATE_CHANGES = ("START", "STOP", "KILL", "RESET")
 
 
 class Device:
-    def __init__(self, library: Library, wake: Task) -> None:
+    def __init__(self, library: SimulatedTypes, wake: Task) -> None:
         self.state: State = "running"
         self.resources: dict[str, Resource] = {}
         self._library = library
@@ -64,7 +64,7 @@ class Device:
                     raise Refusal("INVALID_STATE")
                 if request.second != "EMB_RES":
                     raise Refusal("UNSUPPORTED_TYPE")
-                self.resources[name] = Resource(self._library, Scheduler(self._wake))
+                self.resources[name] = Resource(self._library, EventScheduler(self._wake))
             case "DELETE", "FB" if name in self.resources:
                 if self.resources[name].state == "running":
                     raise Refusal("INVALID_STATE")

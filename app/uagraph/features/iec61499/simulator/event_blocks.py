@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from uagraph.features.iec61499.simulator.block import Block
+from uagraph.features.iec61499.simulator.block import FunctionBlock
 
 _MAX_UINT = 65535
 
 
-class Restart(Block):
+class Restart(FunctionBlock):
     _was_stopped = False
 
     def change_state(self, action: str) -> None:
@@ -20,18 +20,18 @@ class Restart(Block):
         self._was_stopped = action == "STOP"
 
 
-class Split(Block):
+class Split(FunctionBlock):
     def react(self, event: str) -> None:
         self.emit("EO1")
         self.emit("EO2")
 
 
-class Merge(Block):
+class Merge(FunctionBlock):
     def react(self, event: str) -> None:
         self.emit("EO")
 
 
-class Rendezvous(Block):
+class Rendezvous(FunctionBlock):
     _waiting: str | None = None
 
     def react(self, event: str) -> None:
@@ -44,30 +44,30 @@ class Rendezvous(Block):
             self.emit("EO")
 
 
-class Permit(Block):
+class Permit(FunctionBlock):
     def react(self, event: str) -> None:
         if self["PERMIT"]:
             self.emit("EO")
 
 
-class Select(Block):
+class Select(FunctionBlock):
     def react(self, event: str) -> None:
         if self["G"] == (event == "EI1"):
             self.emit("EO")
 
 
-class Switch(Block):
+class Switch(FunctionBlock):
     def react(self, event: str) -> None:
         self.emit("EO1" if self["G"] else "EO0")
 
 
-class Demultiplexer(Block):
+class Demultiplexer(FunctionBlock):
     def react(self, event: str) -> None:
         if (output := f"EO{self['K']}") in self.type.ports:
             self.emit(output)
 
 
-class Bistable(Block):
+class Bistable(FunctionBlock):
     def react(self, event: str) -> None:
         wanted = self._wanted(event)
         if wanted != self["Q"]:
@@ -88,7 +88,7 @@ class Toggle(Bistable):
         return not self["Q"]
 
 
-class RisingEdge(Block):
+class RisingEdge(FunctionBlock):
     _level = True
     _previous = False
 
@@ -102,7 +102,7 @@ class FallingEdge(RisingEdge):
     _level = False
 
 
-class UpCounter(Block):
+class UpCounter(FunctionBlock):
     def react(self, event: str) -> None:
         if event == "R":
             self["CV"], self["Q"] = 0, False
@@ -113,7 +113,7 @@ class UpCounter(Block):
             self.emit("CUO")
 
 
-class DownCounter(Block):
+class DownCounter(FunctionBlock):
     def react(self, event: str) -> None:
         if event == "LD" or self["CV"]:
             self["CV"] = self["PV"] if event == "LD" else self["CV"] - 1

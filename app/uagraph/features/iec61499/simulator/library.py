@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from uagraph.features.iec61499.network import BlockType
 from uagraph.features.iec61499.simulator import event_blocks, functions, publish, timed_blocks
 from uagraph.features.iec61499.simulator.adapters import Adapter
-from uagraph.features.iec61499.simulator.block import Block, Refusal
-from uagraph.features.iec61499.simulator.scheduler import Scheduler
+from uagraph.features.iec61499.simulator.block import FunctionBlock, Refusal
+from uagraph.features.iec61499.simulator.scheduler import EventScheduler
 from uagraph.features.iec61499.standard_types import COPIED_TYPES, MAX_PUBLISHED_VALUES, standard_types
 
-_BEHAVIOURS: dict[str, type[Block]] = {
+_BEHAVIOURS: dict[str, type[FunctionBlock]] = {
     "E_CTD": event_blocks.DownCounter,
     "E_CTU": event_blocks.UpCounter,
     "E_CYCLE": timed_blocks.Cycle,
@@ -40,7 +40,7 @@ _BEHAVIOURS: dict[str, type[Block]] = {
 }
 
 
-class Library:
+class SimulatedTypes:
     """The standard types, and `more` that only have an interface."""
 
     def __init__(self, more: Iterable[BlockType] = ()) -> None:
@@ -56,10 +56,10 @@ class Library:
     def adapter_names(self) -> list[str]:
         return ["ANY_ADAPTER", *self._adapters]
 
-    def create(self, name: str, type_name: str, scheduler: Scheduler) -> Block:
+    def create(self, name: str, type_name: str, scheduler: EventScheduler) -> FunctionBlock:
         try:
             block_type = self._blocks[type_name]
-            block = _BEHAVIOURS.get(type_name, Block)(name, block_type, scheduler)
+            block = _BEHAVIOURS.get(type_name, FunctionBlock)(name, block_type, scheduler)
             for port_name, port in block_type.ports.items():
                 if port.kind == "adapter":
                     block.adapters[port_name] = Adapter(block, port_name, self._adapters[port.type])

@@ -3,14 +3,14 @@
 import threading
 from functools import partial
 
-from uagraph.features.iec61499.simulator.block import Block
-from uagraph.features.iec61499.simulator.values import UNSET, Value
+from uagraph.features.iec61499.simulator.block import FunctionBlock
+from uagraph.features.iec61499.simulator.values import UNSET, TypedValue
 
 _lock = threading.Lock()
 _subscribers: dict[str, dict["Subscriber", None]] = {}
 
 
-class _Endpoint(Block):
+class _Endpoint(FunctionBlock):
     _channel: str | None = None
 
     def react(self, event: str) -> None:
@@ -60,7 +60,7 @@ class Publisher(_Endpoint):
 
 
 class Subscriber(_Endpoint):
-    def take(self, message: list[Value]) -> None:
+    def take(self, message: list[TypedValue]) -> None:
         if self.state != "running" or self._channel is None:
             return
         ports = [port for port in self.values if port.startswith("RD_")]

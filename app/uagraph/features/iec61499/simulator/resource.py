@@ -3,11 +3,11 @@
 from functools import partial
 
 from uagraph.features.iec61499.simulator import values
-from uagraph.features.iec61499.simulator.block import Block, End, Refusal, State, state_after
-from uagraph.features.iec61499.simulator.library import Library
-from uagraph.features.iec61499.simulator.scheduler import Scheduler
-from uagraph.features.iec61499.simulator.watches import Watches
-from uagraph.features.iec61499.simulator.wiring import Wiring
+from uagraph.features.iec61499.simulator.block import End, FunctionBlock, Refusal, State, state_after
+from uagraph.features.iec61499.simulator.library import SimulatedTypes
+from uagraph.features.iec61499.simulator.scheduler import EventScheduler
+from uagraph.features.iec61499.simulator.watches import WatchList
+from uagraph.features.iec61499.simulator.wiring import ConnectionTable
 
 # A resource passes over a block that is as good as in the state asked for.
 _PASSED_OVER = {("STOP", "killed"), ("KILL", "stopped"), ("KILL", "idle")}
@@ -16,21 +16,21 @@ _PASSED_OVER = {("STOP", "killed"), ("KILL", "stopped"), ("KILL", "idle")}
 class Resource:
     """Every method raises Refusal where FORTE gives a Reason."""
 
-    def __init__(self, library: Library, scheduler: Scheduler) -> None:
+    def __init__(self, library: SimulatedTypes, scheduler: EventScheduler) -> None:
         self.state: State = "idle"
         self.scheduler = scheduler
-        self.wiring = Wiring()
-        self.watches = Watches()
+        self.wiring = ConnectionTable()
+        self.watches = WatchList()
         self._library = library
-        self._blocks: dict[str, Block] = {}
+        self._blocks: dict[str, FunctionBlock] = {}
         self._prefixes: set[str] = set()
         self.create("START", "E_RESTART")
 
-    def listed_blocks(self) -> list[Block]:
+    def listed_blocks(self) -> list[FunctionBlock]:
         """FORTE 2.0.1 leaves out those with a dotted name."""
         return [block for name, block in self._blocks.items() if "." not in name]
 
-    def block(self, name: str) -> Block:
+    def block(self, name: str) -> FunctionBlock:
         if name not in self._blocks:
             raise Refusal("NO_SUCH_OBJECT")
         return self._blocks[name]
@@ -40,7 +40,7 @@ class Resource:
         return self.block(name), port
 
     def inner_end(self, path: str) -> End:
-        """Also finds `Block.Adapter.Port`."""
+        """Also finds `FunctionBlock.Adapter.Port`."""
         name, _, port = path.rpartition(".")
         owner, _, adapter = name.rpartition(".")
         if owner in self._blocks and adapter in self._blocks[owner].adapters:

@@ -20,7 +20,7 @@ class Timer:
     period_s: float | None
 
 
-class Scheduler:
+class EventScheduler:
     """Only `post` may be called from another thread."""
 
     def __init__(self, wake: Task) -> None:

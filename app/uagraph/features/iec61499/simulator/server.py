@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from uagraph.features.iec61499.network import BlockType
 from uagraph.features.iec61499.simulator.device import Device
-from uagraph.features.iec61499.simulator.library import Library
+from uagraph.features.iec61499.simulator.library import SimulatedTypes
 from uagraph.features.iec61499.simulator.messages import MAX_STRING, framed, last_frame
 
 # A chain this long ends before the next command is read. One that goes on is then run in short slices with pauses,
@@ -22,7 +22,7 @@ class SimulatedDevice:
     """Runs in a thread of its own until it is stopped or gets KILL. It never opens a connection."""
 
     def __init__(self, port: int = 0, more_types: Iterable[BlockType] = ()) -> None:
-        self._device = Device(Library(more_types), self._wake)
+        self._device = Device(SimulatedTypes(more_types), self._wake)
         self._listener = socket.create_server(("127.0.0.1", port))
         self.port: int = self._listener.getsockname()[1]
         self.address = f"127.0.0.1:{self.port}"

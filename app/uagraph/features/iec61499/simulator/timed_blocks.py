@@ -1,10 +1,10 @@
 """What the delays, cycles and time-outs do."""
 
-from uagraph.features.iec61499.simulator.block import Block
+from uagraph.features.iec61499.simulator.block import FunctionBlock
 from uagraph.features.iec61499.simulator.scheduler import Timer
 
 
-class Delay(Block):
+class Delay(FunctionBlock):
     _repeats = False
     _restarts = False
     _timer: Timer | None = None
@@ -25,7 +25,7 @@ class Delay(Block):
         self._timer = None
 
     @property
-    def _face(self) -> Block:
+    def _face(self) -> FunctionBlock:
         return self
 
     def _expired(self) -> None:
@@ -63,7 +63,7 @@ class Train(Delay):
 
 class TimeOut(Delay):
     @property
-    def _face(self) -> Block:
+    def _face(self) -> FunctionBlock:
         return self.adapters["TimeOutSocket"]
 
     def _ring(self) -> None:

@@ -6,13 +6,13 @@ import struct
 from typing import Any, NamedTuple
 
 
-class Value(NamedTuple):
+class TypedValue(NamedTuple):
     type: str
     content: Any
     """A TIME is in microseconds."""
 
 
-UNSET = Value("ANY", None)
+UNSET = TypedValue("ANY", None)
 """What a generic port holds until a literal or a connection gives it a type."""
 
 _INTEGERS = {
@@ -33,13 +33,13 @@ _DURATION = re.compile(rf"(\d{{1,20}})({'|'.join(_MICROSECONDS)})_?")
 _ESCAPES = {"L": "\n", "N": "\n", "P": "\f", "R": "\r", "T": "\t"}
 
 
-def initial(data_type: str) -> Value:
+def initial(data_type: str) -> TypedValue:
     if data_type in _QUOTES:
-        return Value(data_type, "")
-    return cast(Value("LINT", 0), data_type) if data_type in _NUMBERS or data_type == "TIME" else UNSET
+        return TypedValue(data_type, "")
+    return cast(TypedValue("LINT", 0), data_type) if data_type in _NUMBERS or data_type == "TIME" else UNSET
 
 
-def parse(literal: str, data_type: str) -> Value:
+def parse(literal: str, data_type: str) -> TypedValue:
     """Raises ValueError unless the whole literal is one of that type. ANY takes the type of its prefix.
 
     As in FORTE 2.0.1, `T#1.5s`, `1_000` and `+1` are refused, and so is `T#` as the prefix for ANY.
@@ -50,20 +50,20 @@ def parse(literal: str, data_type: str) -> Value:
     prefix = "TIME" if prefix.upper() in ("T", "TIME") else prefix
     text = rest if prefix == data_type else literal
     if data_type in _QUOTES and text:
-        return Value(data_type, _string(text, _QUOTES[data_type]))
+        return TypedValue(data_type, _string(text, _QUOTES[data_type]))
     if data_type == "BOOL" and text.upper() in ("0", "1", "FALSE", "TRUE"):
-        return Value(data_type, text.upper() in ("1", "TRUE"))
+        return TypedValue(data_type, text.upper() in ("1", "TRUE"))
     if data_type in _INTEGERS and (found := re.fullmatch(r"(?:(2|8|16)#)?(-?[0-9A-Fa-f]+)", text)):
         if (number := int(found[2], int(found[1] or 10))) in _INTEGERS[data_type]:
-            return Value(data_type, number)
+            return TypedValue(data_type, number)
     if data_type in _REALS and re.fullmatch(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", text):
-        if math.isfinite((real := cast(Value("LREAL", float(text)), data_type)).content):
+        if math.isfinite((real := cast(TypedValue("LREAL", float(text)), data_type)).content):
             return real
     if data_type == prefix == "TIME" and re.fullmatch(rf"-?({_DURATION.pattern})+", text.lower()):
         total = sum(int(count) * _MICROSECONDS[unit] for count, unit in _DURATION.findall(text.lower()))
-        return Value(data_type, -total if text[0] == "-" else total)
+        return TypedValue(data_type, -total if text[0] == "-" else total)
     if data_type == "TIME" and re.fullmatch(r"[0-9]{1,18}", literal):
-        return Value(data_type, int(literal) // 1000)  # nanoseconds
+        return TypedValue(data_type, int(literal) // 1000)  # nanoseconds
     raise ValueError(f"{literal!r} is no {data_type}")
 
 
@@ -79,7 +79,7 @@ def _string(text: str, quote: str) -> str:
     return re.sub(rf"\$([0-9A-Fa-f]{{{2 if quote == chr(39) else 4}}}|.)", unescaped, text[1:-1])
 
 
-def text_of(value: Value) -> str:
+def text_of(value: TypedValue) -> str:
     match value.type:
         case "ANY":
             return "ND (ANY)"
@@ -101,22 +101,22 @@ def can_cast(source: str, target: str) -> bool:
     return source == target or "ANY" in pair or pair <= _NUMBERS or pair in ({"TIME", "LINT"}, {"STRING", "WSTRING"})
 
 
-def cast(value: Value, target: str) -> Value:
+def cast(value: TypedValue, target: str) -> TypedValue:
     """An integer that does not fit wraps round."""
     if target in (value.type, "ANY"):
         return value
     content = value.content
     if target in _QUOTES:
-        return Value(target, content if value.type in _QUOTES else "")
+        return TypedValue(target, content if value.type in _QUOTES else "")
     if value.type in _QUOTES or value is UNSET:
         return initial(target)
     if target == "BOOL":
-        return Value(target, bool(content))
+        return TypedValue(target, bool(content))
     if target in _REALS:
-        return Value(target, _single(content) if target == "REAL" else float(content))
+        return TypedValue(target, _single(content) if target == "REAL" else float(content))
     span = _INTEGERS.get(target, _INTEGERS["LINT"])
     whole = round(content) if math.isfinite(content) else 0
-    return Value(target, (whole - span.start) % (span.stop - span.start) + span.start)
+    return TypedValue(target, (whole - span.start) % (span.stop - span.start) + span.start)
 
 
 def _single(number: float) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from xml.sax.saxutils import escape
 
-from uagraph.features.iec61499.simulator.block import Block, Refusal
+from uagraph.features.iec61499.simulator.block import FunctionBlock, Refusal
 from uagraph.features.iec61499.simulator.values import text_of
 
 
@@ -11,23 +11,23 @@ def escaped(text: str) -> str:
     return escape(text, {'"': "&quot;", "'": "&apos;"})
 
 
-class Watches:
+class WatchList:
     def __init__(self) -> None:
-        self._ports: dict[Block, dict[str, None]] = {}
+        self._ports: dict[FunctionBlock, dict[str, None]] = {}
 
-    def add(self, block: Block, port: str) -> None:
+    def add(self, block: FunctionBlock, port: str) -> None:
         if port not in block.type.ports or port in block.adapters:
             raise Refusal("NO_SUCH_OBJECT")
         self._ports.setdefault(block, {})[port] = None
 
-    def remove(self, block: Block, port: str) -> None:
+    def remove(self, block: FunctionBlock, port: str) -> None:
         if port not in self._ports.get(block, ()):
             raise Refusal("NO_SUCH_OBJECT")
         del self._ports[block][port]
         if not self._ports[block]:
             del self._ports[block]
 
-    def forget(self, block: Block) -> None:
+    def forget(self, block: FunctionBlock) -> None:
         for face in (block, *block.adapters.values()):
             self._ports.pop(face, None)
 
@@ -35,7 +35,7 @@ class Watches:
         blocks = "".join(f'<FB name="{block.name}">{"".join(self._of(block, time_ms))}</FB>' for block in self._ports)
         return blocks and f'<Resource name="{resource}">{blocks}</Resource>'
 
-    def _of(self, block: Block, time_ms: int) -> Iterator[str]:
+    def _of(self, block: FunctionBlock, time_ms: int) -> Iterator[str]:
         for port in sorted(self._ports[block], key=lambda port: port not in block.values):
             if port in block.values:
                 forced = "true" if port in block.forced else "false"

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 from uagraph.features.iec61499.simulator import adapters
-from uagraph.features.iec61499.simulator.block import Block, End, Refusal
+from uagraph.features.iec61499.simulator.block import End, FunctionBlock, Refusal
 from uagraph.features.iec61499.simulator.values import UNSET, can_cast
 
 
-class Wiring:
+class ConnectionTable:
     def __init__(self) -> None:
-        self._touching: dict[Block, set[tuple[End, End]]] = {}
+        self._touching: dict[FunctionBlock, set[tuple[End, End]]] = {}
 
     def connect(self, source: End, destination: End) -> None:
         kind = _kind(source, destination)
@@ -39,7 +39,7 @@ class Wiring:
             raise Refusal("INVALID_STATE")
         self._remove(source, destination)
 
-    def isolate(self, block: Block) -> None:
+    def isolate(self, block: FunctionBlock) -> None:
         for source, destination in self._touching.pop(block, ()):
             self._remove(source, destination)
 
@@ -54,7 +54,7 @@ class Wiring:
             self._touching.get(block, set()).discard((source, destination))
 
 
-def listing(blocks: Iterable[Block]) -> Iterator[str]:
+def listing(blocks: Iterable[FunctionBlock]) -> Iterator[str]:
     """A destination loses the prefix of its dotted name."""
     for block in blocks:
         for output in block.type.ports:

@@ -8,7 +8,7 @@ from uagraph.features.iec61499.swrl.parse import MAX_ARGUMENTS, Atom
 from uagraph.rdf.terms import XSD
 
 
-class BuiltIn(NamedTuple):
+class SwrlBuiltIn(NamedTuple):
     fewest: int
     most: int
     """Of its arguments, a function's result among them."""
@@ -17,16 +17,16 @@ class BuiltIn(NamedTuple):
     """Whether its first argument is the result, and the expression is of the others."""
 
 
-def _test(template: str) -> BuiltIn:
-    return BuiltIn(2, 2, template.format)
+def _test(template: str) -> SwrlBuiltIn:
+    return SwrlBuiltIn(2, 2, template.format)
 
 
-def _function(operands: int, template: str) -> BuiltIn:
-    return BuiltIn(operands + 1, operands + 1, template.format, True)
+def _function(operands: int, template: str) -> SwrlBuiltIn:
+    return SwrlBuiltIn(operands + 1, operands + 1, template.format, True)
 
 
-def _chain(operator: str) -> BuiltIn:
-    return BuiltIn(3, MAX_ARGUMENTS, lambda *operands: f"({operator.join(operands)})", True)
+def _chain(operator: str) -> SwrlBuiltIn:
+    return SwrlBuiltIn(3, MAX_ARGUMENTS, lambda *operands: f"({operator.join(operands)})", True)
 
 
 def _call(name: str, *operands: str) -> str:
@@ -62,10 +62,10 @@ BUILT_INS = {
     "containsIgnoreCase": _test("CONTAINS(LCASE(STR({})), LCASE(STR({})))"),
     "startsWith": _test("STRSTARTS(STR({}), STR({}))"),
     "endsWith": _test("STRENDS(STR({}), STR({}))"),
-    "matches": BuiltIn(2, 3, lambda text, *rest: _call("REGEX", *_texts(text), *rest)),
-    "stringConcat": BuiltIn(2, MAX_ARGUMENTS, lambda *parts: _call("CONCAT", *_texts(*parts)), True),
-    "substring": BuiltIn(3, 4, lambda text, *span: _call("SUBSTR", *_texts(text), *span), True),
-    "replace": BuiltIn(4, 5, lambda text, *rest: _call("REPLACE", *_texts(text), *rest), True),
+    "matches": SwrlBuiltIn(2, 3, lambda text, *rest: _call("REGEX", *_texts(text), *rest)),
+    "stringConcat": SwrlBuiltIn(2, MAX_ARGUMENTS, lambda *parts: _call("CONCAT", *_texts(*parts)), True),
+    "substring": SwrlBuiltIn(3, 4, lambda text, *span: _call("SUBSTR", *_texts(text), *span), True),
+    "replace": SwrlBuiltIn(4, 5, lambda text, *rest: _call("REPLACE", *_texts(text), *rest), True),
     "stringLength": _function(1, "STRLEN(STR({}))"),
     "upperCase": _function(1, "UCASE(STR({}))"),
     "lowerCase": _function(1, "LCASE(STR({}))"),
@@ -80,7 +80,7 @@ _SAME = (
 _IDENTITY = {"sameAs": _test(_SAME), "differentFrom": _test(f"! {_SAME}")}
 
 
-def built_in(atom: Atom) -> BuiltIn:
+def built_in(atom: Atom) -> SwrlBuiltIn:
     """Raises InputError for one that is not supported, or has the wrong number of arguments."""
     library, _, name = atom.predicate.partition(":")
     found = BUILT_INS.get(name) if library == "swrlb" else _IDENTITY.get(atom.predicate)

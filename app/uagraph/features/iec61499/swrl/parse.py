@@ -51,7 +51,7 @@ class Rule(NamedTuple):
     head: tuple[Atom, ...]
 
 
-class _Token(NamedTuple):
+class _SwrlToken(NamedTuple):
     kind: str
     text: str
     start: int
@@ -61,10 +61,10 @@ def parse(text: str) -> Rule:
     """Raises InputError with the line and column."""
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"The rule is longer than {MAX_LENGTH:,} characters. Split it.")
-    return _Parser(text).rule()
+    return _SwrlParser(text).rule()
 
 
-class _Parser:
+class _SwrlParser:
     def __init__(self, text: str) -> None:
         self._text = text
         self._next = self._token_at(0)
@@ -95,7 +95,7 @@ class _Parser:
             raise TooLargeError(f"{name.text[:80]} has more than {MAX_ARGUMENTS} arguments. Use fewer.")
         return Atom(self._predicate(name), tuple(arguments), name.text[:80])
 
-    def _predicate(self, name: _Token) -> str:
+    def _predicate(self, name: _SwrlToken) -> str:
         prefix, colon, _ = name.text.partition(":")
         if colon and prefix in _LIBRARIES:
             return name.text
@@ -128,7 +128,7 @@ class _Parser:
             raise InputError(f"{token.text[:80]!r} at {self._place(token.start)} is no language. Write such as @en.")
         return token.text if token else ""
 
-    def _iri(self, token: _Token) -> Term:
+    def _iri(self, token: _SwrlToken) -> Term:
         if token.kind == "iri":
             iri = token.text[1:-1]
         else:
@@ -142,26 +142,26 @@ class _Parser:
         except ValueError:
             raise InputError(f"{token.text[:80]!r} at {self._place(token.start)} is no IRI. Correct it.") from None
 
-    def _take(self, kind: str) -> _Token | None:
+    def _take(self, kind: str) -> _SwrlToken | None:
         token = self._next
         if token.kind != kind:
             return None
         self._next = self._token_at(token.start + len(token.text))
         return token
 
-    def _expect(self, kind: str, wanted: str) -> _Token:
+    def _expect(self, kind: str, wanted: str) -> _SwrlToken:
         if token := self._take(kind):
             return token
         found = repr(self._next.text[:40]) if self._next.text else "nothing"
         raise InputError(f"The rule has {found} at {self._place(self._next.start)}. Write {wanted} there.")
 
-    def _token_at(self, start: int) -> _Token:
+    def _token_at(self, start: int) -> _SwrlToken:
         found = _TOKEN.match(self._text, start)
         if found is None:
-            return _Token("unknown" if start < len(self._text) else "end", self._text[start : start + 20], start)
+            return _SwrlToken("unknown" if start < len(self._text) else "end", self._text[start : start + 20], start)
         if found.lastgroup == "space":
             return self._token_at(found.end())
-        return _Token(found[0] if found.lastgroup == "mark" else str(found.lastgroup), found[0], start)
+        return _SwrlToken(found[0] if found.lastgroup == "mark" else str(found.lastgroup), found[0], start)
 
     def _place(self, offset: int) -> str:
         line, column = self._text.count("\n", 0, offset) + 1, offset - self._text.rfind("\n", 0, offset)

@@ -11,7 +11,7 @@ from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.definition import PERCENT, RATIO, Definition, as_document, own_definition, shifted
 from uagraph.features.kpi.equipment import Hierarchy, check_name
 from uagraph.features.kpi.kpiml.fields import children, fault, number, text, texts, time
-from uagraph.features.kpi.kpiml.terms import ORIGIN, UNIT, Instance, Value, instance_id
+from uagraph.features.kpi.kpiml.terms import ORIGIN, UNIT, KpiInstance, KpiValue, instance_id
 from uagraph.support import xmlfile
 from uagraph.support.xmlfile import Element, local_name
 
@@ -34,16 +34,16 @@ _SECONDS = {
 class Import:
     definitions: dict[str, dict[str, Any]]
     """Users' own, by key. Built-in ones are checked and left out."""
-    instances: dict[str, Instance]
+    instances: dict[str, KpiInstance]
     """By ID. Those that their ID implies are left out."""
-    values: list[Value]
+    values: list[KpiValue]
     """One for each equipment, key and period: the last in the document."""
 
 
 def read(
     data: bytes,
     catalog: Catalog,
-    instances: Mapping[str, Instance],
+    instances: Mapping[str, KpiInstance],
     hierarchy: Hierarchy,
     equipment: str | None = None,
 ) -> Import:
@@ -123,7 +123,9 @@ def _document(element: Element) -> dict[str, Any]:
     }
 
 
-def _instance(element: Element, catalog: Catalog, units: Mapping[str, str | None], equipment: str | None) -> Instance:
+def _instance(
+    element: Element, catalog: Catalog, units: Mapping[str, str | None], equipment: str | None
+) -> KpiInstance:
     stated = text(element, "KPIDefinitionID") or _id(element)
     definition = catalog.find(_key(stated))
     if definition is None:
@@ -137,25 +139,29 @@ def _instance(element: Element, catalog: Catalog, units: Mapping[str, str | None
     if equipment is not None:
         check_name(equipment)
     unit = text(element, "UnitOfMeasure") or units.get(definition.key)
-    return Instance(definition.key, equipment, unit, text(element, "Name"), text(element, "Description"))
+    return KpiInstance(definition.key, equipment, unit, text(element, "Name"), text(element, "Description"))
 
 
-def _is_implied(name: str, instance: Instance, catalog: Catalog) -> bool:
+def _is_implied(name: str, instance: KpiInstance, catalog: Catalog) -> bool:
     unit = catalog[instance.key].unit
     is_plain = instance.unit in (None, "%" if unit == RATIO else unit) and not (instance.name or instance.description)
     return is_plain and name == instance_id(instance.equipment or "", instance.key)
 
 
 def _value(
-    element: Element, catalog: Catalog, instances: Mapping[str, Instance], hierarchy: Hierarchy, equipment: str | None
-) -> Value | None:
+    element: Element,
+    catalog: Catalog,
+    instances: Mapping[str, KpiInstance],
+    hierarchy: Hierarchy,
+    equipment: str | None,
+) -> KpiValue | None:
     """None for one without a number."""
     amount = number(element, "Value")
     if amount is None:
         return None
     name = text(element, "KPIInstanceID") or ""
     implied_equipment, _, implied_key = name.rpartition("/")
-    instance = instances.get(name) or Instance(implied_key, implied_equipment or None)
+    instance = instances.get(name) or KpiInstance(implied_key, implied_equipment or None)
     definition = catalog.find(instance.key)
     if definition is None:
         raise fault(element, f"has the unknown KPIInstanceID {name[:80]!r}. Import that instance first, or with it.")
@@ -171,7 +177,7 @@ def _value(
     amount = _converted(element, amount, (unit or "").strip().lower(), definition)
     if not math.isfinite(amount):
         raise fault(element, "is too large. Check its Value.")
-    return Value(equipment, definition.key, times[0], times[-1], amount)
+    return KpiValue(equipment, definition.key, times[0], times[-1], amount)
 
 
 def _converted(element: Element, amount: float, unit: str, definition: Definition) -> float:

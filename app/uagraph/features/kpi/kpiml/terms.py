@@ -10,7 +10,7 @@ ORIGIN = "uagraph-origin"
 UNIT = "uagraph-unit"
 
 
-class Instance(NamedTuple):
+class KpiInstance(NamedTuple):
     """A KPI or an element, applied to a piece of equipment."""
 
     key: str
@@ -21,7 +21,7 @@ class Instance(NamedTuple):
     description: str | None = None
 
 
-class Value(NamedTuple):
+class KpiValue(NamedTuple):
     """In the unit of its definition. Times are microseconds."""
 
     equipment: str

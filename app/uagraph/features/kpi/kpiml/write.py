@@ -10,7 +10,7 @@ from lxml import etree
 from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.definition import RATIO, Definition, shifted
 from uagraph.features.kpi.events import to_text
-from uagraph.features.kpi.kpiml.terms import CREDIT, NAMESPACE, ORIGIN, UNIT, Instance, Value, instance_id
+from uagraph.features.kpi.kpiml.terms import CREDIT, NAMESPACE, ORIGIN, UNIT, KpiInstance, KpiValue, instance_id
 from uagraph.support.xmlfile import Element
 
 Part = Literal["definitions", "instances", "values"]
@@ -25,8 +25,8 @@ def definition_document(catalog: Catalog, definition: Definition) -> bytes:
 
 def message(
     catalog: Catalog,
-    instances: Mapping[str, Instance],
-    values: Iterable[tuple[Value, str | None]],
+    instances: Mapping[str, KpiInstance],
+    values: Iterable[tuple[KpiValue, str | None]],
     part: Part | None = None,
 ) -> bytes:
     """A Show message of the values, each with a name or None. Empty where `part` asks for what there is none of.
@@ -38,7 +38,7 @@ def message(
     ids = {(instance.equipment, instance.key): name for name, instance in instances.items()}
     implied = {(value.equipment, value.key) for value, _ in named} - ids.keys()
     ids |= {pair: instance_id(*pair) for pair in implied}
-    stated = {**instances, **{instance_id(*pair): Instance(pair[1], pair[0]) for pair in sorted(implied)}}
+    stated = {**instances, **{instance_id(*pair): KpiInstance(pair[1], pair[0]) for pair in sorted(implied)}}
     used = {instance.key for instance in stated.values()}
     definitions = [d for d in catalog.definitions.values() if d.origin == "kpi" or d.is_own or d.key in used]
     kinds = {
@@ -89,7 +89,7 @@ def _definition(catalog: Catalog, definition: Definition) -> Element:
     return element
 
 
-def _instance(name: str, instance: Instance, definition: Definition) -> Element:
+def _instance(name: str, instance: KpiInstance, definition: Definition) -> Element:
     element = _new("KPIInstance")
     _fill(element, ID=name, Description=instance.description, Name=instance.name)
     _fill(element, UnitOfMeasure=instance.unit or _unit(definition))
@@ -100,7 +100,7 @@ def _instance(name: str, instance: Instance, definition: Definition) -> Element:
     return element
 
 
-def _value(value: Value, name: str | None, instance: str, definition: Definition) -> Element:
+def _value(value: KpiValue, name: str | None, instance: str, definition: Definition) -> Element:
     element, start, end = _new("KPIValue"), to_text(value.start), to_text(value.end)
     _fill(element, ID="/".join(filter(None, (instance, start, end, name))), Name=name)
     _fill(_add(element, "TimeRange"), StartTime=start, EndTime=end)

@@ -13,7 +13,7 @@ from uagraph.errors import InputError, NotFoundError
 from uagraph.features.kpi.answers import Question
 from uagraph.features.kpi.events import to_micros
 from uagraph.features.kpi.kpiml import read, write
-from uagraph.features.kpi.kpiml.terms import Instance, Value
+from uagraph.features.kpi.kpiml.terms import KpiInstance, KpiValue
 from uagraph.features.kpi.routes.values import Asked
 from uagraph.features.kpi.service import Kpis
 
@@ -59,7 +59,7 @@ def export_kpiml(
         value: period.get("label") for period in answer.get("series", [answer]) for value in _computed(name, period)
     }
     start, end = question.start or 0, math.inf if question.end is None else question.end
-    for value in (Value(*(row[field] for field in Value._fields)) for row in kpis.imported(name)):
+    for value in (KpiValue(*(row[field] for field in KpiValue._fields)) for row in kpis.imported(name)):
         if start <= value.start and value.end <= end:
             values.setdefault(value, "imported")
     instances = {key: instance for key, instance in _instances(kpis).items() if instance.equipment == name}
@@ -67,16 +67,16 @@ def export_kpiml(
     return Response(document, media_type="application/xml") if document else Response(status_code=204)
 
 
-def _instances(kpis: Kpis) -> dict[str, Instance]:
-    return {name: Instance(**kept) for name, kept in kpis.journal.kept("instance").items()}
+def _instances(kpis: Kpis) -> dict[str, KpiInstance]:
+    return {name: KpiInstance(**kept) for name, kept in kpis.journal.kept("instance").items()}
 
 
-def _computed(equipment: str, period: Mapping[str, Any]) -> Iterator[Value]:
+def _computed(equipment: str, period: Mapping[str, Any]) -> Iterator[KpiValue]:
     start, end = (to_micros(datetime.fromisoformat(period[bound])) for bound in ("from", "to"))
-    return (Value(equipment, key, start, end, value) for key, value in period["kpis"].items() if value is not None)
+    return (KpiValue(equipment, key, start, end, value) for key, value in period["kpis"].items() if value is not None)
 
 
-def _not_ours(kpis: Kpis, values: list[Value]) -> list[Value]:
+def _not_ours(kpis: Kpis, values: list[KpiValue]) -> list[KpiValue]:
     """Without those that we compute ourselves, so that our own export comes back without doubling them."""
 
     @cache
@@ -87,7 +87,7 @@ def _not_ours(kpis: Kpis, values: list[Value]) -> list[Value]:
             return {}
         return found
 
-    def is_ours(value: Value) -> bool:
+    def is_ours(value: KpiValue) -> bool:
         computed = ours(value.equipment, value.start, value.end).get(value.key)
         return computed is not None and math.isclose(computed, value.value)
 

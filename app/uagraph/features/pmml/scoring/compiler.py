@@ -8,7 +8,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, fields, outputs, targets
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, flag, inside, text, unsupported
 from uagraph.features.pmml.scoring.frame import Term
-from uagraph.features.pmml.scoring.model import Compiled, Context, Model, Target
+from uagraph.features.pmml.scoring.model import Compiled, CompiledModel, Context, TargetField
 from uagraph.features.pmml.scoring.models import (
     anomaly_detection,
     clustering,
@@ -24,10 +24,10 @@ from uagraph.features.pmml.scoring.models import (
     support_vector_machine,
     tree,
 )
-from uagraph.features.pmml.scoring.scope import Scope
+from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.support.xmlfile import Element, local_name
 
-MODEL_TYPES: dict[str, Callable[[Context], Model]] = {
+MODEL_TYPES: dict[str, Callable[[Context], CompiledModel]] = {
     "RegressionModel": regression.build,
     "GeneralRegressionModel": general_regression.build,
     "NeuralNetwork": neural_network.build,
@@ -47,7 +47,7 @@ _TARGET_USAGES = ("target", "predicted")
 _USAGES = ("active", *_TARGET_USAGES, "supplementary", "frequencyWeight", "analysisWeight")
 
 
-def compile_model(element: Element, outer: Scope, inherited: Target | None = None) -> Compiled:
+def compile_model(element: Element, outer: FieldScope, inherited: TargetField | None = None) -> Compiled:
     """`inherited` is the target of the enclosing model, and None for the document's own."""
     if local_name(element) not in MODEL_TYPES:
         raise unsupported(element)
@@ -55,7 +55,7 @@ def compile_model(element: Element, outer: Scope, inherited: Target | None = Non
         raise broken(element, 'is marked isScorable="false"')
     schema = children(child(element, "MiningSchema"), "MiningField")
     scope = _scope(element, schema, outer, is_top=inherited is None)
-    wanted = _targets(element, schema, scope) or [inherited or Target()]
+    wanted = _targets(element, schema, scope) or [inherited or TargetField()]
     if len(wanted) > 1 and local_name(element) not in _SEVERAL_TARGETS:
         named = element.get("targetFieldName", element.get("targetVariableName"))
         wanted = [target for target in wanted if target.name == named]
@@ -66,7 +66,7 @@ def compile_model(element: Element, outer: Scope, inherited: Target | None = Non
 
     def nested(part: Element) -> Compiled:
         if part not in parts:
-            parts[part] = compile_model(part, scope, wanted[0] if len(wanted) == 1 else Target())
+            parts[part] = compile_model(part, scope, wanted[0] if len(wanted) == 1 else TargetField())
         return parts[part]
 
     models = {}
@@ -78,9 +78,9 @@ def compile_model(element: Element, outer: Scope, inherited: Target | None = Non
     return _with_outputs(element, scope, models)
 
 
-def _scope(element: Element, schema: list[Element], outer: Scope, is_top: bool) -> Scope:
+def _scope(element: Element, schema: list[Element], outer: FieldScope, is_top: bool) -> FieldScope:
     document = outer.document
-    given = Scope(document, outer)
+    given = FieldScope(document, outer)
     local = inside(element, "LocalTransformations", "DerivedField")
     local += [each for part in children(element, "Segmentation") for each in inside(part, "LocalTransformations")]
     if is_top:
@@ -96,13 +96,13 @@ def _scope(element: Element, schema: list[Element], outer: Scope, is_top: bool) 
                 given.named(name, entry)
         elif usage == "active" and name not in derived_names:
             given.define(name, fields.treated(outer.named(name, entry), entry))
-    scope = Scope(document, given)
+    scope = FieldScope(document, given)
     for each in local:
         scope.declare(each, expressions.derived)
     return scope
 
 
-def read_input(named: Element, scope: Scope, entry: Element | None = None) -> Term:
+def read_input(named: Element, scope: FieldScope, entry: Element | None = None) -> Term:
     name = text(named, "name")
     data_field = scope.document.data_fields[name]
     entry = named.makeelement("MiningField", {}) if entry is None else entry
@@ -112,7 +112,7 @@ def read_input(named: Element, scope: Scope, entry: Element | None = None) -> Te
     return term
 
 
-def _targets(element: Element, schema: list[Element], scope: Scope) -> list[Target]:
+def _targets(element: Element, schema: list[Element], scope: FieldScope) -> list[TargetField]:
     found = []
     for entry in schema:
         if entry.get("usageType") in _TARGET_USAGES:
@@ -120,23 +120,23 @@ def _targets(element: Element, schema: list[Element], scope: Scope) -> list[Targ
             field = scope.document.data_fields.get(name)
             field = scope.definition(name) if field is None else field
             if field is None:
-                found.append(Target(name))
+                found.append(TargetField(name))
             else:
                 data_type = fields.data_type_of(field)
                 optype = entry.get("optype") or field.get("optype", "")
-                found.append(Target(name, data_type, fields.listed(field, data_type), optype))
+                found.append(TargetField(name, data_type, fields.listed(field, data_type), optype))
     # A Cox model's schema marks its time and status as predicted too.
     return found[:1] if element.get("modelType") == "CoxRegression" else found
 
 
-def _with_outputs(element: Element, scope: Scope, models: dict[Target, Model]) -> Compiled:
-    predictions = Scope(scope.document, scope)
+def _with_outputs(element: Element, scope: FieldScope, models: dict[TargetField, CompiledModel]) -> Compiled:
+    predictions = FieldScope(scope.document, scope)
     handed_on: dict[str, Term] = {}
     for target, model in models.items():
         handed_on |= model.results
         if target.name is not None:
             predictions.define(target.name, outputs.predicted(target, model))
-    visible = Scope(scope.document, predictions)
+    visible = FieldScope(scope.document, predictions)
     declared = inside(element, "Output", "OutputField")
     for each in declared:
         visible.declare(each, lambda field, scope: outputs.output(field, scope, models))

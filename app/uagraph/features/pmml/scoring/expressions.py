@@ -21,7 +21,7 @@ from uagraph.features.pmml.scoring.elements import (
     text,
 )
 from uagraph.features.pmml.scoring.frame import Frame, Term, cast
-from uagraph.features.pmml.scoring.scope import Scope
+from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.features.pmml.scoring.values import Array, Value
 from uagraph.support.xmlfile import Element, local_name
 
@@ -29,7 +29,7 @@ from uagraph.support.xmlfile import Element, local_name
 _MOST_EXPANDED = 100_000
 
 
-def expression(element: Element, scope: Scope, wanted: str | None = None) -> Term:
+def expression(element: Element, scope: FieldScope, wanted: str | None = None) -> Term:
     """`wanted` is the type of the enclosing field, for the expressions that may leave theirs out."""
     if scope.document.calling:
         scope.document.expanded += 1
@@ -42,7 +42,7 @@ def body(holder: Element) -> Element:
     return child(holder, *_KINDS)
 
 
-def derived(element: Element, scope: Scope) -> Term:
+def derived(element: Element, scope: FieldScope) -> Term:
     """The expression inside a field or function, in the type that this declares."""
     wanted = values.declared_type(element, "") if element.get("dataType") else None
     term = expression(body(element), scope, wanted)
@@ -60,7 +60,7 @@ def _guess(written: Sequence[str | None]) -> str:
     return "double" if numbers else "string"
 
 
-def _constant(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _constant(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     written = element.text or ""
     if flag(element, "missing") or (not written.strip() and element.get("dataType") != "string"):
         kind = values.declared_type(element, "") if element.get("dataType") else "missing"
@@ -70,7 +70,7 @@ def _constant(element: Element, scope: Scope, wanted: str | None) -> Term:
     return Term(data_type, lambda frame: value.repeat(frame.rows), written=written)
 
 
-def _field_ref(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _field_ref(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     term = scope.field(element)
     filler = values.stated(element, "mapMissingTo", term.data_type)
     if filler is None:
@@ -93,7 +93,7 @@ def piecewise(x: Array, xs: Array, ys: Array) -> Array:
     return result
 
 
-def _norm_continuous(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _norm_continuous(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     term, (xs, ys) = scope.number(element), knots(element)
     outliers = choice(element, "outliers", ("asIs", "asMissingValues", "asExtremeValues"), "asIs")
     filler = values.stated(element, "mapMissingTo", "double")
@@ -108,7 +108,7 @@ def _norm_continuous(element: Element, scope: Scope, wanted: str | None) -> Term
     return Term("double", compute)
 
 
-def _norm_discrete(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _norm_discrete(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     choice(element, "method", ("indicator",), "indicator")
     term = scope.field(element)
     value = values.parse_or_keep(text(element, "value"), term.data_type)
@@ -129,7 +129,7 @@ def _outcomes(element: Element, written: list[str | None], wanted: str | None) -
     return data_type, values.array(parsed, data_type)
 
 
-def _discretize(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _discretize(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     term, bins = scope.number(element), children(element, "DiscretizeBin")
     intervals = [fields.interval(child(each, "Interval"), term.data_type) for each in bins]
     data_type, outcomes = _outcomes(element, [text(each, "binValue") for each in bins], wanted)
@@ -144,7 +144,7 @@ def _discretize(element: Element, scope: Scope, wanted: str | None) -> Term:
     return Term(data_type, compute)
 
 
-def _map_values(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _map_values(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     pairs = [(scope.field(each), column(text(each, "column"))) for each in children(element, "FieldColumnPair")]
     if not pairs:
         raise broken(element, "has no <FieldColumnPair>")
@@ -165,7 +165,7 @@ def _map_values(element: Element, scope: Scope, wanted: str | None) -> Term:
     return Term(data_type, compute)
 
 
-def _apply(element: Element, scope: Scope, wanted: str | None) -> Term:
+def _apply(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     name = text(element, "function")
     strict = choice(element, "invalidValueTreatment", ("returnInvalid", "asIs", "asMissing"), "returnInvalid")
     given = [expression(each, scope) for each in children(element, *_KINDS)]
@@ -215,14 +215,14 @@ def _with_defaults(element: Element, term: Term, arguments: list[Term]) -> Term:
     return Term(term.data_type, compute)
 
 
-def _defined(element: Element, name: str, arguments: list[Term], scope: Scope) -> Term:
+def _defined(element: Element, name: str, arguments: list[Term], scope: FieldScope) -> Term:
     document = scope.document
     if name in document.calling:
         raise broken(element, f"makes the function {name!r} call itself")
     parameters = children(document.functions[name], "ParameterField")
     if len(parameters) != len(arguments):
         raise broken(element, f"gives the function {name!r} {len(arguments)} arguments, not {len(parameters)}")
-    inner = Scope(document, scope)
+    inner = FieldScope(document, scope)
     for parameter, argument in zip(parameters, arguments, strict=True):
         data_type = values.declared_type(parameter, argument.data_type.replace("missing", "double"))
         inner.define(text(parameter, "name"), cast(argument, data_type))
@@ -235,7 +235,7 @@ def _defined(element: Element, name: str, arguments: list[Term], scope: Scope) -
     return term
 
 
-_KINDS: dict[str, Callable[[Element, Scope, str | None], Term]] = {
+_KINDS: dict[str, Callable[[Element, FieldScope, str | None], Term]] = {
     "Constant": _constant,
     "FieldRef": _field_ref,
     "NormContinuous": _norm_continuous,

@@ -9,7 +9,7 @@ from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
 
-class Instances:
+class TrainingInstances:
     def __init__(self, model: Element) -> None:
         self._element = child(model, "TrainingInstances")
         rows = table(self._element)

@@ -8,7 +8,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import choice, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, Term
-from uagraph.features.pmml.scoring.scope import Scope
+from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.features.pmml.scoring.values import Array, Real, Value
 from uagraph.support.xmlfile import Element
 
@@ -17,7 +17,7 @@ Feature = Callable[[str | None, int], Array]
 
 
 @dataclass(frozen=True, slots=True)
-class Target:
+class TargetField:
     name: str | None = None
     data_type: str = "string"
     categories: tuple[Value, ...] = ()
@@ -35,7 +35,7 @@ class Prediction:
 
 
 @dataclass(frozen=True, slots=True)
-class Model:
+class CompiledModel:
     predict: Callable[[Frame], Prediction]
     labels: tuple[Value, ...] | None = None  # None where it predicts a number
     features: frozenset[str] = frozenset()  # the result features of its type; "probability" if it has probabilities
@@ -49,11 +49,11 @@ class Model:
 class Compiled:
     """A model element with its schema, targets and outputs."""
 
-    models: Mapping[Target, Model]
+    models: Mapping[TargetField, CompiledModel]
     outputs: Mapping[str, Term]
     results: Mapping[str, Term]  # the outputs that are final
 
-    def predicting(self, name: str | None) -> tuple[Target, Model]:
+    def predicting(self, name: str | None) -> tuple[TargetField, CompiledModel]:
         pairs = list(self.models.items())
         return next((pair for pair in pairs if pair[0].name == name), pairs[0])
 
@@ -63,8 +63,8 @@ class Context:
     """A model with several targets is built once for each."""
 
     element: Element
-    scope: Scope
-    target: Target
+    scope: FieldScope
+    target: TargetField
     several_targets: bool
     real: Real  # what its mathContext computes in
     nested: Callable[[Element], Compiled]
@@ -115,7 +115,7 @@ def at(lines: Array, positions: Array) -> Array:
     return np.where(np.isnan(positions), np.nan, lines[indexes(positions), np.arange(lines.shape[1])])
 
 
-def by_label(lines: Callable[[], Array], labels: tuple[Value, ...], target: Target, winner: Array) -> Feature:
+def by_label(lines: Callable[[], Array], labels: tuple[Value, ...], target: TargetField, winner: Array) -> Feature:
     """The line of the label asked for; without one, that of the predicted label or of the rank."""
 
     def feature(value: str | None, rank: int) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, fields, values
 from uagraph.features.pmml.scoring.elements import broken, count, find, flag, text, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, Term, cast, numeric
-from uagraph.features.pmml.scoring.model import Compiled, Model, Target, by_label, pick, ranked
-from uagraph.features.pmml.scoring.scope import Scope
+from uagraph.features.pmml.scoring.model import Compiled, CompiledModel, TargetField, by_label, pick, ranked
+from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.features.pmml.scoring.vocabulary import EXPRESSIONS
 from uagraph.support.xmlfile import Element
@@ -18,7 +18,7 @@ _SYNONYMS = {"clusterId": "entityId", "ruleId": "entityId", "clusterAffinity": "
 TEXTUAL = ("entityId", "reasonCode")
 
 
-def predicted(target: Target, model: Model, rank: int = 1) -> Term:
+def predicted(target: TargetField, model: CompiledModel, rank: int = 1) -> Term:
     if model.column:
         return model.column
     if model.labels is None:
@@ -35,7 +35,7 @@ def predicted(target: Target, model: Model, rank: int = 1) -> Term:
     return Term(data_type, compute)
 
 
-def output(element: Element, scope: Scope, models: Mapping[Target, Model]) -> Term:
+def output(element: Element, scope: FieldScope, models: Mapping[TargetField, CompiledModel]) -> Term:
     has_expression = find(element, *EXPRESSIONS.split()) is not None
     feature = element.get("feature", "transformedValue" if has_expression else "predictedValue")
     if flag(element, "isMultiValued"):
@@ -76,7 +76,7 @@ def _is_spread(element: Element) -> bool:
     return is_second and re.search("dev|var|std|sigma", text(element, "name").lower()) is not None
 
 
-def _feature(element: Element, feature: str, scope: Scope, target: Target, model: Model) -> Term:
+def _feature(element: Element, feature: str, scope: FieldScope, target: TargetField, model: CompiledModel) -> Term:
     value, rank = element.get("value"), count(element, "rank", 1)
     if rank > 1 and element.get("rankOrder", "descending") != "descending":
         raise unsupported(element, f'rankOrder="{element.get("rankOrder")}"')
@@ -102,7 +102,7 @@ def _feature(element: Element, feature: str, scope: Scope, target: Target, model
     )
 
 
-def _probability(target: Target, model: Model, value: str | None, rank: int) -> Term:
+def _probability(target: TargetField, model: CompiledModel, value: str | None, rank: int) -> Term:
     def compute(frame: Frame) -> Array:
         prediction = frame.once(model.predict)
         assert prediction.probabilities
@@ -111,7 +111,7 @@ def _probability(target: Target, model: Model, value: str | None, rank: int) -> 
     return Term("double", compute)
 
 
-def _displayed(scope: Scope, target: Target, model: Model) -> Term:
+def _displayed(scope: FieldScope, target: TargetField, model: CompiledModel) -> Term:
     if model.labels is None:
         return predicted(target, model)
     data_field = scope.document.data_fields.get(target.name or "")
@@ -121,7 +121,7 @@ def _displayed(scope: Scope, target: Target, model: Model) -> Term:
     return Term("string", lambda frame: pick(names, frame.once(model.predict).value))
 
 
-def _residual(element: Element, scope: Scope, target: Target, model: Model) -> Term:
+def _residual(element: Element, scope: FieldScope, target: TargetField, model: CompiledModel) -> Term:
     """Missing unless the caller gives the target's actual value."""
     data_field = scope.document.data_fields.get(target.name or "")
     if data_field is None or (model.labels is not None and "probability" not in model.features):

@@ -9,7 +9,7 @@ from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, find, strings, text
 from uagraph.features.pmml.scoring.frame import Frame, Term
 from uagraph.features.pmml.scoring.functions import COMPARISONS
-from uagraph.features.pmml.scoring.scope import Scope
+from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.features.pmml.scoring.vocabulary import PREDICATES
 from uagraph.support.xmlfile import Element, local_name
@@ -35,7 +35,7 @@ def _never(frame: Frame, rows: Array) -> Truth:
     return Truth(np.zeros(len(rows), bool), np.zeros(len(rows), bool))
 
 
-def predicate_of(holder: Element, scope: Scope, required: bool = True) -> Predicate:
+def predicate_of(holder: Element, scope: FieldScope, required: bool = True) -> Predicate:
     element = child(holder, *_NAMES) if required else find(holder, *_NAMES)
     return always if element is None else _predicate(element, scope)
 
@@ -48,7 +48,7 @@ def holds(predicate: Predicate, frame: Frame, where: Array | None = None) -> Arr
     return result
 
 
-def _predicate(element: Element, scope: Scope) -> Predicate:
+def _predicate(element: Element, scope: FieldScope) -> Predicate:
     name = local_name(element)
     if name in ("True", "False"):
         return always if name == "True" else _never
@@ -97,7 +97,7 @@ def _test(term: Term, passes: Callable[[Array], Array]) -> Predicate:
     return evaluate
 
 
-def _compound(element: Element, scope: Scope) -> Predicate:
+def _compound(element: Element, scope: FieldScope) -> Predicate:
     operator = choice(element, "booleanOperator", ("and", "or", "xor", "surrogate"))
     parts = [_predicate(each, scope) for each in children(element, *_NAMES)]
     if not parts:

@@ -9,7 +9,7 @@ from uagraph.support.xmlfile import Element
 
 
 @dataclass(slots=True)
-class Document:
+class DocumentContext:
     """What the scopes of one document share while it is compiled."""
 
     data_fields: dict[str, Element]
@@ -21,20 +21,20 @@ class Document:
     width: int = 0  # about how many columns a batch holds at once
 
 
-class Scope:
+class FieldScope:
     """Fields are compiled on first use, so they may come in any order."""
 
-    def __init__(self, document: Document, parent: "Scope | None" = None) -> None:
+    def __init__(self, document: DocumentContext, parent: "FieldScope | None" = None) -> None:
         self.document = document
         self._parent = parent
         self._terms: dict[str, Term] = {}
-        self._declared: dict[str, tuple[Element, Callable[[Element, Scope], Term]]] = {}
+        self._declared: dict[str, tuple[Element, Callable[[Element, FieldScope], Term]]] = {}
         self._open: set[str] = set()
 
     def define(self, name: str, term: Term) -> None:
         self._terms[name] = replace(term, name=name)
 
-    def declare(self, element: Element, build: Callable[[Element, "Scope"], Term]) -> None:
+    def declare(self, element: Element, build: Callable[[Element, "FieldScope"], Term]) -> None:
         self._declared[text(element, "name")] = (element, build)
 
     def definition(self, name: str) -> Element | None:

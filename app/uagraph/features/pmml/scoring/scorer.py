@@ -10,7 +10,7 @@ from uagraph.errors import InputError
 from uagraph.features.pmml.scoring import compiler, outputs, values, vocabulary
 from uagraph.features.pmml.scoring.elements import UnsupportedError, broken, child, children, flag, inside, text
 from uagraph.features.pmml.scoring.frame import Frame, Term
-from uagraph.features.pmml.scoring.scope import Document, Scope
+from uagraph.features.pmml.scoring.scope import DocumentContext, FieldScope
 from uagraph.support.xmlfile import Element, local_name
 
 __all__ = ["Input", "Scorer", "Scores", "UnsupportedError"]
@@ -92,7 +92,7 @@ class Scorer:
         return f"{name!r} is infinite for {given}. Give values in the range that the model was trained on."
 
 
-def _compile(root: Element) -> tuple[Document, dict[str, Term]]:
+def _compile(root: Element) -> tuple[DocumentContext, dict[str, Term]]:
     if local_name(root) != "PMML":
         raise broken(root, "is not <PMML>")
     models = [each for each in children(root) if local_name(each) not in (*_DICTIONARIES, *vocabulary.DESCRIPTIVE)]
@@ -102,12 +102,12 @@ def _compile(root: Element) -> tuple[Document, dict[str, Term]]:
     if local_name(model) in compiler.MODEL_TYPES:
         for part in (*children(root, *_DICTIONARIES), model):
             vocabulary.check(part)
-    document = Document(
+    document = DocumentContext(
         {text(each, "name"): each for each in children(child(root, "DataDictionary"), "DataField")},
         inside(root, "TransformationDictionary", "DerivedField"),
         {text(each, "name"): each for each in inside(root, "TransformationDictionary", "DefineFunction")},
     )
-    unlisted = Scope(document)  # some exporters read fields that their MiningSchema leaves out
+    unlisted = FieldScope(document)  # some exporters read fields that their MiningSchema leaves out
     for data_field in document.data_fields.values():
         unlisted.declare(data_field, compiler.read_input)
     compiled = compiler.compile_model(model, unlisted)

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from uagraph.features.pmml.scoring.frame import Frame, Term
-from uagraph.features.pmml.scoring.model import Compiled, Model, Prediction, Target, best, classified, indexes
+from uagraph.features.pmml.scoring.model import (
+    Compiled,
+    CompiledModel,
+    Prediction,
+    TargetField,
+    best,
+    classified,
+    indexes,
+)
 from uagraph.features.pmml.scoring.predicates import Predicate, always, holds
 from uagraph.features.pmml.scoring.values import Array, Real, Value
 
@@ -18,8 +26,8 @@ class Segment:
     weight: float
     variable_weight: Term | None
     compiled: Compiled
-    target: Target
-    model: Model
+    target: TargetField
+    model: CompiledModel
 
     def applies(self, frame: Frame) -> Array:
         return np.ones(frame.rows, bool) if self.predicate is always else holds(self.predicate, frame)
@@ -39,7 +47,7 @@ class Ensemble:
     real: Real
 
 
-class _Poll:
+class _SegmentResults:
     """Asks each segment in turn, keeping none of the answers, and counts those that have none."""
 
     def __init__(self, ensemble: Ensemble, frame: Frame) -> None:
@@ -87,7 +95,7 @@ def _median(lines: list[Array]) -> Array:
 
 
 def combine_numbers(ensemble: Ensemble, frame: Frame) -> Prediction:
-    poll, total = _Poll(ensemble, frame), np.zeros(frame.rows, ensemble.real)
+    poll, total = _SegmentResults(ensemble, frame), np.zeros(frame.rows, ensemble.real)
     if ensemble.method in ("median", "weightedMedian", "max"):
         answers = [(np.where(counts, each.value, np.nan), weight) for _, each, counts, weight in poll]
         lines, weights = [answer[0] for answer in answers], [answer[1] for answer in answers]
@@ -107,7 +115,7 @@ def combine_numbers(ensemble: Ensemble, frame: Frame) -> Prediction:
 
 def combine_votes(ensemble: Ensemble, frame: Frame) -> Prediction:
     """Of labels with as many votes, the one that was voted for first wins."""
-    poll, size, rows = _Poll(ensemble, frame), len(ensemble.labels), np.arange(frame.rows)
+    poll, size, rows = _SegmentResults(ensemble, frame), len(ensemble.labels), np.arange(frame.rows)
     votes, first = np.zeros(size * frame.rows), np.full(size * frame.rows, np.inf)
     for turn, (segment, prediction, counts, weight) in enumerate(poll):
         cells = (segment.lines(ensemble.labels) * frame.rows).take(indexes(prediction.value)) + rows
@@ -124,7 +132,7 @@ def combine_votes(ensemble: Ensemble, frame: Frame) -> Prediction:
 
 
 def combine_probabilities(ensemble: Ensemble, frame: Frame) -> Prediction:
-    poll, total = _Poll(ensemble, frame), np.zeros((len(ensemble.labels), frame.rows), ensemble.real)
+    poll, total = _SegmentResults(ensemble, frame), np.zeros((len(ensemble.labels), frame.rows), ensemble.real)
     kept = []
     for segment, prediction, counts, weight in poll:
         assert prediction.probabilities

@@ -9,7 +9,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import children, choice, inside, number, text
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import PROBABILITY, Context, Model, Prediction, distinct
+from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, distinct
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
@@ -21,7 +21,7 @@ _ROUNDING: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def adjusted(model: Model, context: Context) -> Model:
+def adjusted(model: CompiledModel, context: Context) -> CompiledModel:
     name = context.target.name
     for element in inside(context.element, "Targets", "Target"):
         if element.get("field") in (None, name) or name is None:
@@ -29,7 +29,7 @@ def adjusted(model: Model, context: Context) -> Model:
     return model
 
 
-def _number(model: Model, element: Element, context: Context) -> Model:
+def _number(model: CompiledModel, element: Element, context: Context) -> CompiledModel:
     low, high, real = number(element, "min", -math.inf), number(element, "max", math.inf), context.real
     factor, constant = real(number(element, "rescaleFactor", 1.0)), real(number(element, "rescaleConstant", 0.0))
     rounding = _ROUNDING[choice(element, "castInteger", _ROUNDING, "none")]
@@ -43,7 +43,7 @@ def _number(model: Model, element: Element, context: Context) -> Model:
     return replace(model, predict=predict)
 
 
-def _category(model: Model, element: Element, context: Context) -> Model:
+def _category(model: CompiledModel, element: Element, context: Context) -> CompiledModel:
     entries = {
         context.target.label(text(each, "value")): each
         for each in children(element, "TargetValue")

@@ -3,7 +3,7 @@
 from lxml import etree
 
 from uagraph import __version__
-from uagraph.features.pmml.training.network import Network
+from uagraph.features.pmml.training.network import NeuralNetwork
 from uagraph.features.pmml.training.regression import Regression
 from uagraph.features.pmml.training.samples import Samples
 from uagraph.support.xmlfile import Element
@@ -12,7 +12,7 @@ _NAMESPACE = "http://www.dmg.org/PMML-4_4"
 _NUMBER = {"optype": "continuous", "dataType": "double"}
 
 
-def write_pmml(name: str, description: str, samples: Samples, fitted: Regression | Network) -> bytes:
+def write_pmml(name: str, description: str, samples: Samples, fitted: Regression | NeuralNetwork) -> bytes:
     root = etree.Element(f"{{{_NAMESPACE}}}PMML", version="4.4", nsmap={None: _NAMESPACE})  # type: ignore[dict-item]
     _add(_add(root, "Header", description=description), "Application", name="uagraph", version=__version__)
     dictionary = _add(root, "DataDictionary", numberOfFields=len(samples.inputs) + 1)
@@ -38,7 +38,7 @@ def _regression(model: Element, samples: Samples, fitted: Regression) -> None:
         _add(table, "NumericPredictor", name=field, coefficient=coefficient)
 
 
-def _network(model: Element, samples: Samples, fitted: Network) -> None:
+def _network(model: Element, samples: Samples, fitted: NeuralNetwork) -> None:
     model.set("algorithmName", "multilayer perceptron")
     model.set("activationFunction", "logistic")
     model.set("numberOfLayers", str(len(fitted.layers)))

@@ -17,7 +17,7 @@ _CHUNK_ROWS = 4096  # bounds the memory for activations
 
 
 @dataclass(frozen=True, slots=True)
-class Network:
+class NeuralNetwork:
     inputs: Scale
     target: Scale
     layers: list[Floats]
@@ -32,7 +32,7 @@ def count_weights(inputs: int, hidden: Sequence[int]) -> int:
     return sum((before + 1) * size for before, size in pairwise((inputs, *hidden, 1)))
 
 
-def fit_network(x: Floats, y: Floats, hidden: Sequence[int], seed: int, must_stop: Callable[[], bool]) -> Network:
+def fit_network(x: Floats, y: Floats, hidden: Sequence[int], seed: int, must_stop: Callable[[], bool]) -> NeuralNetwork:
     """Tries a few random starts briefly and goes on with the best, as a small network has poor local minima."""
     inputs, target = Scale.of(x), Scale.of(y)
     x, y = inputs.apply(x), target.apply(y)
@@ -51,7 +51,7 @@ def fit_network(x: Floats, y: Floats, hidden: Sequence[int], seed: int, must_sto
     random = np.random.default_rng(seed)
     starts = (np.concatenate([random.normal(0, h**-0.5, h * w) for h, w in shapes]) for _ in range(_STARTS))
     _, best = min((minimise(loss, start, _TRIAL_STEPS, must_stop) for start in starts), key=lambda found: found[0])
-    return Network(inputs, target, layers_of(minimise(loss, best, _STEPS, must_stop)[1]))
+    return NeuralNetwork(inputs, target, layers_of(minimise(loss, best, _STEPS, must_stop)[1]))
 
 
 def _chunks(count: int) -> Iterator[slice]:

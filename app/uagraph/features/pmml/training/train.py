@@ -9,7 +9,7 @@ import numpy as np
 
 from uagraph.errors import InputError, TooLargeError
 from uagraph.features.pmml.training.document import write_pmml
-from uagraph.features.pmml.training.network import Network, count_weights, fit_network
+from uagraph.features.pmml.training.network import NeuralNetwork, count_weights, fit_network
 from uagraph.features.pmml.training.regression import Regression, fit_regression
 from uagraph.features.pmml.training.samples import Floats, Samples, samples_of
 from uagraph.tables.table import Table
@@ -45,7 +45,7 @@ class Fit:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class TrainingReport:
     kind: Kind
     target: str
     inputs: tuple[str, ...]
@@ -59,7 +59,7 @@ class Report:
 
 def train(
     name: str, table: Table, recipe: Recipe, is_cancelled: Callable[[], bool] = lambda: False
-) -> tuple[bytes, Report]:
+) -> tuple[bytes, TrainingReport]:
     """PMML, which is the same for the same rows and recipe unless the time ran out. Raises InputError."""
     started = time.monotonic()
     samples = samples_of(table, recipe.target, recipe.inputs)
@@ -71,7 +71,7 @@ def train(
         is_cut_short = is_cut_short or time.monotonic() - started >= recipe.timeout_s or is_cancelled()
         return is_cut_short
 
-    def fit(x: Floats, y: Floats) -> Regression | Network:
+    def fit(x: Floats, y: Floats) -> Regression | NeuralNetwork:
         return fit_network(x, y, recipe.hidden, recipe.seed, must_stop) if recipe.hidden else fit_regression(x, y)
 
     folds = min(recipe.folds, len(samples.y))
@@ -88,7 +88,7 @@ def train(
         cause = "ran out of time. Raise timeout_s" if is_cut_short else "overflowed. Look for extreme values"
         warnings.append(f"The cross-validation {cause}.")
     description = f"Trained on {len(samples.y)} rows, with RMSE {training.rmse:.4g} and RAE {training.rae:.2%} on them"
-    report = Report(
+    report = TrainingReport(
         recipe.kind,
         samples.target,
         samples.inputs,
@@ -114,7 +114,7 @@ def _checked_size(samples: Samples, recipe: Recipe) -> int:
     return weights
 
 
-def _doubts(fitted: Regression | Network, rows: int, weights: int) -> Iterator[str]:
+def _doubts(fitted: Regression | NeuralNetwork, rows: int, weights: int) -> Iterator[str]:
     if isinstance(fitted, Regression) and not fitted.is_determined:
         yield "An input follows from the others, so single coefficients mean nothing. Leave it out."
     if weights >= rows:
@@ -125,7 +125,7 @@ def _cross_validated(
     samples: Samples,
     folds: int,
     seed: int,
-    fit: Callable[[Floats, Floats], Regression | Network],
+    fit: Callable[[Floats, Floats], Regression | NeuralNetwork],
     must_stop: Callable[[], bool],
 ) -> Fit | None:
     """Each row is predicted by a model, and by a mean, that have not seen it."""

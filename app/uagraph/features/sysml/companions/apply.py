@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 from uagraph.errors import InputError
 from uagraph.features.sysml.companions.blocks import Blocks
-from uagraph.features.sysml.companions.drafts import Draft, Findings
-from uagraph.features.sysml.companions.instances import Instances
+from uagraph.features.sysml.companions.drafts import Findings, NodeDraft
+from uagraph.features.sysml.companions.instances import CompanionInstances
 from uagraph.features.sysml.companions.links import Links
 from uagraph.features.sysml.companions.parts import Parts
 from uagraph.features.sysml.companions.places import Places
 from uagraph.features.sysml.companions.recognition import recognise
-from uagraph.features.sysml.companions.rules import Rules
+from uagraph.features.sysml.companions.rules import CompanionRules
 from uagraph.features.sysml.companions.values import Values
-from uagraph.features.sysml.design import Classifier, Design, Instance
+from uagraph.features.sysml.design import Classifier, Design, InstanceSpecification
 from uagraph.model.ids import UA
 from uagraph.opcua.nodesets.library import Library
 
@@ -28,7 +28,7 @@ class Companions:
         self.uris: list[str] = sorted({type_id.namespace for type_id in types.values()} - {UA})
         """The companion models to build on."""
 
-    def claims(self, element: Classifier | Instance) -> bool:
+    def claims(self, element: Classifier | InstanceSpecification) -> bool:
         """Whether the Block becomes instances and no type, or the InstanceSpecification is built here."""
         return not self._is_plain and (bool(self._blocks.type_of(element)) or element.id in self._blocks.claimed)
 
@@ -48,7 +48,7 @@ class Companions:
         for part, element in designed.items():
             links.add(part, element)
         self._link_tops(links)
-        rules = Rules(places, findings, {(source, reference) for source, reference, _ in links.found})
+        rules = CompanionRules(places, findings, {(source, reference) for source, reference, _ in links.found})
         for top in tops:
             rules.fill(top)
             for draft in top.walk():
@@ -68,8 +68,8 @@ class Companions:
                 links.add_connector(connector, [links.top_ends(path) for path in connector.ends])
 
 
-def _build(conversion: "Conversion", tops: list[Draft], links: Links) -> None:
-    instances = Instances(conversion)
+def _build(conversion: "Conversion", tops: list[NodeDraft], links: Links) -> None:
+    instances = CompanionInstances(conversion)
     for top in tops:
         instances.add_top(top)
     for source, reference, target in links.found:

@@ -4,7 +4,15 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 from uagraph.features.sysml.companions.places import key
-from uagraph.features.sysml.design import Classifier, Design, Element, Instance, Property, Stereotype, TypeReference
+from uagraph.features.sysml.design import (
+    Classifier,
+    Design,
+    Element,
+    InstanceSpecification,
+    Property,
+    Stereotype,
+    TypeReference,
+)
 from uagraph.model.ids import NodeId
 
 
@@ -26,7 +34,7 @@ class Blocks:
         found = element if isinstance(element, Classifier) else None
         if isinstance(element, Property):
             found = self.classifier(element.type)
-        elif isinstance(element, Instance):
+        elif isinstance(element, InstanceSpecification):
             found = next(filter(None, map(self.classifier, element.classifiers)), None)
         return found if found and found.kind == "class" else None
 

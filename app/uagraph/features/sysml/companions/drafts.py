@@ -14,7 +14,7 @@ Path = tuple[str, ...]
 
 
 @dataclass(eq=False, slots=True)
-class Draft:
+class NodeDraft:
     name: str
     type_id: NodeId | None
     element: Element | None = None
@@ -22,40 +22,40 @@ class Draft:
     block: Classifier | None = None
     member: Member | None = None
     """The declaration that it stands in for."""
-    parent: "Draft | None" = None
-    children: list["Draft"] = field(default_factory=list)
+    parent: "NodeDraft | None" = None
+    children: list["NodeDraft"] = field(default_factory=list)
     value: Variant | None = None
     position: tuple[int, int] = (0, 1)
     """Which one it is of how many that its property gives."""
-    paths: dict[Path, list["Draft"]] = field(default_factory=dict)
+    paths: dict[Path, list["NodeDraft"]] = field(default_factory=dict)
     """What its properties became, wherever that was placed."""
     features: list[Property | Operation] = field(default_factory=list)
     """Those of its Block for which the companion has no member."""
 
-    def adopt(self, child: "Draft", member: Member | None) -> None:
+    def adopt(self, child: "NodeDraft", member: Member | None) -> None:
         child.parent, child.member = self, member
         self.children.append(child)
 
-    def filling(self, member: Member) -> list["Draft"]:
+    def filling(self, member: Member) -> list["NodeDraft"]:
         name = member.declaration.browse_name
         return [child for child in self.children if child.member and child.member.declaration.browse_name == name]
 
-    def reach(self, path: tuple[Member, ...], places: Places) -> "Draft":
+    def reach(self, path: tuple[Member, ...], places: Places) -> "NodeDraft":
         """The descendant that stands in for the last member, made if need be."""
         draft = self
         for member in path:
             if not draft.filling(member):
-                draft.adopt(Draft(stem(member), places.type_of(member)), member)
+                draft.adopt(NodeDraft(stem(member), places.type_of(member)), member)
             draft = draft.filling(member)[0]
         return draft
 
-    def walk(self) -> Iterator["Draft"]:
+    def walk(self) -> Iterator["NodeDraft"]:
         yield self
         for child in self.children:
             yield from child.walk()
 
     @property
-    def part(self) -> "Draft":
+    def part(self) -> "NodeDraft":
         """Itself, or the nearest one above it, that has an element."""
         return self if self.element or not self.parent else self.parent.part
 
@@ -67,13 +67,13 @@ class Findings:
     errors: dict[str, None] = field(default_factory=dict)
     warnings: dict[tuple[str, str], Element] = field(default_factory=dict)
 
-    def error(self, draft: Draft, text: str) -> None:
+    def error(self, draft: NodeDraft, text: str) -> None:
         element, block = draft.part.element, draft.part.block
         subject = element.qualified_name if element else draft.name
         if block and block is not element:
             subject = f"{block.qualified_name} (as {subject})"
         self.errors[f"{'Block' if block else 'Property'} {subject}: {text}"] = None
 
-    def warn(self, draft: Draft, text: str) -> None:
+    def warn(self, draft: NodeDraft, text: str) -> None:
         if element := draft.part.block or draft.part.element:
             self.warnings[element.id, text] = element

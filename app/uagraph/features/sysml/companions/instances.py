@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from uagraph.features.sysml.companions.drafts import Draft, Path
-from uagraph.features.sysml.companions.links import End
+from uagraph.features.sysml.companions.drafts import NodeDraft, Path
+from uagraph.features.sysml.companions.links import LinkEnd
 from uagraph.model import standard
 from uagraph.model.ids import LocalizedText, NodeId, QualifiedName
 from uagraph.model.nodes import NodeClass
@@ -22,24 +22,24 @@ _USUAL_SUBTYPES = {
 }
 
 
-class Instances:
+class CompanionInstances:
     def __init__(self, conversion: "Conversion") -> None:
         self._conversion, self._space, self._builder = conversion, conversion.base, conversion.builder
         self._subtypes: dict[NodeId, NodeId] = {}
         self._names: set[tuple[NodeId, str | QualifiedName]] = set()
-        self._features: dict[tuple[Draft, Path], NodeId] = {}
-        self.nodes: dict[Draft, NodeId] = {}
+        self._features: dict[tuple[NodeDraft, Path], NodeId] = {}
+        self.nodes: dict[NodeDraft, NodeId] = {}
 
-    def add_top(self, draft: Draft) -> None:
+    def add_top(self, draft: NodeDraft) -> None:
         """DI lists every component that is no part of another in its DeviceSet (OPC 10000-100, 4.9)."""
         is_component = _COMPONENT_TYPE in self._space.lineage(draft.type_id)
         self._add(draft, _DEVICE_SET if is_component else standard.OBJECTS, standard.ORGANIZES)
 
-    def at(self, end: End) -> NodeId:
+    def at(self, end: LinkEnd) -> NodeId:
         """As far along the end's plain features as there are nodes."""
         return self._features.get((end.draft, end.rest[:1]), self.nodes[end.draft])
 
-    def _add(self, draft: Draft, parent: NodeId, reference: NodeId) -> None:
+    def _add(self, draft: NodeDraft, parent: NodeId, reference: NodeId) -> None:
         declared = draft.member.declaration if draft.member else None
         attributes = {name: getattr(declared, name) for name in _INHERITED} if declared else {}
         if draft.value:
@@ -67,7 +67,7 @@ class Instances:
         self._names.add((parent, name))
         return name
 
-    def _reference(self, draft: Draft) -> NodeId:
+    def _reference(self, draft: NodeDraft) -> NodeId:
         declared = draft.member.reference_type if draft.member else standard.HAS_COMPONENT
         if self._space.nodes[declared].is_abstract:
             return _USUAL_SUBTYPES.get(declared, standard.HAS_COMPONENT)

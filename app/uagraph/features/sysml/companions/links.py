@@ -5,31 +5,31 @@ from dataclasses import dataclass
 from itertools import product
 
 from uagraph.features.sysml.companions.blocks import Blocks
-from uagraph.features.sysml.companions.drafts import Draft, Findings, Path
+from uagraph.features.sysml.companions.drafts import Findings, NodeDraft, Path
 from uagraph.features.sysml.companions.parts import Nesting
 from uagraph.features.sysml.companions.places import Places, key
-from uagraph.features.sysml.design import Connector, Element, Property
+from uagraph.features.sysml.design import Element, Property, UmlConnector
 from uagraph.model.ids import NodeId
 
-Link = tuple[Draft, NodeId, Draft]
+Link = tuple[NodeDraft, NodeId, NodeDraft]
 
 
 @dataclass(frozen=True, slots=True)
-class End:
-    draft: Draft
+class LinkEnd:
+    draft: NodeDraft
     rest: Path = ()
     """The plain features, such as a port, that lead on from it."""
 
 
 class Links:
-    def __init__(self, blocks: Blocks, places: Places, findings: Findings, parts: list[Draft]) -> None:
+    def __init__(self, blocks: Blocks, places: Places, findings: Findings, parts: list[NodeDraft]) -> None:
         self._blocks, self._places, self._findings = blocks, places, findings
-        self._instances: dict[str, list[Draft]] = {}
+        self._instances: dict[str, list[NodeDraft]] = {}
         for part in parts:
             for element_id in {element.id for element in (part.element, part.block) if element}:
                 self._instances.setdefault(element_id, []).append(part)
         self.found: dict[Link, None] = {}
-        self.plain: list[tuple[Connector, End, End]] = []
+        self.plain: list[tuple[UmlConnector, LinkEnd, LinkEnd]] = []
         """The connectors for which the companion has no reference."""
 
     def add_nestings(self, nestings: Iterable[Nesting]) -> None:
@@ -37,7 +37,7 @@ class Links:
         for nesting in nestings:
             self._add(self._declared(nesting.owner, nesting.part, ""))
 
-    def add(self, part: Draft, element: Element) -> None:
+    def add(self, part: NodeDraft, element: Element) -> None:
         blocks = self._blocks
         for name, values in blocks.tags(element):
             self._add_tag(part, name, blocks.referred(values), any(values))
@@ -47,7 +47,7 @@ class Links:
         for connector in (own for block in blocks.lineage(part.block) for own in block.connectors):
             self.add_connector(connector, [self._ends(part, path) for path in connector.ends])
 
-    def add_connector(self, connector: Connector, ends: list[list[End]]) -> None:
+    def add_connector(self, connector: UmlConnector, ends: list[list[LinkEnd]]) -> None:
         """As many instances at either end are joined one to one, otherwise each with each."""
         for others in ends[1:]:
             for source, target in (
@@ -64,7 +64,7 @@ class Links:
                         continue
                 self.plain.append((connector, source, target))
 
-    def top_ends(self, path: Path) -> list[End]:
+    def top_ends(self, path: Path) -> list[LinkEnd]:
         """Those of a connector in a plain Block, between top-level instances."""
         own = self._blocks.elements.get(path[0]) if path else None
         block = own and self._blocks.block_of(own)
@@ -77,7 +77,7 @@ class Links:
             if source is not target and not is_known:
                 self.found[source, reference, target] = None
 
-    def _add_tag(self, part: Draft, name: str, referred: list[Element], is_given: bool) -> None:
+    def _add_tag(self, part: NodeDraft, name: str, referred: list[Element], is_given: bool) -> None:
         places = self._places
         path = places.named(places.members(part.type_id), name)
         declared = path[0].reference_type if path and places.is_link(path[0]) else None
@@ -89,7 +89,7 @@ class Links:
             for target in self._nearest(part, element):
                 self._add([(part, declared, target)] if declared else self._named(part, target, name))
 
-    def _add_property(self, part: Draft, own: Property) -> None:
+    def _add_property(self, part: NodeDraft, own: Property) -> None:
         block = self._blocks.block_of(own)
         for target in self._nearest(part, block or own):
             links = (
@@ -103,7 +103,7 @@ class Links:
                     self._findings.warn(part, f"no reference of the companion fits {own.name}, which is left out")
             self._add(links)
 
-    def _nearest(self, part: Draft, element: Element) -> list[Draft]:
+    def _nearest(self, part: NodeDraft, element: Element) -> list[NodeDraft]:
         """Of a Block that is used many times, the gear beside this motor and not every gear."""
         found = [draft for draft in self._instances.get(element.id, ()) if draft is not part]
         if not found:
@@ -117,7 +117,7 @@ class Links:
         index, count = part.position
         return [found[index]] if len(found) == count else found
 
-    def _ends(self, part: Draft, path: Path) -> list[End]:
+    def _ends(self, part: NodeDraft, path: Path) -> list[LinkEnd]:
         for length in range(len(path), 0, -1):
             if path[:length] in part.paths:
                 return [end for draft in part.paths[path[:length]] for end in self._ends(draft, path[length:])]
@@ -125,12 +125,12 @@ class Links:
         if own and self._blocks.type_of(own):  # a reference property
             found = self._nearest(part, self._blocks.block_of(own) or own)
             return [end for draft in found for end in self._ends(draft, path[1:])]
-        return [End(part, path)]
+        return [LinkEnd(part, path)]
 
-    def _called(self, end: End) -> str:
+    def _called(self, end: LinkEnd) -> str:
         return "".join(self._blocks.elements[step].name for step in end.rest if step in self._blocks.elements)
 
-    def _named(self, source: Draft, target: Draft, name: str) -> list[Link]:
+    def _named(self, source: NodeDraft, target: NodeDraft, name: str) -> list[Link]:
         """A connector has no direction, so the one that the companion declares wins."""
         reference, is_forward = self._places.references.get(key(name).rstrip("0123456789"), (None, True))
         if not reference:
@@ -142,18 +142,18 @@ class Links:
         )
         return [(b, reference, a) if is_reversed else (a, reference, b)]
 
-    def _declared(self, source: Draft, target: Draft, name: str) -> list[Link]:
+    def _declared(self, source: NodeDraft, target: NodeDraft, name: str) -> list[Link]:
         links = self._places.links
         forward = links(source.type_id, target.type_id, name + target.name)[:1]
         back = [kind for kind in links(target.type_id, source.type_id, source.name)[:1] if kind not in forward]
         return [*((source, kind, target) for kind in forward), *((target, kind, source) for kind in back)]
 
-    def _joint(self, source: Draft, target: Draft) -> list[Link]:
+    def _joint(self, source: NodeDraft, target: NodeDraft) -> list[Link]:
         fitting = self._places.symmetric(source.type_id.namespace) if source.type_id else []
         return [(source, fitting[0], target)] if len(fitting) == 1 else []
 
 
-def _ancestors(draft: Draft | None) -> Iterator[Draft]:
+def _ancestors(draft: NodeDraft | None) -> Iterator[NodeDraft]:
     while draft:
         yield draft
         draft = draft.parent

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from uagraph.errors import InputError
 from uagraph.features.sysml.companions.blocks import Blocks
-from uagraph.features.sysml.companions.drafts import Draft, Findings, Path
+from uagraph.features.sysml.companions.drafts import Findings, NodeDraft, Path
 from uagraph.features.sysml.companions.places import Place, Places, key
-from uagraph.features.sysml.design import Classifier, Element, Instance, Property
+from uagraph.features.sysml.design import Classifier, Element, InstanceSpecification, Property
 from uagraph.model.nodes import NodeClass
 
 _MAX_PARTS = 20_000
@@ -18,22 +18,22 @@ _MAX_DEPTH = 32
 class Nesting:
     """A part as its Block holds it, which need not be where the companion has room for it."""
 
-    owner: Draft
-    part: Draft
+    owner: NodeDraft
+    part: NodeDraft
 
 
 class Parts:
     def __init__(self, blocks: Blocks, places: Places, findings: Findings) -> None:
         self._blocks, self._places, self._findings = blocks, places, findings
-        self._owners: dict[Draft, Draft] = {}
+        self._owners: dict[NodeDraft, NodeDraft] = {}
         self._used: set[str] = set()
         self._count = 0
         self.nestings: list[Nesting] = []
 
-    def arrange(self) -> list[Draft]:
+    def arrange(self) -> list[NodeDraft]:
         """The top-level instances: all that is stereotyped and no part of another."""
         candidates = list(self._candidates())
-        tops: dict[str, list[Draft]] = {}
+        tops: dict[str, list[NodeDraft]] = {}
         inner: set[str] = set()
         for element in candidates:
             if element.id not in inner:
@@ -68,7 +68,7 @@ class Parts:
         count = sum(_count(use) for use in blocks.uses[block.id] if use.aggregation == "composite")
         return count > 1 or block.id in blocks.generals
 
-    def _expand(self, element: Element, above: tuple[str, ...], prefix: str = "") -> list[Draft]:
+    def _expand(self, element: Element, above: tuple[str, ...], prefix: str = "") -> list[NodeDraft]:
         blocks = self._blocks
         block = blocks.block_of(element)
         count = _count(element) if isinstance(element, Property) else 1
@@ -81,7 +81,7 @@ class Parts:
         self._used |= {element.id, block.id if block else element.id}
         name = prefix + (element.name or (block.name if block else "") or element.id)
         drafts = [
-            Draft(_numbered(name, index, count), blocks.type_of(element), element, block, position=(index, count))
+            NodeDraft(_numbered(name, index, count), blocks.type_of(element), element, block, position=(index, count))
             for index in range(count)
         ]
         for draft in drafts:
@@ -91,7 +91,7 @@ class Parts:
         return drafts
 
     def _add_properties(
-        self, owner: Draft, block: Classifier | None, path: Path, above: tuple[str, ...], prefix: str
+        self, owner: NodeDraft, block: Classifier | None, path: Path, above: tuple[str, ...], prefix: str
     ) -> None:
         """Also those below a plain part, such as the axes of a wrist."""
         blocks = self._blocks
@@ -120,12 +120,12 @@ class Parts:
                     pending.append(inner)
         return False
 
-    def _slot(self, owner: Draft, own: Property) -> list[Element]:
-        slots = owner.element.slots if isinstance(owner.element, Instance) else ()
+    def _slot(self, owner: NodeDraft, own: Property) -> list[Element]:
+        slots = owner.element.slots if isinstance(owner.element, InstanceSpecification) else ()
         given = (self._blocks.elements.get(i) for slot in slots if slot.feature == own.id for i in slot.instances)
         return [element for element in given if element and self._blocks.type_of(element)]
 
-    def _is_part(self, owner: Draft, own: Property) -> bool:
+    def _is_part(self, owner: NodeDraft, own: Property) -> bool:
         """Tools leave a new property's aggregation at none, so that alone does not make it a reference."""
         places, type_id = self._places, self._blocks.type_of(own)
         if own.aggregation == "composite" or own.is_port or places.has_room(owner.type_id, type_id):
@@ -137,7 +137,7 @@ class Parts:
         is_own = any(self._blocks.applied(own)) and own.association is None
         return is_own or not (is_named or is_linked or is_held or own.association is not None)
 
-    def _add_referred(self, owner: Draft, element: Element, above: tuple[str, ...]) -> None:
+    def _add_referred(self, owner: NodeDraft, element: Element, above: tuple[str, ...]) -> None:
         """A tag such as Axes may list Blocks or instances that no property brings in."""
         for target in self._listed(owner, element):
             known = (part for parts in owner.paths.values() for part in parts)
@@ -151,18 +151,18 @@ class Parts:
         outer = (self._blocks.design.classifiers.get(element_id) for element_id in above[:-1])
         return any(use is own for block in outer for own in self._blocks.properties(block))
 
-    def _listed(self, owner: Draft, element: Element) -> Iterator[Element]:
+    def _listed(self, owner: NodeDraft, element: Element) -> Iterator[Element]:
         members = self._places.members(owner.type_id)
         for name, values in self._blocks.tags(element):
             path = self._places.named(members, name)
             if path and path[-1].declaration.node_class is NodeClass.Object and not self._places.is_link(path[-1]):
                 yield from filter(self._blocks.type_of, self._blocks.referred(values))
 
-    def _hold(self, owner: Draft, path: Path, parts: list[Draft]) -> None:
+    def _hold(self, owner: NodeDraft, path: Path, parts: list[NodeDraft]) -> None:
         owner.paths.setdefault(path, []).extend(parts)
         self._owners |= dict.fromkeys(parts, owner)
 
-    def _place_parts(self, owner: Draft) -> None:
+    def _place_parts(self, owner: NodeDraft) -> None:
         parts = [part for held in owner.paths.values() for part in held]
         for part in parts:
             self.nestings.append(Nesting(owner, part))
@@ -177,18 +177,18 @@ class Parts:
         for part in parts:
             self._place_parts(part)
 
-    def _is_shared(self, owner: Draft) -> bool:
+    def _is_shared(self, owner: NodeDraft) -> bool:
         """Parts that are moved out of several instances of one Block would meet under one name."""
         return owner.position[1] > 1 or bool(owner.block and len(self._blocks.uses.get(owner.block.id, ())) > 1)
 
-    def _place(self, host: Draft, part: Draft) -> Place | None:
+    def _place(self, host: NodeDraft, part: NodeDraft) -> Place | None:
         """A member with a name of its own takes one part."""
         for place in self._places.for_part(host.type_id, part.type_id, part.name):
             if place.member.is_placeholder or not host.reach(place.path[:-1], self._places).filling(place.member):
                 return place
         return None
 
-    def _host(self, owner: Draft, part: Draft, siblings: list[Draft]) -> Draft:
+    def _host(self, owner: NodeDraft, part: NodeDraft, siblings: list[NodeDraft]) -> NodeDraft:
         """The owner, unless the room for the part is in a sibling (a motor's power train) or further up."""
         has_room = self._places.has_room
         if has_room(owner.type_id, part.type_id):
@@ -201,7 +201,9 @@ class Parts:
             above = self._owners.get(above)
         return above or owner
 
-    def _sibling(self, owner: Draft, part: Draft, hosts: list[Draft], siblings: list[Draft]) -> Draft | None:
+    def _sibling(
+        self, owner: NodeDraft, part: NodeDraft, hosts: list[NodeDraft], siblings: list[NodeDraft]
+    ) -> NodeDraft | None:
         """The one that a tag or a connector joins to the part, else the one at the same position."""
         alike = [other for other in siblings if other.type_id == part.type_id]
         listing = [h for h in hosts if h.element and any(_is(part, e) for e in self._listed(h, h.element))]
@@ -216,7 +218,7 @@ class Parts:
         self._findings.warn(part, f"nothing says which of {', '.join(h.name for h in hosts)} has it: connect it to one")
         return None
 
-    def _joined(self, owner: Draft, part: Draft) -> Iterator[Draft]:
+    def _joined(self, owner: NodeDraft, part: NodeDraft) -> Iterator[NodeDraft]:
         for block in self._blocks.lineage(owner.block):
             for connector in block.connectors:
                 ends = [owner.paths.get(end) or owner.paths.get(end[:-1], []) for end in connector.ends]
@@ -224,7 +226,7 @@ class Parts:
                     yield from (other for end in ends for other in end)
 
 
-def _is(draft: Draft, element: Element) -> bool:
+def _is(draft: NodeDraft, element: Element) -> bool:
     return element is draft.element or element is draft.block
 
 

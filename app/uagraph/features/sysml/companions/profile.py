@@ -29,10 +29,10 @@ _Xml = etree._Element
 
 def profile_xmi(space: AddressSpace, uri: str) -> bytes:
     """Self-contained: it holds what the model needs of those it requires. The same model gives the same ids."""
-    return _Profile(space, uri).write()
+    return _ProfileWriter(space, uri).write()
 
 
-class _Profile:
+class _ProfileWriter:
     def __init__(self, space: AddressSpace, uri: str) -> None:
         self._space, self._uri, self._places = space, uri, Places(space)
         self._root = etree.Element(f"{{{_UML}}}Profile", nsmap={"xmi": _XMI, "uml": _UML})

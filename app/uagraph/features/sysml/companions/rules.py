@@ -1,6 +1,6 @@
 """What a design may leave out, to be filled in, and what it must state. All is read from the companion's types."""
 
-from uagraph.features.sysml.companions.drafts import Draft, Findings
+from uagraph.features.sysml.companions.drafts import Findings, NodeDraft
 from uagraph.features.sysml.companions.places import Place, Places, stem
 from uagraph.model import standard
 from uagraph.model.declarations import Member
@@ -10,13 +10,13 @@ from uagraph.model.nodes import NodeClass
 _MAX_DEPTH = 12  # a type that demands a child of its own type can never be instantiated in full
 
 
-class Rules:
-    def __init__(self, places: Places, findings: Findings, links: set[tuple[Draft, NodeId]]) -> None:
+class CompanionRules:
+    def __init__(self, places: Places, findings: Findings, links: set[tuple[NodeDraft, NodeId]]) -> None:
         """`links` are the sources of references, with their types."""
         self._places, self._space, self._findings, self._links = places, places.space, findings, links
         self._of_model: dict[str, list[Place]] = {}
 
-    def fill(self, draft: Draft, depth: int = 0) -> None:
+    def fill(self, draft: NodeDraft, depth: int = 0) -> None:
         """Adds every mandatory member that is missing, or records why it cannot be made up."""
         for member in self._places.members(draft.type_id, draft.member) if depth < _MAX_DEPTH else ():
             if not member.is_mandatory or self._has(draft, member):
@@ -35,7 +35,7 @@ class Rules:
         for child in draft.children:
             self.fill(child, 0 if child.element else depth + 1)
 
-    def check_values(self, part: Draft) -> None:
+    def check_values(self, part: NodeDraft) -> None:
         unset = [child for child in part.children if child.member and child.member.is_mandatory and not child.value]
         blank = []
         for child in unset:
@@ -50,7 +50,7 @@ class Rules:
         if blank:
             self._findings.warn(part, f"no value is given for the mandatory {', '.join(blank)}")
 
-    def _has(self, draft: Draft, member: Member) -> bool:
+    def _has(self, draft: NodeDraft, member: Member) -> bool:
         if draft.filling(member):
             return True
         if self._places.is_link(member):
@@ -62,7 +62,7 @@ class Rules:
             for child in draft.children
         )
 
-    def _must_be_designed(self, owner: Draft, member: Member) -> bool:
+    def _must_be_designed(self, owner: NodeDraft, member: Member) -> bool:
         """A part that makes up a system, has a serial number, or is one that other parts refer to."""
         places, type_id = self._places, self._places.type_of(member)
         if places.is_link(member):

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 from uagraph.features.sysml.companions.blocks import Blocks
-from uagraph.features.sysml.companions.drafts import Draft, Findings
+from uagraph.features.sysml.companions.drafts import Findings, NodeDraft
 from uagraph.features.sysml.companions.places import Places, key
-from uagraph.features.sysml.design import Classifier, Element, Instance, Property, Stereotype
+from uagraph.features.sysml.design import Classifier, Element, InstanceSpecification, Property, Stereotype
 from uagraph.model import standard
 from uagraph.model.declarations import Member
 from uagraph.model.ids import UA, LocalizedText, NodeId
@@ -29,7 +29,7 @@ class Values:
         self._blocks, self._places, self._findings, self._parse = blocks, places, findings, parse
         self._space = places.space
 
-    def assign(self, part: Draft, element: Element) -> None:
+    def assign(self, part: NodeDraft, element: Element) -> None:
         blocks = self._blocks
         slots = dict(self._slots(element))
         for name, values in (*slots.items(), *blocks.tags(element)):
@@ -51,7 +51,7 @@ class Values:
             else:
                 part.features.append(operation)
 
-    def compose(self, draft: Draft) -> None:
+    def compose(self, draft: NodeDraft) -> None:
         """Makes a structure and the variables that show its fields agree, whichever was given."""
         data_type = draft.member.declaration.data_type if draft.member else None
         fields = self._space.fields(data_type) if data_type else None
@@ -68,7 +68,7 @@ class Values:
             if draft.value.value.get("Denominator") == 0:
                 self._findings.error(draft, f"{draft.name} has the denominator 0. Give a ratio such as 100/1.")
 
-    def _names_parts(self, part: Draft, name: str, values: Given) -> bool:
+    def _names_parts(self, part: NodeDraft, name: str, values: Given) -> bool:
         """Whether the tag is about other instances, and so gives no value."""
         places = self._places
         path = places.named(places.members(part.type_id, part.member), name)
@@ -82,7 +82,9 @@ class Values:
             self._findings.warn(part, f"the tag {name} refers to no stereotyped element, and is left out")
         return path[-1].is_placeholder
 
-    def _set(self, owner: Draft, name: str, values: Given, depth: int, own: Property | None = None) -> Draft | None:
+    def _set(
+        self, owner: NodeDraft, name: str, values: Given, depth: int, own: Property | None = None
+    ) -> NodeDraft | None:
         """The member that took the values, if the owner has one of that name."""
         places = self._places
         members = places.members(owner.type_id, owner.member)
@@ -162,7 +164,9 @@ class Values:
         referred = self._blocks.referred(values)
         for element in referred:
             yield from self._slots(element)
-            classifiers = map(self._blocks.classifier, element.classifiers) if isinstance(element, Instance) else ()
+            classifiers = (
+                map(self._blocks.classifier, element.classifiers) if isinstance(element, InstanceSpecification) else ()
+            )
             for classifier in [element] if isinstance(element, Classifier) else classifiers:
                 yield from ((own.name, self._default(own)) for own in self._blocks.properties(classifier))
         for text in values if not referred else ():
@@ -170,7 +174,7 @@ class Values:
                 yield from ((name, (value.strip(),)) for name, value in _PAIR.findall(text))
 
     def _slots(self, element: Element) -> Iterator[tuple[str, Given]]:
-        for slot in element.slots if isinstance(element, Instance) else ():
+        for slot in element.slots if isinstance(element, InstanceSpecification) else ():
             if feature := self._blocks.elements.get(slot.feature):
                 yield feature.name, slot.values or slot.instances
 

@@ -5,20 +5,20 @@ from dataclasses import dataclass, field
 
 from uagraph.features.sysml.reading import kinds
 from uagraph.features.sysml.reading.index import Index
-from uagraph.features.sysml.reading.tree import Node
+from uagraph.features.sysml.reading.tree import XmiElement
 
 
 @dataclass(slots=True)
 class Ends:
-    names: dict[Node, tuple[str, str]] = field(default_factory=dict)
+    names: dict[XmiElement, tuple[str, str]] = field(default_factory=dict)
     """For each end, the names of its association and of the other end."""
-    adopted: dict[Node, list[Node]] = field(default_factory=dict)
+    adopted: dict[XmiElement, list[XmiElement]] = field(default_factory=dict)
     """For each class, the ends that become its properties although it does not own them."""
-    unplaced: list[Node] = field(default_factory=list)
+    unplaced: list[XmiElement] = field(default_factory=list)
     """Associations of more than two ends."""
 
 
-def place(associations: Iterable[Node], index: Index) -> Ends:
+def place(associations: Iterable[XmiElement], index: Index) -> Ends:
     placed = Ends()
     for association in associations:
         owned = [child for child in association.children if child.role in ("ownedEnd", "navigableOwnedEnd")]
@@ -39,7 +39,7 @@ def place(associations: Iterable[Node], index: Index) -> Ends:
     return placed
 
 
-def _to_adopt(association: Node, ends: list[Node], index: Index) -> list[Node]:
+def _to_adopt(association: XmiElement, ends: list[XmiElement], index: Index) -> list[XmiElement]:
     free = [end for end in ends if end.role not in ("ownedAttribute", "ownedPort")]
     navigable = index.targets(association, "navigableOwnedEnd")
     chosen = [

@@ -5,20 +5,20 @@ from typing import Literal
 
 from uagraph.features.sysml.design import (
     Classifier,
-    Connector,
     Design,
     EnumerationLiteral,
-    Instance,
+    InstanceSpecification,
     Operation,
     Property,
     Slot,
     TypeReference,
+    UmlConnector,
 )
 from uagraph.features.sysml.reading import associations, kinds, values
 from uagraph.features.sysml.reading.contents import Contents
 from uagraph.features.sysml.reading.identity import annotate, identity_of
 from uagraph.features.sysml.reading.index import Index, qualified_name
-from uagraph.features.sysml.reading.tree import Document, Link, Node
+from uagraph.features.sysml.reading.tree import XmiDocument, XmiElement, XmiLink
 
 _Direction = Literal["in", "out", "inout", "return"]
 
@@ -26,13 +26,13 @@ _AGGREGATIONS: dict[str, Literal["shared", "composite"]] = {"shared": "shared", 
 _DIRECTIONS: dict[str, _Direction] = {"in": "in", "out": "out", "inout": "inout", "return": "return"}
 
 
-def build(own: Sequence[Document], others: Sequence[Document]) -> Design:
+def build(own: Sequence[XmiDocument], others: Sequence[XmiDocument]) -> Design:
     """All of `own`, which are the parts of the model, and of the others only what it contains or uses."""
-    return _Builder(own, [*own, *others]).design(own[0].tool)
+    return _DesignBuilder(own, [*own, *others]).design(own[0].tool)
 
 
-class _Builder:
-    def __init__(self, own: Sequence[Document], documents: Sequence[Document]) -> None:
+class _DesignBuilder:
+    def __init__(self, own: Sequence[XmiDocument], documents: Sequence[XmiDocument]) -> None:
         self._index = Index(documents)
         for document in documents:
             annotate(self._index, document)
@@ -51,10 +51,10 @@ class _Builder:
                 instances[self._index.id(node)] = self._instance(node)
         return Design(tool, self._contents.packages, classifiers, instances, tuple(self._contents.skipped))
 
-    def _types(self, node: Node, role: str) -> list[TypeReference]:
+    def _types(self, node: XmiElement, role: str) -> list[TypeReference]:
         return [self._contents.type_at(link, node.document) for link in node.linked(role)]
 
-    def _classifier(self, node: Node, kind: kinds.Kind) -> Classifier:
+    def _classifier(self, node: XmiElement, kind: kinds.Kind) -> Classifier:
         identity = identity_of(self._index, node)
         prefix = identity["qualified_name"] + "::"
         generals = self._types(node, "general")
@@ -88,14 +88,14 @@ class _Builder:
             literals=tuple(literals),
         )
 
-    def _is_constraint(self, feature: Node) -> bool:
+    def _is_constraint(self, feature: XmiElement) -> bool:
         if feature.applications and kinds.is_stereotyped(feature, "constraintproperty"):
             return True
         target = feature.document.nodes.get(feature.values.get("type", ""))
         targets = [target] if target else self._index.targets(feature, "type")
         return any(kinds.is_stereotyped(each, "constraintblock") and not kinds.kind(each) for each in targets)
 
-    def _property(self, node: Node, qualified: str) -> Property:
+    def _property(self, node: XmiElement, qualified: str) -> Property:
         lower, upper = values.bounds(node)
         association, opposite = self._ends.names.get(node, (None, ""))
         if association is None and node.values.get("association"):
@@ -114,7 +114,7 @@ class _Builder:
             opposite=opposite,
         )
 
-    def _type_of(self, node: Node) -> TypeReference | None:
+    def _type_of(self, node: XmiElement) -> TypeReference | None:
         """Gaphor and Enterprise Architect also let a type be typed in as text."""
         if links := node.linked("type"):
             return self._contents.type_at(links[0], node.document)
@@ -122,7 +122,7 @@ class _Builder:
             return None
         return self._contents.type_named(name)
 
-    def _operation(self, node: Node, qualified: str) -> Operation:
+    def _operation(self, node: XmiElement, qualified: str) -> Operation:
         parameters = [
             self._property(child, f"{qualified}::{child.name}")
             for child in node.children
@@ -131,7 +131,7 @@ class _Builder:
         kept = tuple(each for each in parameters if not (each.type and each.type.name == "void"))
         return Operation(**identity_of(self._index, node, qualified), parameters=kept)
 
-    def _connector(self, node: Node, qualified: str) -> list[Connector]:
+    def _connector(self, node: XmiElement, qualified: str) -> list[UmlConnector]:
         paths = [self._path(end) for end in node.children if end.role == "end"]
         if any(self._is_constraint(step) for path in paths for step in path):
             self._contents.skipped.append((qualified, "connector to a constraint property"))
@@ -139,17 +139,17 @@ class _Builder:
             self._contents.skipped.append((qualified, "connector with an end that is not in the file"))
         else:
             ends = tuple(tuple(self._index.id(step) for step in path) for path in paths)
-            return [Connector(**identity_of(self._index, node, qualified), ends=ends)]
+            return [UmlConnector(**identity_of(self._index, node, qualified), ends=ends)]
         return []
 
-    def _path(self, end: Node) -> list[Node]:
+    def _path(self, end: XmiElement) -> list[XmiElement]:
         """Empty if a step cannot be found."""
-        links: list[Link] = []
+        links: list[XmiLink] = []
         for application in end.applications:
             for value in application.tags.get("propertyPath", ()):
                 if isinstance(value, str):
-                    links += [Link(word) for word in value.split()]
-                elif isinstance(value, Link):
+                    links += [XmiLink(word) for word in value.split()]
+                elif isinstance(value, XmiLink):
                     links.append(value)
         roles = end.linked("role")
         for link in (*end.linked("partWithPort"), *roles):
@@ -158,17 +158,17 @@ class _Builder:
         steps = [step for link in links if (step := self._index.find(link, end.document))]
         return steps if roles and len(steps) == len(links) else []
 
-    def _instance(self, node: Node) -> Instance:
+    def _instance(self, node: XmiElement) -> InstanceSpecification:
         slots = [slot for child in node.children if child.role == "slot" for slot in self._slot(child)]
         classifiers = tuple(self._types(node, "classifier"))
-        return Instance(
+        return InstanceSpecification(
             **identity_of(self._index, node),
             package=self._contents.package(node),
             classifiers=classifiers,
             slots=tuple(slots),
         )
 
-    def _slot(self, node: Node) -> list[Slot]:
+    def _slot(self, node: XmiElement) -> list[Slot]:
         texts = [node.values["value"]] if "value" in node.values else []
         instances = []
         for value in node.children:
@@ -184,7 +184,7 @@ class _Builder:
         return slots
 
 
-def _direction(node: Node) -> _Direction | None:
+def _direction(node: XmiElement) -> _Direction | None:
     if node.role == "ownedParameter":
         return _DIRECTIONS.get(node.values.get("direction", ""), "in")
     for application in node.applications:

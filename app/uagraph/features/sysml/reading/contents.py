@@ -8,7 +8,7 @@ from uagraph.features.sysml.design import Package, TypeReference
 from uagraph.features.sysml.reading import kinds
 from uagraph.features.sysml.reading.identity import identity_of
 from uagraph.features.sysml.reading.index import Index, bare_name, qualified_name
-from uagraph.features.sysml.reading.tree import MAX_DEPTH, Document, Link, Node, too_deep
+from uagraph.features.sysml.reading.tree import MAX_DEPTH, XmiDocument, XmiElement, XmiLink, too_deep
 
 _MEMBER_ROLES = frozenset(
     {"packagedElement", "ownedMember", "ownedType", "nestedPackage", "nestedClassifier", "ownedStereotype"}
@@ -20,16 +20,16 @@ _UNLISTED = frozenset({"Association", "Extension", "Comment", "Text", "Note", "S
 class Contents:
     """At first all that the model's own files contain. It grows by what those elements turn out to use."""
 
-    def __init__(self, own: Sequence[Document], index: Index) -> None:
+    def __init__(self, own: Sequence[XmiDocument], index: Index) -> None:
         self.packages: dict[str, Package] = {}
         self.skipped: list[tuple[str, str]] = []
-        self.pending: deque[Node] = deque()
+        self.pending: deque[XmiElement] = deque()
         """The classifiers and instances that are still to be built."""
         self._index = index
-        self._profiles: list[Node] = []
-        self._seen: set[Node] = set()
-        self._absent: dict[Link, TypeReference] = {}
-        self._by_name: dict[str, Node] = {}
+        self._profiles: list[XmiElement] = []
+        self._seen: set[XmiElement] = set()
+        self._absent: dict[XmiLink, TypeReference] = {}
+        self._by_name: dict[str, XmiElement] = {}
         name = own[0].name
         roots = [root for document in own for root in document.roots]
         if not roots:
@@ -37,7 +37,7 @@ class Contents:
         models = [root for root in roots if root.metaclass != "Profile"]
         self._model = (models or roots)[0]
         if self._model.metaclass not in kinds.PACKAGES:
-            self._model = Node("", "Model", "", None, own[0], {"name": self._model.name})
+            self._model = XmiElement("", "Model", "", None, own[0], {"name": self._model.name})
         self.package(self._model)
         for root in roots:
             self._collect(root, 0, is_in_profile=False)
@@ -51,7 +51,7 @@ class Contents:
         else:
             self.skipped += [(qualified_name(profile), "profile") for profile in self._profiles]
 
-    def _collect(self, node: Node, depth: int, is_in_profile: bool, is_in_skipped: bool = False) -> None:
+    def _collect(self, node: XmiElement, depth: int, is_in_profile: bool, is_in_skipped: bool = False) -> None:
         if depth > MAX_DEPTH:
             raise too_deep(node.document.name)
         if node in self._seen or _is_repeat(node):
@@ -82,7 +82,7 @@ class Contents:
             if role in _MEMBER_ROLES and link.file and (part := self._part(node, link)):
                 self._collect(part, depth + 1, is_in_profile, is_in_skipped)
 
-    def _part(self, owner: Node, link: Link) -> Node | None:
+    def _part(self, owner: XmiElement, link: XmiLink) -> XmiElement | None:
         """A member that is saved in a file of its own, as Papyrus's submodels and Cameo's shared packages are."""
         part = self._index.find(link, owner.document)
         if part is None:
@@ -92,18 +92,18 @@ class Contents:
             part.owner = owner
         return part
 
-    def is_instance(self, node: Node) -> bool:
+    def is_instance(self, node: XmiElement) -> bool:
         if node.metaclass != "InstanceSpecification" or kinds.is_unit(node):
             return False
         return all(kinds.kind(classifier) for classifier in self._index.targets(node, "classifier"))
 
-    def include(self, node: Node) -> str:
+    def include(self, node: XmiElement) -> str:
         if node not in self._seen:
             self._seen.add(node)
             self.pending.append(node)
         return self._index.id(node)
 
-    def package(self, node: Node) -> str:
+    def package(self, node: XmiElement) -> str:
         """The id of the nearest package, which may be the node itself. Adds it and those around it."""
         nearest = next((each for each in _lineage(node) if each.metaclass in kinds.PACKAGES), self._model)
         key = self._index.id(nearest)
@@ -113,7 +113,7 @@ class Contents:
             self.packages[key] = Package(**identity_of(self._index, nearest), parent=parent, uri=uri.strip())
         return key
 
-    def type_at(self, link: Link, document: Document) -> TypeReference:
+    def type_at(self, link: XmiLink, document: XmiDocument) -> TypeReference:
         target = self._index.find(link, document)
         if target is None:
             if link not in self._absent:
@@ -127,7 +127,7 @@ class Contents:
         return TypeReference(self.include(self._by_name[name])) if name in self._by_name else TypeReference(name=name)
 
 
-def _lineage(node: Node) -> list[Node]:
+def _lineage(node: XmiElement) -> list[XmiElement]:
     nodes = [node]
     while node.owner:
         node = node.owner
@@ -137,12 +137,12 @@ def _lineage(node: Node) -> list[Node]:
     return nodes
 
 
-def _is_repeat(node: Node) -> bool:
+def _is_repeat(node: XmiElement) -> bool:
     first = node.document.nodes.get(node.id, node)
     return first is not node and (first.name, first.metaclass) == (node.name, node.metaclass) and not node.children
 
 
-def _is_wanted_when_used(node: Node) -> bool:
+def _is_wanted_when_used(node: XmiElement) -> bool:
     """Whether a type from a profile or another file joins the design. Plain primitives are known by name."""
     if node.metaclass == "PrimitiveType" and (
         node.document.tool == "Enterprise Architect" or not node.child("generalization")

@@ -1,7 +1,7 @@
 """What Enterprise Architect keeps in its extension of XMI only: notes, tags, its own types and kinds of element."""
 
 from uagraph.features.sysml.reading import xmi
-from uagraph.features.sysml.reading.tree import Application, Document, Link, Node
+from uagraph.features.sysml.reading.tree import AppliedStereotype, XmiDocument, XmiElement, XmiLink
 from uagraph.support.xmlfile import Element
 
 # Exported as classes, because UML has no metaclass for them.
@@ -11,8 +11,8 @@ _NOT_CLASSES = frozenset(
 )
 
 
-def complete(document: Document, root: Element) -> None:
-    applied: dict[str, list[Application]] = {}
+def complete(document: XmiDocument, root: Element) -> None:
+    applied: dict[str, list[AppliedStereotype]] = {}
     for base, application in document.applications:
         applied.setdefault(base.id, []).append(application)
     for extension in root.iterchildren("{*}Extension"):
@@ -33,7 +33,7 @@ def _value(element: Element, child: str, attribute: str) -> str:
     return "" if found is None else found.get(attribute, "")
 
 
-def _complete_node(node: Node, element: Element) -> None:
+def _complete_node(node: XmiElement, element: Element) -> None:
     if note := _value(element, "properties", "documentation") or _value(element, "documentation", "value"):
         node.notes = [note]
     if initial := _value(element, "initial", "body"):
@@ -47,13 +47,13 @@ def _complete_node(node: Node, element: Element) -> None:
         node.metaclass = kind
 
 
-def _complete_stereotypes(node: Node, element: Element, applications: list[Application]) -> None:
+def _complete_stereotypes(node: XmiElement, element: Element, applications: list[AppliedStereotype]) -> None:
     name = _value(element, "properties", "stereotype") or _value(element, "stereotype", "stereotype")
     if not applications:
         if not name:
             return
-        applications = [Application(name)]
-        node.document.applications.append((Link(node.id), applications[0]))
+        applications = [AppliedStereotype(name)]
+        node.document.applications.append((XmiLink(node.id), applications[0]))
     known = {key for application in applications for key in application.tags}
     for tag in element.iterfind("tags/tag"):
         key, value = tag.get("name", ""), tag.get("value", "").partition("#NOTES#")[0]
@@ -63,7 +63,7 @@ def _complete_stereotypes(node: Node, element: Element, applications: list[Appli
             applications[0].tags.setdefault(key, []).append(value)
 
 
-def _complete_ends(association: Node, connector: Element) -> None:
+def _complete_ends(association: XmiElement, connector: Element) -> None:
     for side, prefix in (("source", "EAID_src"), ("target", "EAID_dst")):
         note = _value(connector, f"{side}/documentation", "value")
         for link in association.linked("memberEnd"):

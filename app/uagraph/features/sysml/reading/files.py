@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from uagraph.errors import InputError
 from uagraph.features.sysml.design import Design
 from uagraph.features.sysml.reading import building, enterprise_architect, gaphor, mdzip, xmi
-from uagraph.features.sysml.reading.tree import Document
+from uagraph.features.sysml.reading.tree import XmiDocument
 from uagraph.support import unpack, xmlfile
 
 _HEAD_BYTES = 2**18
@@ -52,7 +52,7 @@ def _parts(name: str, data: bytes, limit_bytes: int) -> list[bytes]:
     return mdzip.models(data, name, limit_bytes) if mdzip.is_zip(data) else [data]
 
 
-def _document(name: str, data: bytes) -> Document:
+def _document(name: str, data: bytes) -> XmiDocument:
     root = xmlfile.parse(data, name, is_deep=True)
     kind = xmlfile.local_name(root)
     if kind == "gaphor":

@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePosixPath
 
-from uagraph.features.sysml.reading.tree import MAX_DEPTH, Application, Document, Link, Node, too_deep
+from uagraph.features.sysml.reading.tree import MAX_DEPTH, AppliedStereotype, XmiDocument, XmiElement, XmiLink, too_deep
 from uagraph.support.xmlfile import Element, local_name
 
 # Gaphor makes a metaclass of each of SysML's stereotypes.
@@ -62,8 +62,8 @@ _TOP_LEVEL = frozenset(
 _BOUNDS = re.compile(r"\[ ?(?:(\d+) ?\.\. ?)?(\d+|\*) ?\]")
 
 
-def read(root: Element, name: str) -> Document:
-    document = Document(name, "Gaphor")
+def read(root: Element, name: str) -> XmiDocument:
+    document = XmiDocument(name, "Gaphor")
     model = root.find("{*}model")
     for element in (root if model is None else model).iterchildren("*"):
         kind = local_name(element)
@@ -78,7 +78,7 @@ def read(root: Element, name: str) -> Document:
         _check_depth(node)
     tops = [node for node in nodes if node.owner is None and _is_top_level(node)]
     if sum(node.metaclass != "Association" for node in tops) > 1 or not any(n.metaclass == "Package" for n in tops):
-        whole = Node("", "Model", "", None, document, {"name": PurePosixPath(name).stem})
+        whole = XmiElement("", "Model", "", None, document, {"name": PurePosixPath(name).stem})
     else:
         whole = next(node for node in tops if node.metaclass == "Package")
     for node in tops:
@@ -88,11 +88,11 @@ def read(root: Element, name: str) -> Document:
     return document
 
 
-def _is_top_level(node: Node) -> bool:
+def _is_top_level(node: XmiElement) -> bool:
     return node.metaclass in _TOP_LEVEL or any(child.metaclass in _TOP_LEVEL for child in node.children)
 
 
-def _node(element: Element, document: Document) -> Node:
+def _node(element: Element, document: XmiDocument) -> XmiElement:
     kind = local_name(element)
     values, links = {}, []
     for child in element.iterchildren("*"):
@@ -100,22 +100,22 @@ def _node(element: Element, document: Document) -> Node:
         if (text := child.findtext("{*}val")) is not None:
             values[role] = text
         elif role != "canvas":
-            links += [(role, Link(ref.get("refid", ""))) for ref in child.iter("{*}ref")]
-    node = Node(element.get("id", ""), _STEREOTYPED.get(kind, kind), "", None, document, values, [], links)
+            links += [(role, XmiLink(ref.get("refid", ""))) for ref in child.iter("{*}ref")]
+    node = XmiElement(element.get("id", ""), _STEREOTYPED.get(kind, kind), "", None, document, values, [], links)
     if kind in _STEREOTYPED:
-        node.applications = [Application(kind, "https://gaphor.org/modelinglanguage/SysML")]
+        node.applications = [AppliedStereotype(kind, "https://gaphor.org/modelinglanguage/SysML")]
     if kind == "Comment":
         document.comments.append(node)
     node.notes = [values[key] for key in ("note", "description") if values.get(key)]
     return node
 
 
-def _targets(node: Node, role: str) -> list[Node]:
+def _targets(node: XmiElement, role: str) -> list[XmiElement]:
     nodes = node.document.nodes
     return [nodes[link.id] for name, link in node.links if name == role and link.id in nodes]
 
 
-def _own(owner: Node, node: Node, role: str) -> None:
+def _own(owner: XmiElement, node: XmiElement, role: str) -> None:
     if node.owner is None:
         node.owner, node.role = owner, role
         if isinstance(owner.children, list):
@@ -124,7 +124,7 @@ def _own(owner: Node, node: Node, role: str) -> None:
             owner.children = [*owner.children, node]
 
 
-def _arrange(nodes: list[Node]) -> None:
+def _arrange(nodes: list[XmiElement]) -> None:
     """Gaphor saves most links from both sides, and the owner's side has the order."""
     for roles in ([role for role in _OWNED if role != "packagedElement"], ["packagedElement"]):
         for node in nodes:
@@ -142,7 +142,7 @@ def _arrange(nodes: list[Node]) -> None:
                 _own(node, owned, "packagedElement")
 
 
-def _complete(node: Node) -> None:
+def _complete(node: XmiElement) -> None:
     if node.metaclass in ("Property", "Port", "Parameter"):
         _split_declaration(node)
     elif node.metaclass == "Connector":
@@ -157,16 +157,16 @@ def _complete(node: Node) -> None:
                     extended.metaclass = "Metaclass"
     for instance in _targets(node, "appliedStereotype"):
         instance.metaclass = "StereotypeApplication"
-        tags: dict[str, list[str | Link | Application]] = {}
+        tags: dict[str, list[str | XmiLink | AppliedStereotype]] = {}
         for slot in instance.children:
             texts = [source.values["value"] for source in (slot, *slot.children) if "value" in source.values]
             for feature in _targets(slot, "definingFeature"):
                 tags[feature.name] = [*texts]
-        applied = [Application(stereotype.name, tags=tags) for stereotype in _targets(instance, "classifier")]
+        applied = [AppliedStereotype(stereotype.name, tags=tags) for stereotype in _targets(instance, "classifier")]
         node.applications = [*node.applications, *applied]
 
 
-def _split_declaration(node: Node) -> None:
+def _split_declaration(node: XmiElement) -> None:
     """Users type `rear: Wheel[2] = x`, and some diagrams keep all of it as the name."""
     values = node.values
     name, type_name = node.name, values.get("typeValue", "")
@@ -187,7 +187,7 @@ def _split_declaration(node: Node) -> None:
         values["default"] = values["defaultValue"]
 
 
-def _complete_connector(connector: Node) -> None:
+def _complete_connector(connector: XmiElement) -> None:
     """Older files give a connector no owner. It belongs to the Block that has its parts."""
     ends = _targets(connector, "end")
     for end in ends:
@@ -201,7 +201,7 @@ def _complete_connector(connector: Node) -> None:
             _own(feature.owner, connector, "ownedConnector")
 
 
-def _check_depth(node: Node) -> None:
+def _check_depth(node: XmiElement) -> None:
     """Also stops at an element that owns itself."""
     for _ in range(MAX_DEPTH):
         if node.owner is None:

@@ -5,10 +5,10 @@ from typing import TypedDict
 from uagraph.features.sysml.design import Stereotype
 from uagraph.features.sysml.reading import prose
 from uagraph.features.sysml.reading.index import Index, bare_name, qualified_name
-from uagraph.features.sysml.reading.tree import Application, Document, Link, Node
+from uagraph.features.sysml.reading.tree import AppliedStereotype, XmiDocument, XmiElement, XmiLink
 
 
-class Identity(TypedDict):
+class ElementIdentity(TypedDict):
     id: str
     name: str
     qualified_name: str
@@ -16,7 +16,7 @@ class Identity(TypedDict):
     stereotypes: tuple[Stereotype, ...]
 
 
-def annotate(index: Index, document: Document) -> None:
+def annotate(index: Index, document: XmiDocument) -> None:
     """Attaches the stereotypes and comments, which files keep apart, to their elements."""
     for base, application in document.applications:
         if node := index.find(base, document):
@@ -29,7 +29,7 @@ def annotate(index: Index, document: Document) -> None:
             subject.notes = [*subject.notes, comment.values.get("body", "")]
 
 
-def identity_of(index: Index, node: Node, qualified: str | None = None) -> Identity:
+def identity_of(index: Index, node: XmiElement, qualified: str | None = None) -> ElementIdentity:
     documentation = ""
     if node.notes:
         documentation = "\n\n".join(filter(None, dict.fromkeys(prose.plain(note) for note in node.notes)))
@@ -42,14 +42,14 @@ def identity_of(index: Index, node: Node, qualified: str | None = None) -> Ident
     }
 
 
-def _stereotype(index: Index, application: Application, document: Document) -> Stereotype:
+def _stereotype(index: Index, application: AppliedStereotype, document: XmiDocument) -> Stereotype:
     tags = {}
     for key, written in application.tags.items():
         found: list[str | Stereotype] = []
         for value in written:
-            if isinstance(value, Application):
+            if isinstance(value, AppliedStereotype):
                 found.append(_stereotype(index, value, document))
-            elif isinstance(value, Link):
+            elif isinstance(value, XmiLink):
                 target = index.find(value, document) or document.nodes.get(document.bases.get(value.id, ""))
                 found.append(_tag_value(index, target) if target else bare_name(value))
             elif (ids := [document.bases.get(w, w) for w in value.split()]) and all(i in document.nodes for i in ids):
@@ -60,5 +60,5 @@ def _stereotype(index: Index, application: Application, document: Document) -> S
     return Stereotype(application.name, application.namespace, tags)
 
 
-def _tag_value(index: Index, target: Node) -> str:
+def _tag_value(index: Index, target: XmiElement) -> str:
     return target.name if target.metaclass == "EnumerationLiteral" else index.id(target)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from urllib.parse import unquote
 
-from uagraph.features.sysml.reading.tree import Document, Link, Node
+from uagraph.features.sysml.reading.tree import XmiDocument, XmiElement, XmiLink
 
 _LIBRARY_ID = re.compile(
     r"(?:packagedElement_|_dataType\.|PrimitiveValueTypes[-_.]|^//)([A-Za-z]\w*?)(?:_PackageableElement)?$"
@@ -20,13 +20,13 @@ _MAGICDRAW_TYPES = {
 
 
 class Index:
-    def __init__(self, documents: Sequence[Document]) -> None:
+    def __init__(self, documents: Sequence[XmiDocument]) -> None:
         self._documents = documents
         self._by_name = {_file_name(document.name): document for document in reversed(documents)}
-        self._ids: dict[Node, str] = {}
+        self._ids: dict[XmiElement, str] = {}
         self._taken: set[str] = set()
 
-    def find(self, link: Link, source: Document) -> Node | None:
+    def find(self, link: XmiLink, source: XmiDocument) -> XmiElement | None:
         if not link.file:
             if found := source.nodes.get(link.id):
                 return found
@@ -42,10 +42,10 @@ class Index:
         others = (document for document in self._documents if is_project or document is not source)
         return next((document.nodes[link.id] for document in others if link.id in document.nodes), None)
 
-    def targets(self, node: Node, role: str) -> list[Node]:
+    def targets(self, node: XmiElement, role: str) -> list[XmiElement]:
         return [target for link in node.linked(role) if (target := self.find(link, node.document))]
 
-    def id(self, node: Node) -> str:
+    def id(self, node: XmiElement) -> str:
         """The tool's own, unless it gave none or gave it twice."""
         first = self._documents[0].nodes
         holder = first.get(node.id)
@@ -60,7 +60,7 @@ class Index:
         return self._ids[node]
 
 
-def qualified_name(node: Node) -> str:
+def qualified_name(node: XmiElement) -> str:
     names = [node.name]
     while node.owner:
         node = node.owner
@@ -69,7 +69,7 @@ def qualified_name(node: Node) -> str:
     return "::".join(reversed(names))
 
 
-def bare_name(link: Link) -> str:
+def bare_name(link: XmiLink) -> str:
     """What a link tells of the name of a target that is not at hand. At worst, that is its id."""
     if link.name:
         return link.name

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from uagraph.features.sysml.reading.tree import Application, Node
+from uagraph.features.sysml.reading.tree import AppliedStereotype, XmiElement
 
 Kind = Literal["class", "data type", "enumeration", "primitive"]
 
@@ -38,7 +38,7 @@ _TOOL_LIBRARIES = frozenset(
 )
 
 
-def kind(node: Node) -> Kind | None:
+def kind(node: XmiElement) -> Kind | None:
     found = _KINDS.get(node.metaclass)
     if found == "class":
         if is_stereotyped(node, "block", "interfaceblock"):
@@ -53,26 +53,26 @@ def kind(node: Node) -> Kind | None:
     return found
 
 
-def description(node: Node) -> str:
+def description(node: XmiElement) -> str:
     """Such as `state machine` or `requirement`."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _other_purpose(node) or node.metaclass or "element").lower()
 
 
-def is_stereotyped(node: Node, *names: str) -> bool:
+def is_stereotyped(node: XmiElement, *names: str) -> bool:
     return any(application.name.lower() in names for application in node.applications)
 
 
-def is_tool_library(node: Node) -> bool:
+def is_tool_library(node: XmiElement) -> bool:
     if node.owner is None or node.document.tool not in ("MagicDraw", "Enterprise Architect"):
         return False
     return node.name in _TOOL_LIBRARIES or (node.metaclass == "Profile" and node.name in ("SysML", "StandardProfile"))
 
 
-def is_unit(node: Node) -> bool:
+def is_unit(node: XmiElement) -> bool:
     return is_stereotyped(node, "unit", "quantitykind")
 
 
-def _other_purpose(node: Node) -> str:
+def _other_purpose(node: XmiElement) -> str:
     for application in node.applications:
         name = application.name.lower()
         if name == "constraintblock":
@@ -84,7 +84,7 @@ def _other_purpose(node: Node) -> str:
     return ""
 
 
-def _is_requirement(application: Application) -> bool:
+def _is_requirement(application: AppliedStereotype) -> bool:
     """A user's own kind of requirement shows by its name, or by the two tags that it inherits."""
     name = application.name.lower()
     tags = {key.lower() for key in application.tags}

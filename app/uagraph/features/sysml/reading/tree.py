@@ -9,16 +9,16 @@ MAX_DEPTH = 200
 
 
 @dataclass(slots=True, eq=False)
-class Application:
+class AppliedStereotype:
     """Of a stereotype. Its tags may still hold hrefs and lists of ids."""
 
     name: str
     namespace: str = ""
-    tags: dict[str, list["str | Link | Application"]] = field(default_factory=dict)
+    tags: dict[str, list["str | XmiLink | AppliedStereotype"]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
-class Link:
+class XmiLink:
     id: str
     file: str = ""
     """Empty within one file."""
@@ -27,37 +27,37 @@ class Link:
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Node:
+class XmiElement:
     id: str
     metaclass: str
     role: str
     """The property of the owner that holds it, such as ownedAttribute."""
-    owner: "Node | None"
-    document: "Document"
+    owner: "XmiElement | None"
+    document: "XmiDocument"
     values: dict[str, str]
-    children: Sequence["Node"] = ()
-    links: Sequence[tuple[str, Link]] = ()
-    applications: Sequence[Application] = ()
+    children: Sequence["XmiElement"] = ()
+    links: Sequence[tuple[str, XmiLink]] = ()
+    applications: Sequence[AppliedStereotype] = ()
     notes: Sequence[str] = ()
 
     @property
     def name(self) -> str:
         return self.values.get("name", "").strip()
 
-    def child(self, role: str) -> "Node | None":
+    def child(self, role: str) -> "XmiElement | None":
         for child in self.children:
             if child.role == role:
                 return child
         return None
 
-    def linked(self, role: str) -> list[Link]:
+    def linked(self, role: str) -> list[XmiLink]:
         """XMI writes a reference either as an attribute of ids or as child elements."""
         links = [link for name, link in self.links if name == role]
         text = self.values.get(role)
         if links or not text:
             return links
         if text in self.document.nodes:
-            return [Link(text)]
+            return [XmiLink(text)]
         words = text.split()
         if "#" in text:  # Eclipse may put the metaclass before each href
             words = [word for word in words if not word.startswith("uml:")]
@@ -68,21 +68,21 @@ class Node:
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Document:
+class XmiDocument:
     name: str
     tool: str
-    roots: list[Node] = field(default_factory=list)
-    nodes: dict[str, Node] = field(default_factory=dict)
+    roots: list[XmiElement] = field(default_factory=list)
+    nodes: dict[str, XmiElement] = field(default_factory=dict)
     """By the id in the file, those of the tool's own types included."""
-    comments: list[Node] = field(default_factory=list)
-    applications: list[tuple[Link, Application]] = field(default_factory=list)
+    comments: list[XmiElement] = field(default_factory=list)
+    applications: list[tuple[XmiLink, AppliedStereotype]] = field(default_factory=list)
     bases: dict[str, str] = field(default_factory=dict)
     """The id of each application's element, by the application's own. Papyrus's tags refer to the latter."""
 
 
-def href(text: str, name: str = "") -> Link:
+def href(text: str, name: str = "") -> XmiLink:
     file, _, fragment = text.strip().rpartition("#")
-    return Link(fragment, file, name)
+    return XmiLink(fragment, file, name)
 
 
 def too_deep(name: str) -> InputError:

@@ -3,14 +3,14 @@
 import re
 
 from uagraph.features.sysml.reading.index import Index, bare_name
-from uagraph.features.sysml.reading.tree import Node
+from uagraph.features.sysml.reading.tree import XmiElement
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,19}")
 # XMI leaves out a value that equals the metamodel's default.
 _UNWRITTEN = {"LiteralInteger": "0", "LiteralUnlimitedNatural": "0", "LiteralReal": "0", "LiteralBoolean": "false"}
 
 
-def text(value: Node, index: Index) -> str | None:
+def text(value: XmiElement, index: Index) -> str | None:
     if value.metaclass == "InstanceValue":
         for link in value.linked("instance"):
             target = index.find(link, value.document)
@@ -22,7 +22,7 @@ def text(value: Node, index: Index) -> str | None:
     return _UNWRITTEN.get(value.metaclass)
 
 
-def default(node: Node, index: Index) -> str | None:
+def default(node: XmiElement, index: Index) -> str | None:
     value = node.child("defaultValue") or node.child("specification")
     return text(value, index) if value else node.values.get("default")
 
@@ -31,7 +31,7 @@ def integer(written: str | None) -> int | None:
     return int(written) if written and _INTEGER.fullmatch(written.strip()) else None
 
 
-def bounds(node: Node) -> tuple[int, int | None]:
+def bounds(node: XmiElement) -> tuple[int, int | None]:
     """A bound that is no number, such as `n`, is taken at its widest."""
     lower, upper = _bound(node, "lowerValue", "lower"), _bound(node, "upperValue", "upper")
     if lower is None and upper is None:
@@ -47,7 +47,7 @@ def bounds(node: Node) -> tuple[int, int | None]:
     return least, None if most is None or most < 0 else most
 
 
-def _bound(node: Node, role: str, attribute: str) -> str | None:
+def _bound(node: XmiElement, role: str, attribute: str) -> str | None:
     if value := node.child(role):
         return value.values.get("value") or value.values.get("body") or "0"
     return node.values.get(role) or node.values.get(attribute) or None

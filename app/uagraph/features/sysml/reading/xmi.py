@@ -6,7 +6,15 @@ Namespaces change with every version of a tool, so only local names count.
 from functools import lru_cache
 
 from uagraph.errors import InputError
-from uagraph.features.sysml.reading.tree import MAX_DEPTH, Application, Document, Link, Node, href, too_deep
+from uagraph.features.sysml.reading.tree import (
+    MAX_DEPTH,
+    AppliedStereotype,
+    XmiDocument,
+    XmiElement,
+    XmiLink,
+    href,
+    too_deep,
+)
 from uagraph.support.xmlfile import Element, local_name
 
 _UNREAD = frozenset({"eAnnotations", "profileApplication", "packageImport", "elementImport", "ownedDiagram"})
@@ -27,10 +35,10 @@ _IMPLIED_METACLASSES = {
 }
 
 
-def read(root: Element, name: str) -> Document:
+def read(root: Element, name: str) -> XmiDocument:
     if root.get("xmi.version") is not None or root.find("XMI.content") is not None:
         raise InputError(f"{name} is XMI 1, which holds UML 1. Export the model again as XMI 2.1 or later.")
-    document = Document(name, _tool(root))
+    document = XmiDocument(name, _tool(root))
     for element in root if local_name(root) == "XMI" else [root]:
         if not isinstance(element.tag, str) or _read_application(element, document):
             continue
@@ -74,7 +82,7 @@ def _tool(root: Element) -> str:
     return "XMI"
 
 
-def read_node(element: Element, document: Document) -> Node:
+def read_node(element: Element, document: XmiDocument) -> XmiElement:
     role = local_name(element)
     node = _node(element, attributes(element), role, None, document, 0)
     node.metaclass = node.metaclass or role
@@ -82,12 +90,12 @@ def read_node(element: Element, document: Document) -> Node:
 
 
 def _node(
-    element: Element, values: dict[str, str], role: str, owner: Node | None, document: Document, depth: int
-) -> Node:
+    element: Element, values: dict[str, str], role: str, owner: XmiElement | None, document: XmiDocument, depth: int
+) -> XmiElement:
     if depth > MAX_DEPTH:
         raise too_deep(document.name)
     metaclass = values.get("xmi:type", "").rpartition(":")[2] or _IMPLIED_METACLASSES.get(role, "")
-    node = Node(values.get("xmi:id", ""), metaclass, role, owner, document, values)
+    node = XmiElement(values.get("xmi:id", ""), metaclass, role, owner, document, values)
     if node.id:
         known = document.nodes.setdefault(node.id, node)
         if known.role == "ownedEnd" and role == "ownedAttribute":  # Enterprise Architect may write an end twice
@@ -95,15 +103,15 @@ def _node(
     if metaclass == "Comment":
         document.comments.append(node)
     if len(element):
-        children: list[Node] = []
-        links: list[tuple[str, Link]] = []
+        children: list[XmiElement] = []
+        links: list[tuple[str, XmiLink]] = []
         _read_children(element, node, children, links, depth)
         node.children, node.links = children or (), links or ()
     return node
 
 
 def _read_children(
-    element: Element, node: Node, children: list[Node], links: list[tuple[str, Link]], depth: int
+    element: Element, node: XmiElement, children: list[XmiElement], links: list[tuple[str, XmiLink]], depth: int
 ) -> None:
     for child in element:
         role = child.tag
@@ -130,9 +138,9 @@ def _read_children(
             node.values.setdefault(role, child.text or "")
 
 
-def _link(element: Element, values: dict[str, str]) -> Link | None:
+def _link(element: Element, values: dict[str, str]) -> XmiLink | None:
     if "xmi:idref" in values:
-        return Link(values["xmi:idref"])
+        return XmiLink(values["xmi:idref"])
     if "href" not in values:
         return None
     name = ""
@@ -141,7 +149,7 @@ def _link(element: Element, values: dict[str, str]) -> Link | None:
     return href(values["href"], name)
 
 
-def _read_application(element: Element, document: Document) -> bool:
+def _read_application(element: Element, document: XmiDocument) -> bool:
     """False for an element that is not a stereotype's application."""
     bases = [href(str(value)) for key, value in element.items() if str(key).startswith("base_")]
     for child in element:
@@ -156,10 +164,10 @@ def _read_application(element: Element, document: Document) -> bool:
     return bool(bases)
 
 
-def _application(element: Element, name: str, namespace: str, document: Document, depth: int) -> Application:
+def _application(element: Element, name: str, namespace: str, document: XmiDocument, depth: int) -> AppliedStereotype:
     if depth > MAX_DEPTH:
         raise too_deep(document.name)
-    application = Application(name, namespace)
+    application = AppliedStereotype(name, namespace)
     for key, text in attributes(element).items():
         if not key.startswith(("xmi:", "base_", "__EA")):
             application.tags[key] = [text]
@@ -167,7 +175,7 @@ def _application(element: Element, name: str, namespace: str, document: Document
         key, values = local_name(child), attributes(child)
         if key.startswith("base_") or key == "Extension":
             continue
-        value: str | Link | Application | None = _link(child, values)
+        value: str | XmiLink | AppliedStereotype | None = _link(child, values)
         if value is None and (child.text or "").strip():
             value = child.text
         if value is None and (values or len(child)):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import product
 from typing import TYPE_CHECKING
 
-from uagraph.features.sysml.design import Classifier, Connector, Property
+from uagraph.features.sysml.design import Classifier, Property, UmlConnector
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
 
@@ -13,18 +13,18 @@ if TYPE_CHECKING:
     from uagraph.features.sysml.conversion import Conversion
 
 
-def connect(conversion: Conversion, connector: Connector, source: NodeId, target: NodeId) -> None:
+def connect(conversion: Conversion, connector: UmlConnector, source: NodeId, target: NodeId) -> None:
     conversion.link(source, conversion.reference_type("ConnectedTo", connector, symmetric=True), target)
 
 
-def connect_ends(conversion: Conversion, connector: Connector, ends: list[list[NodeId]]) -> None:
+def connect_ends(conversion: Conversion, connector: UmlConnector, ends: list[list[NodeId]]) -> None:
     """The first end to the others: in pairs where they have equally many nodes, else each to each."""
     for others in ends[1:]:
         for pair in zip(ends[0], others, strict=True) if len(others) == len(ends[0]) else product(ends[0], others):
             connect(conversion, connector, *pair)
 
 
-def declare(conversion: Conversion, block: Classifier, connector: Connector) -> None:
+def declare(conversion: Conversion, block: Classifier, connector: UmlConnector) -> None:
     """Between the instance declarations of the Block's type."""
     ends = [[node] for path in connector.ends if (node := _declaration(conversion, block, path))]
     if len(ends) < max(2, len(connector.ends)):

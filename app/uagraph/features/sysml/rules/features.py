@@ -22,7 +22,7 @@ _SIDES = {"InputArguments": (None, "in", "inout"), "OutputArguments": ("out", "i
 
 
 @dataclass(frozen=True, slots=True)
-class Member:
+class DeclaredFeature:
     """A feature as its ObjectType declares it. An association has neither node nor rule."""
 
     feature: Property | Operation

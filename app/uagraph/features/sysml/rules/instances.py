@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from uagraph.errors import TooLargeError
-from uagraph.features.sysml.design import Classifier, Element, Instance, Property, Slot, TypeReference
+from uagraph.features.sysml.design import Classifier, Element, InstanceSpecification, Property, Slot, TypeReference
 from uagraph.features.sysml.rules import connectors, features, slots
 from uagraph.features.sysml.rules.names import own_name, unique
 from uagraph.model import standard
@@ -30,7 +30,7 @@ class _Object:
     """By the name of a member, the nodes that stand for it."""
 
 
-def add_instances(conversion: Conversion, is_companions: Callable[[Instance], bool]) -> None:
+def add_instances(conversion: Conversion, is_companions: Callable[[InstanceSpecification], bool]) -> None:
     """One that is another's part goes below that, and the others below Objects."""
     design, objects = conversion.design, _Objects(conversion)
     named = [
@@ -99,11 +99,16 @@ class _Objects:
         self._conversion = conversion
         self._all: dict[NodeId, _Object] = {}
         self._unfilled: deque[_Object] = deque()
-        self._associations: list[tuple[_Object, features.Member, Slot]] = []
+        self._associations: list[tuple[_Object, features.DeclaredFeature, Slot]] = []
         self.placed: dict[str, NodeId] = {}
 
     def specified(
-        self, parent: NodeId, reference: NodeId, name: QualifiedName, instance: Instance, declared: Classifier | None
+        self,
+        parent: NodeId,
+        reference: NodeId,
+        name: QualifiedName,
+        instance: InstanceSpecification,
+        declared: Classifier | None,
     ) -> NodeId:
         conversion = self._conversion
         stated = [block for block in map(conversion.classifier, instance.classifiers) if block]
@@ -176,7 +181,7 @@ class _Objects:
                 made = self._given_parts(owner, feature, member.name, slot, taken) if slot else []
                 needed = feature.lower if features.is_many(feature) else 1
                 missing = needed - len(made) if member.rule in _REQUIRED else 0
-                if isinstance(owner.element, Instance):
+                if isinstance(owner.element, InstanceSpecification):
                     _foresee(conversion, feature, missing)
                 owner.held[name] = made + self.implied(owner.node, feature, member.name, missing, taken)
             elif slot or member.rule in _REQUIRED:
@@ -188,7 +193,7 @@ class _Objects:
 
     def _slots(self, owner: _Object) -> dict[str, Slot]:
         given = {}
-        for slot in owner.element.slots if isinstance(owner.element, Instance) else ():
+        for slot in owner.element.slots if isinstance(owner.element, InstanceSpecification) else ():
             member = self._conversion.member(owner.block, slot.feature)
             if member is None:
                 feature = self._conversion.properties.get(slot.feature)

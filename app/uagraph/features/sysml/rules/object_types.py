@@ -6,7 +6,7 @@ from uagraph.features.sysml.conversion import Conversion
 from uagraph.features.sysml.cycles import loops
 from uagraph.features.sysml.design import Classifier, Operation, Property
 from uagraph.features.sysml.rules import connectors, features
-from uagraph.features.sysml.rules.features import Member
+from uagraph.features.sysml.rules.features import DeclaredFeature
 from uagraph.features.sysml.rules.inheritance import Generals, generalizations
 from uagraph.features.sysml.rules.names import unique
 from uagraph.model import standard
@@ -57,7 +57,7 @@ def self_containing(conversion: Conversion, blocks: Mapping[str, Classifier], ge
 
 def members(
     conversion: Conversion, block: Classifier, generals: list[Classifier], endless: set[str]
-) -> dict[str, Member]:
+) -> dict[str, DeclaredFeature]:
     """A feature with the name of an inherited one overrides it."""
     owner = conversion.types[block.id]
     namespace = conversion.builder.node(owner).browse_name.namespace
@@ -80,15 +80,15 @@ def members(
 
 def _declare(
     conversion: Conversion, owner: NodeId, feature: Property | Operation, name: QualifiedName, is_endless: bool
-) -> Member:
+) -> DeclaredFeature:
     if isinstance(feature, Operation):
         rule = standard.MANDATORY
-        return Member(feature, name, features.method(conversion, owner, feature, name, rule), rule)
+        return DeclaredFeature(feature, name, features.method(conversion, owner, feature, name, rule), rule)
     if features.is_association(conversion, feature):
         features.association(conversion, owner, feature, features.object_type(conversion, feature))
-        return Member(feature, name)
+        return DeclaredFeature(feature, name)
     if features.is_part(conversion, feature):
         rule = features.modelling_rule(feature, features.is_many(feature), is_endless)
-        return Member(feature, name, features.component(conversion, owner, feature, name, rule), rule)
+        return DeclaredFeature(feature, name, features.component(conversion, owner, feature, name, rule), rule)
     rule = features.modelling_rule(feature)
-    return Member(feature, name, features.variable(conversion, owner, feature, name, rule), rule)
+    return DeclaredFeature(feature, name, features.variable(conversion, owner, feature, name, rule), rule)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from uagraph.errors import InputError
 from uagraph.features.sysml.cycles import targets_first
-from uagraph.features.sysml.design import Classifier, Design, DesignOptions, Instance, Package, Stereotype
+from uagraph.features.sysml.design import Classifier, Design, DesignOptions, InstanceSpecification, Package, Stereotype
 from uagraph.opcua.nodesets.library import Library
 
 _LISTED = 20
@@ -30,7 +30,7 @@ def narrowed(design: Design, chosen: Package) -> Design:
     if chosen is next(iter(design.packages.values())):
         return design
     inside = {key for key in design.packages if chosen in _upwards(design, key)}
-    elements: dict[str, Classifier | Instance] = {**design.classifiers, **design.instances}
+    elements: dict[str, Classifier | InstanceSpecification] = {**design.classifiers, **design.instances}
     uses = {key: [used for used in _used_by(element) if used in elements] for key, element in elements.items()}
     kept = set(targets_first(uses, (key for key, element in elements.items() if element.package in inside), set()))
     names = tuple(f"{element.qualified_name}::" for element in (chosen, *map(elements.__getitem__, kept)))
@@ -67,9 +67,9 @@ def _upwards(design: Design, package: str | None) -> Iterator[Package]:
         package = design.packages[package].parent
 
 
-def _used_by(element: Classifier | Instance) -> Iterator[str]:
+def _used_by(element: Classifier | InstanceSpecification) -> Iterator[str]:
     yield from _tagged(element.stereotypes)
-    if isinstance(element, Instance):
+    if isinstance(element, InstanceSpecification):
         yield from (reference.id for reference in element.classifiers if reference.id)
         yield from (instance for slot in element.slots for instance in slot.instances)
         return

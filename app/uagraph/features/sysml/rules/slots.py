@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from uagraph.features.sysml.design import Instance, Slot
+from uagraph.features.sysml.design import InstanceSpecification, Slot
 from uagraph.features.sysml.rules import features
 from uagraph.model.ids import NodeId
 from uagraph.model.nodes import StructureDefinition
@@ -29,7 +29,7 @@ def slot_value(
 
 
 def structure_value(
-    conversion: Conversion, instance: Instance, data_type: NodeId, within: tuple[str, ...]
+    conversion: Conversion, instance: InstanceSpecification, data_type: NodeId, within: tuple[str, ...]
 ) -> Structure:
     """A field without a slot has its default, or else the null of its type. Raises ValueError."""
     if instance.id in within:

@@ -6,11 +6,11 @@ import numpy as np
 
 from uagraph.features.pmml.scoring.elements import broken, child, choice, count, vector
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import Context, Model, Prediction, pick
+from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, pick
 from uagraph.features.pmml.scoring.vocabulary import MODELS
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     algorithm = choice(element, "algorithmType", ("iforest", "ocsvm", "clusterMeanDist", "other"))
     compiled = context.nested(child(element, *MODELS.split()))
@@ -27,11 +27,11 @@ def build(context: Context) -> Model:
             distance = nearest.features["affinity"](None, 1)
             return Prediction(np.where(distance == 0, 0, distance / pick(means, nearest.value, "double")))
 
-        return Model(relative)
+        return CompiledModel(relative)
     if algorithm != "iforest":
-        return Model(lambda frame: frame.once(inner.predict), inner.labels, inner.features, column=inner.column)
+        return CompiledModel(lambda frame: frame.once(inner.predict), inner.labels, inner.features, column=inner.column)
     size = count(element, "sampleDataSize")
     if inner.labels is not None or inner.column or size < 2:
         raise broken(element, "needs a model that predicts path lengths, and a sampleDataSize from 2 up")
     usual_length = 2 * (math.log(size - 1) + np.euler_gamma) - 2 * (size - 1) / size
-    return Model(lambda frame: Prediction(2 ** (-frame.once(inner.predict).value / usual_length)))
+    return CompiledModel(lambda frame: Prediction(2 ** (-frame.once(inner.predict).value / usual_length)))

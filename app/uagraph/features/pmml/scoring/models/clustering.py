@@ -5,11 +5,11 @@ import numpy as np
 from uagraph.features.pmml.scoring import distances, expressions
 from uagraph.features.pmml.scoring.elements import broken, children, choice, find, flag, inside, vector
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.model import Context, Model, Prediction, at, best, by_label, pick, ranked
+from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, at, best, by_label, pick, ranked
 from uagraph.features.pmml.scoring.values import Array, Value
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     choice(element, "modelClass", ("centerBased",), "centerBased")
     entries = [each for each in children(element, "ClusteringField") if flag(each, "isCenterField", True)]
@@ -42,4 +42,4 @@ def build(context: Context) -> Model:
         )
 
     names = {label: name for label, each in zip(ids, clusters, strict=True) if (name := each.get("name"))}
-    return Model(predict, ids, frozenset({"entityId", "affinity"}), names)
+    return CompiledModel(predict, ids, frozenset({"entityId", "affinity"}), names)

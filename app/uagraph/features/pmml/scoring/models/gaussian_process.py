@@ -7,8 +7,8 @@ import numpy as np
 from uagraph.features.pmml.scoring.distances import in_blocks
 from uagraph.features.pmml.scoring.elements import broken, child, find, inside, number, text, vector
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.instances import Instances
-from uagraph.features.pmml.scoring.model import Context, Model, Prediction
+from uagraph.features.pmml.scoring.instances import TrainingInstances
+from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.features.pmml.scoring.vocabulary import PROCESS_KERNELS
 from uagraph.support.xmlfile import local_name
@@ -16,8 +16,8 @@ from uagraph.support.xmlfile import local_name
 _MOST_INSTANCES = 10_000  # their covariances take 800 MB
 
 
-def build(context: Context) -> Model:
-    element, instances = context.element, Instances(context.element)
+def build(context: Context) -> CompiledModel:
+    element, instances = context.element, TrainingInstances(context.element)
     context.function("regression")
     if instances.size > _MOST_INSTANCES:
         raise broken(element, f"has over {_MOST_INSTANCES:,} training instances")
@@ -61,4 +61,4 @@ def build(context: Context) -> Model:
             features={"variance": lambda *_: variance(), "standardDeviation": lambda *_: np.sqrt(variance())},
         )
 
-    return Model(predict, features=frozenset({"variance", "standardDeviation"}))
+    return CompiledModel(predict, features=frozenset({"variance", "standardDeviation"}))

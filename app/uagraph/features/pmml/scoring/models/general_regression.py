@@ -7,7 +7,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import links, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, find, inside, matrix, number, text
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.model import PROBABILITY, Context, Model, Prediction, classified, distinct
+from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, classified, distinct
 from uagraph.features.pmml.scoring.values import Array, Value
 from uagraph.support.xmlfile import Element
 
@@ -22,7 +22,7 @@ _LINKS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     kind = choice(element, "modelType", (*_TYPES, "CoxRegression"))
     if kind == "CoxRegression":
@@ -34,11 +34,11 @@ def build(context: Context) -> Model:
         named = _named(context)
         total = _sum(context, named[0] if len(named) == 1 else None)
         link = _link(element) if kind == "generalizedLinear" else _LINKS["identity"]
-        return Model(lambda frame: Prediction(link(total(frame) + offset(frame)) * trials(frame)))
+        return CompiledModel(lambda frame: Prediction(link(total(frame) + offset(frame)) * trials(frame)))
     labels = _labels(context, ordered=kind == "ordinalMultinomial")
     if kind == "multinomialLogistic":
         sums = [_sum(context, label, is_reference=label == labels[-1]) for label in labels]
-        return Model(
+        return CompiledModel(
             lambda frame: classified(links.softmax(np.array([each(frame) for each in sums]))), labels, PROBABILITY
         )
     if kind == "ordinalMultinomial":
@@ -52,7 +52,7 @@ def build(context: Context) -> Model:
     def predict(frame: Frame) -> Prediction:
         return classified(links.from_cumulative(link(np.array([each(frame) for each in sums]) + offset(frame))))
 
-    return Model(predict, labels, PROBABILITY)
+    return CompiledModel(predict, labels, PROBABILITY)
 
 
 def _named(context: Context) -> tuple[Value, ...]:
@@ -141,7 +141,7 @@ def _part(cell: Element, factor: Element | None, context: Context) -> Column:
     return lambda frame: codes.take(values.positions(frame.get(term), index))
 
 
-def _cox(context: Context) -> Model:
+def _cox(context: Context) -> CompiledModel:
     """Predicts the cumulative hazard at the end time."""
     element, total = context.element, _sum(context, None)
     points = {text(e, "name"): number(e, "referencePoint", 0.0) for e in inside(element, "ParameterList", "Parameter")}
@@ -166,4 +166,4 @@ def _cox(context: Context) -> Model:
             hazard[rows] = hazards[np.searchsorted(times, at[rows], side="right")]
         return Prediction(hazard * np.exp(total(frame) - reference))
 
-    return Model(predict)
+    return CompiledModel(predict)

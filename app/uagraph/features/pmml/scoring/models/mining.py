@@ -10,7 +10,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import outputs, segments, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, find, number, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, Term, cast
-from uagraph.features.pmml.scoring.model import PROBABILITY, Context, Model, Prediction, distinct, indexes
+from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, distinct, indexes
 from uagraph.features.pmml.scoring.predicates import always, predicate_of
 from uagraph.features.pmml.scoring.segments import Ensemble, Segment
 from uagraph.features.pmml.scoring.values import Array
@@ -23,7 +23,7 @@ _OF_PROBABILITIES = ("average", "weightedAverage", "median", "max")
 _OF_NUMBERS = (*_OF_PROBABILITIES, "weightedMedian", "sum", "weightedSum")
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = child(context.element, "Segmentation")
     method = choice(element, "multipleModelMethod", (*_CHAINS, *_VOTES, *_OF_NUMBERS, "selectFirst", "selectAll"))
     on_missing = choice(element, "missingPredictionTreatment", ("continue", "returnMissing", "skipSegment"), "continue")
@@ -82,19 +82,19 @@ def _labels(element: Element, parts: list[Segment]) -> tuple[values.Value, ...] 
     return distinct(label for part in parts for label in part.model.labels or ()) or None
 
 
-def _combined(element: Element, parts: list[Segment], method: str, on_missing: str, context: Context) -> Model:
+def _combined(element: Element, parts: list[Segment], method: str, on_missing: str, context: Context) -> CompiledModel:
     labels = _labels(element, parts)
     ensemble = Ensemble(parts, method, on_missing, number(element, "missingThreshold", 1.0), labels or (), context.real)
     if labels is None and method in _OF_NUMBERS:
-        return Model(partial(segments.combine_numbers, ensemble))
+        return CompiledModel(partial(segments.combine_numbers, ensemble))
     if labels is not None and method in _VOTES:
-        return Model(partial(segments.combine_votes, ensemble), labels, PROBABILITY)
+        return CompiledModel(partial(segments.combine_votes, ensemble), labels, PROBABILITY)
     if method in _OF_PROBABILITIES and all("probability" in part.model.features for part in parts):
-        return Model(partial(segments.combine_probabilities, ensemble), labels, PROBABILITY)
+        return CompiledModel(partial(segments.combine_probabilities, ensemble), labels, PROBABILITY)
     raise unsupported(element, f'multipleModelMethod="{method}" for the kind of segments')
 
 
-def _chain(element: Element, parts: list[Segment], on_missing: str, context: Context) -> Model:
+def _chain(element: Element, parts: list[Segment], on_missing: str, context: Context) -> CompiledModel:
     """The last segment that applies gives the result."""
     ends = [part for part in parts if not context.several_targets or part.target.name == context.target.name]
     if not ends:
@@ -117,7 +117,7 @@ def _chain(element: Element, parts: list[Segment], on_missing: str, context: Con
 
 def _first(
     element: Element, parts: list[Segment], skips: bool, halted: Callable[[Frame], Array] | None = None
-) -> Model:
+) -> CompiledModel:
     """Each row is answered by the first of `parts` that applies to it, outputs and all."""
     labels = _labels(element, parts)
     shared = frozenset.intersection(*(part.model.features for part in parts))
@@ -171,10 +171,12 @@ def _first(
 
     types = {name: term.data_type for part in parts for name, term in part.compiled.results.items()}
     display = {label: name for part in parts for label, name in part.model.display.items()}
-    return Model(predict, labels, shared | {"entityId"}, display, {name: result(name, types[name]) for name in types})
+    return CompiledModel(
+        predict, labels, shared | {"entityId"}, display, {name: result(name, types[name]) for name in types}
+    )
 
 
-def _all(parts: list[Segment]) -> Model:
+def _all(parts: list[Segment]) -> CompiledModel:
     """A cell holds one value, so the predictions come as a JSON array in a string."""
     terms = [outputs.predicted(part.target, part.model) for part in parts]
 
@@ -187,4 +189,4 @@ def _all(parts: list[Segment]) -> Model:
                 answers[row].append(column[row])
         return values.array([json.dumps(each, ensure_ascii=False) for each in answers], "string")
 
-    return Model(lambda frame: Prediction(values.blank(frame.rows, "double")), column=Term("string", compute))
+    return CompiledModel(lambda frame: Prediction(values.blank(frame.rows, "double")), column=Term("string", compute))

@@ -8,7 +8,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, links, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, find, inside, number, text
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import PROBABILITY, Context, Model, Prediction, classified
+from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, classified
 from uagraph.features.pmml.scoring.values import Array, Value
 from uagraph.support.xmlfile import Element, local_name
 
@@ -16,7 +16,7 @@ from uagraph.support.xmlfile import Element, local_name
 Evidence = Callable[[Frame], Array]
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     priors = _counts(child(element, "BayesOutput"), context)
     if not priors:
@@ -37,7 +37,7 @@ def build(context: Context) -> Model:
             total += each(frame)
         return classified(links.softmax(total))
 
-    return Model(predict, labels, PROBABILITY)
+    return CompiledModel(predict, labels, PROBABILITY)
 
 
 def _counts(holder: Element, context: Context) -> dict[Value, float]:

@@ -7,15 +7,15 @@ import numpy as np
 from uagraph.features.pmml.scoring import distances, values
 from uagraph.features.pmml.scoring.elements import child, children, choice, count, number
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.instances import Instances
-from uagraph.features.pmml.scoring.model import Context, Feature, Model, Prediction, best, indexes, pick
+from uagraph.features.pmml.scoring.instances import TrainingInstances
+from uagraph.features.pmml.scoring.model import CompiledModel, Context, Feature, Prediction, best, indexes, pick
 from uagraph.features.pmml.scoring.values import Array
 
 _FEATURES = frozenset({"entityId", "affinity"})
 
 
-def build(context: Context) -> Model:
-    element, target, instances = context.element, context.target, Instances(context.element)
+def build(context: Context) -> CompiledModel:
+    element, target, instances = context.element, context.target, TrainingInstances(context.element)
     child(child(element, "KNNInputs"), "KNNInput")
     entries = children(child(element, "KNNInputs"), "KNNInput")
     terms, measure = [context.scope.field(each) for each in entries], distances.measure(element, entries)
@@ -59,7 +59,7 @@ def build(context: Context) -> Model:
             who, _, features = search(frame)
             return Prediction(who[0], features=features)
 
-        return Model(identify, tuple(ids), _FEATURES)
+        return CompiledModel(identify, tuple(ids), _FEATURES)
     if context.function("regression", "classification", "mixed") == "regression":
         method = choice(element, "continuousScoringMethod", ("average", "weightedAverage", "median"), "average")
         amounts = np.append(instances.stored(target.name, "double"), np.nan)
@@ -71,7 +71,7 @@ def build(context: Context) -> Model:
                 return Prediction((near * weights).sum(axis=0) / weights.sum(axis=0), features=features)
             return Prediction(np.median(near, axis=0) if method == "median" else near.mean(axis=0), features=features)
 
-        return Model(estimate, features=_FEATURES)
+        return CompiledModel(estimate, features=_FEATURES)
     voting = choice(element, "categoricalScoringMethod", ("majorityVote", "weightedMajorityVote"), "majorityVote")
     classes = [target.label(each) for each in instances.written(target.name)]
     sizes = Counter(classes)
@@ -87,4 +87,4 @@ def build(context: Context) -> Model:
         votes[:, np.isnan(who[0])] = np.nan
         return Prediction(best(votes), lambda: votes / votes.sum(axis=0), features)
 
-    return Model(classify, labels, _FEATURES | {"probability"})
+    return CompiledModel(classify, labels, _FEATURES | {"probability"})

@@ -9,7 +9,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, links
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, inside, number, text, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.model import Context, Model, Prediction, classified, pick, ranked
+from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, classified, pick, ranked
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element, local_name
 
@@ -41,7 +41,7 @@ class _Layer:
     activate: Callable[[Array], Array]
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element, scope = context.element, context.scope
     entries = children(child(element, "NeuralInputs"), "NeuralInput")
     inputs = [numeric(expressions.derived(child(each, "DerivedField"), scope)) for each in entries]
@@ -62,7 +62,7 @@ def build(context: Context) -> Model:
         if len(ends) > 1:
             raise broken(element, "has several <NeuralOutput> for one number")
         line, restore = ends[0][0], _inverse(ends[0][1], context)
-        return Model(lambda frame: Prediction(restore(run(frame)[line].astype(np.float64))))
+        return CompiledModel(lambda frame: Prediction(restore(run(frame)[line].astype(np.float64))))
     for _, end in ends:
         if local_name(end) != "NormDiscrete":
             raise broken(end, "stands where a classifier's output needs a <NormDiscrete>")
@@ -74,7 +74,7 @@ def build(context: Context) -> Model:
         return replace(classified(scores), features={"entityId": lambda _, rank: pick(names, ranked(scores, rank))})
 
     labels = tuple(context.target.label(text(end, "value")) for _, end in ends)
-    return Model(predict, labels, frozenset({"probability", "entityId"}))
+    return CompiledModel(predict, labels, frozenset({"probability", "entityId"}))
 
 
 def _layer(layer: Element, ids: list[str], context: Context) -> _Layer:

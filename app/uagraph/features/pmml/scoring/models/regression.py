@@ -7,7 +7,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import links, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, number, text, unsupported
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import PROBABILITY, Context, Model, Prediction, classified
+from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, classified
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
@@ -19,7 +19,7 @@ _NUMBER: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     child(element, "RegressionTable")
     tables = children(element, "RegressionTable")
@@ -28,7 +28,7 @@ def build(context: Context) -> Model:
         if len(tables) > 1:
             raise broken(element, "predicts a number, and has several <RegressionTable>")
         link = _NUMBER[choice(element, "normalizationMethod", _NUMBER, "none")]
-        return Model(lambda frame: Prediction(link(sums[0](frame)).astype(np.float64)))
+        return CompiledModel(lambda frame: Prediction(link(sums[0](frame)).astype(np.float64)))
     labels = [context.target.label(text(each, "targetCategory")) for each in tables]
     if len(labels) == 1:
         labels += [label for label in context.target.categories if label not in labels]
@@ -36,7 +36,7 @@ def build(context: Context) -> Model:
             raise broken(element, "needs a <RegressionTable> for each category")
         sums.append(lambda frame: np.zeros(frame.rows, context.real))
     normalise = _normalisation(context, len(labels))
-    return Model(
+    return CompiledModel(
         lambda frame: classified(normalise(np.array([each(frame) for each in sums]))), tuple(labels), PROBABILITY
     )
 

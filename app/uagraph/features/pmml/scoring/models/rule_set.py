@@ -7,14 +7,23 @@ import numpy as np
 from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import as_number, child, children, choice, number, text
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import Context, Model, Prediction, at, by_label, distinct, indexes, pick
+from uagraph.features.pmml.scoring.model import (
+    CompiledModel,
+    Context,
+    Prediction,
+    at,
+    by_label,
+    distinct,
+    indexes,
+    pick,
+)
 from uagraph.features.pmml.scoring.models.tree import distributions
 from uagraph.features.pmml.scoring.predicates import Predicate, holds, predicate_of
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element, local_name
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = child(context.element, "RuleSet")
     criterion = choice(child(element, "RuleSelectionMethod"), "criterion", ("firstHit", "weightedMax", "weightedSum"))
     found = list(_rules(element, (), context))
@@ -75,7 +84,11 @@ def build(context: Context) -> Model:
         )
 
     features = frozenset({"entityId", "confidence"})
-    return Model(predict, features=features) if is_number else Model(predict, labels, features | {"probability"})
+    return (
+        CompiledModel(predict, features=features)
+        if is_number
+        else CompiledModel(predict, labels, features | {"probability"})
+    )
 
 
 def _rules(

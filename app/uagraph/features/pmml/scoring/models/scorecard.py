@@ -7,7 +7,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions
 from uagraph.features.pmml.scoring.elements import child, children, choice, find, flag, number, place
 from uagraph.features.pmml.scoring.frame import Frame, Term, numeric
-from uagraph.features.pmml.scoring.model import Context, Model, Prediction, at, distinct, pick, ranked
+from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, at, distinct, pick, ranked
 from uagraph.features.pmml.scoring.predicates import Predicate, holds, predicate_of
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
@@ -21,7 +21,7 @@ class _Characteristic:
     attributes: list[tuple[Predicate, Term, str | None]]  # with the partial score and the reason code
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     context.function("regression")
     initial = number(element, "initialScore", 0.0)
@@ -53,7 +53,7 @@ def build(context: Context) -> Model:
         return Prediction(total, features={"reasonCode": reason})
 
     explains = codes and flag(element, "useReasonCodes", True) and not any(np.isnan(part.baseline) for part in parts)
-    return Model(predict, features=frozenset({"reasonCode"} if explains else ()))
+    return CompiledModel(predict, features=frozenset({"reasonCode"} if explains else ()))
 
 
 def _refuse(frame: Frame, part: _Characteristic, unmatched: Array) -> None:

@@ -8,13 +8,21 @@ from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.distances import in_blocks, squared_distances
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, flag, inside, number, text, vector
 from uagraph.features.pmml.scoring.frame import Frame, Term
-from uagraph.features.pmml.scoring.model import PROBABILITY, Context, Model, Prediction, best, by_label, distinct
+from uagraph.features.pmml.scoring.model import (
+    PROBABILITY,
+    CompiledModel,
+    Context,
+    Prediction,
+    best,
+    by_label,
+    distinct,
+)
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.features.pmml.scoring.vocabulary import SVM_KERNELS
 from uagraph.support.xmlfile import Element, local_name
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     element = context.element
     child(element, "SupportVectorMachine")
     machines = children(element, "SupportVectorMachine")
@@ -22,7 +30,7 @@ def build(context: Context) -> Model:
     if context.function("regression", "classification") == "regression":
         if len(machines) > 1:
             raise broken(element, "predicts a number, and has several <SupportVectorMachine>")
-        return Model(lambda frame: Prediction(decide(frame)[0]))
+        return CompiledModel(lambda frame: Prediction(decide(frame)[0]))
     firsts = [context.target.label(text(each, "targetCategory")) for each in machines]
     binary = element.get("alternateBinaryTargetCategory")  # of PMML 3
     max_wins = flag(element, "maxWins")
@@ -39,7 +47,7 @@ def build(context: Context) -> Model:
             affinity = by_label(lambda: scores, tuple(firsts), context.target, winner)
             return Prediction(winner, features={"affinity": affinity})
 
-        return Model(extreme, tuple(firsts), frozenset({"affinity"}))
+        return CompiledModel(extreme, tuple(firsts), frozenset({"affinity"}))
     seconds = [context.target.label(binary or text(each, "alternateTargetCategory")) for each in machines]
     labels = distinct([*context.target.categories, *firsts, *seconds])
     thresholds = [number(each, "threshold", number(element, "threshold", 0.0)) for each in machines]
@@ -55,7 +63,7 @@ def build(context: Context) -> Model:
         votes[:, np.isnan(scores).any(axis=0)] = np.nan
         return Prediction(best(votes * (len(machines) + 1) - earliest), lambda: votes / len(machines))
 
-    return Model(vote, labels, PROBABILITY)
+    return CompiledModel(vote, labels, PROBABILITY)
 
 
 def _coordinate(element: Element, context: Context) -> tuple[Term, Callable[[Array], Array]]:

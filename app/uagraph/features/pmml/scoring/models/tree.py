@@ -6,7 +6,16 @@ import numpy as np
 
 from uagraph.features.pmml.scoring.elements import as_number, broken, child, children, choice, number, text
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import Context, Feature, Model, Prediction, Target, best, by_label, distinct
+from uagraph.features.pmml.scoring.model import (
+    CompiledModel,
+    Context,
+    Feature,
+    Prediction,
+    TargetField,
+    best,
+    by_label,
+    distinct,
+)
 from uagraph.features.pmml.scoring.predicates import Predicate, always, predicate_of
 from uagraph.features.pmml.scoring.values import Array, Value, array
 from uagraph.support.xmlfile import Element
@@ -29,17 +38,17 @@ class _Tree:
 
 
 @dataclass(frozen=True, slots=True)
-class _Walk:
+class _Traversal:
     ends: Array
     detours: Array  # how often a row took a surrogate or a default child
     branches: list[tuple[int, Array, float]]  # the ends, with rows and weight, of rows that went several ways
 
 
-def build(context: Context) -> Model:
+def build(context: Context) -> CompiledModel:
     nodes, tree = _read(context)
     ids = array([*(node.get("id", str(at + 1)) for at, node in enumerate(nodes)), None], "string")
 
-    def entity(walk: _Walk) -> dict[str, Feature]:
+    def entity(walk: _Traversal) -> dict[str, Feature]:
         return {"entityId": lambda value, rank: ids.take(walk.ends)}
 
     if context.function("regression", "classification") == "regression":
@@ -53,7 +62,7 @@ def build(context: Context) -> Model:
                 value[rows] = total[0] / total[1]
             return Prediction(value, features=entity(walk))
 
-        return Model(estimate, features=frozenset({"entityId"}))
+        return CompiledModel(estimate, features=frozenset({"entityId"}))
 
     labels, winners, shares, confidences = distributions(nodes, context.target)
 
@@ -75,10 +84,10 @@ def build(context: Context) -> Model:
         confidence = by_label(lambda: lines(confidences) * tree.penalty**walk.detours, labels, context.target, value)
         return Prediction(value, lambda: lines(shares), {**entity(walk), "confidence": confidence})
 
-    return Model(classify, labels, frozenset({"probability", "confidence", "entityId"}))
+    return CompiledModel(classify, labels, frozenset({"probability", "confidence", "entityId"}))
 
 
-def distributions(nodes: list[Element], target: Target) -> tuple[tuple[Value, ...], Array, Array, Array]:
+def distributions(nodes: list[Element], target: TargetField) -> tuple[tuple[Value, ...], Array, Array, Array]:
     """The labels; and each node's winner, probabilities and confidences, with one more entry for no node."""
     spreads = [{target.label(text(e, "value")): e for e in children(node, "ScoreDistribution")} for node in nodes]
     scores = [target.label(text(node, "score")) if node.get("score") else None for node in nodes]
@@ -129,8 +138,8 @@ def _read(context: Context) -> tuple[list[Element], _Tree]:
     return nodes, _Tree(predicates, below, defaults, records, strategy, on_no_child == "returnLastPrediction", penalty)
 
 
-def _walk(tree: _Tree, frame: Frame) -> _Walk:
-    walk = _Walk(np.full(frame.rows, -1), np.zeros(frame.rows if tree.penalty != 1 else 1), [])
+def _walk(tree: _Tree, frame: Frame) -> _Traversal:
+    walk = _Traversal(np.full(frame.rows, -1), np.zeros(frame.rows if tree.penalty != 1 else 1), [])
     everyone = np.arange(frame.rows)
     # The weight is None for rows that have gone one way so far.
     waiting: list[tuple[int, Array, float | None]] = [(0, everyone[tree.predicates[0](frame, everyone).true], None)]
@@ -187,7 +196,7 @@ def _spread(
     return ways
 
 
-def _blend(tree: _Tree, walk: _Walk, table: Array, by_records: bool) -> tuple[Array, Array]:
+def _blend(tree: _Tree, walk: _Traversal, table: Array, by_records: bool) -> tuple[Array, Array]:
     """The rows that went several ways, and for each the weighted sum of `table` over its ends."""
     total, seen = np.zeros((len(table), len(walk.ends))), np.zeros(len(walk.ends), bool)
     for node, rows, weight in walk.branches:

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from tests.support.service import eventually, free_port
-from uagraph.api.transform import answer_run
+from uagraph.api.routes.transform import answer_run
 from uagraph.errors import ConflictError, InputError, NotFoundError, ServerError, StoreError
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.graph import DEFINITIONS_GRAPH, equipment_graph

@@ -8,11 +8,12 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from uagraph import __version__
-from uagraph.api import events, problems, queries, skills, sources, sparql, transform
+from uagraph.api import problems
 from uagraph.api.access import Access
-from uagraph.api.fuseki.admin import Admin
-from uagraph.api.fuseki.dataset import Counts, dataset_router
 from uagraph.api.negotiation import answer_response
+from uagraph.api.routes import events, queries, skills, sources, sparql, transform
+from uagraph.api.routes.fuseki.admin import Admin
+from uagraph.api.routes.fuseki.dataset import Counts, dataset_router
 from uagraph.features.iec61499.routes import devices, files, orchestrations, profiles, rules, services
 from uagraph.features.kpi.routes import bindings, definitions, equipment, values
 from uagraph.features.kpi.routes import events as kpi_events

@@ -15,7 +15,7 @@ from uagraph.errors import InputError, UagraphError
 if TYPE_CHECKING:
     import httpx
 
-    from uagraph.opcua.connection.discover import Application
+    from uagraph.opcua.connection.discover import ApplicationDescription
     from uagraph.settings import Settings
 
 _COLUMNS = ("name", "kind", "application URI", "URL", "security", "log-in")
@@ -59,7 +59,7 @@ def discover(
         _register(found, wishes, settings, url, token)
 
 
-def _ask(endpoint: str, settings: "Settings") -> "list[Application]":
+def _ask(endpoint: str, settings: "Settings") -> "list[ApplicationDescription]":
     import asyncio
 
     from uagraph.opcua.connection import discover as discovery
@@ -74,7 +74,11 @@ def _ask(endpoint: str, settings: "Settings") -> "list[Application]":
 
 
 def _register(
-    found: "Sequence[Application]", wishes: dict[str, Any], settings: "Settings", url: str | None, token: str | None
+    found: "Sequence[ApplicationDescription]",
+    wishes: dict[str, Any],
+    settings: "Settings",
+    url: str | None,
+    token: str | None,
 ) -> None:
     servers = [application for application in found if application.kind == "server"]
     with reaching(settings, url, token) as (client, service):
@@ -85,7 +89,9 @@ def _register(
         terminal.say("There is no server to register.")
 
 
-def _add_sources(client: "httpx.Client", url: str, servers: "Sequence[Application]", wishes: dict[str, Any]) -> int:
+def _add_sources(
+    client: "httpx.Client", url: str, servers: "Sequence[ApplicationDescription]", wishes: dict[str, Any]
+) -> int:
     """Leaves every source as it is, and goes on after a refusal. Returns the number of refusals."""
     from uagraph.opcua.connection.discover import same_endpoint
 

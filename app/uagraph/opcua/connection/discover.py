@@ -21,7 +21,7 @@ _NETWORK_KINDS = {"LDS": "discovery server", "GDS": "discovery server", "RCP": "
 
 
 @dataclass(frozen=True, slots=True)
-class Application:
+class ApplicationDescription:
     name: str
     application_uri: str
     """Empty for one that is known only from its announcement on the network."""
@@ -38,7 +38,7 @@ class Application:
         return _parsed(self.url)
 
 
-async def discover(target: Target, load: CrawlLimits) -> list[Application]:
+async def discover(target: Target, load: CrawlLimits) -> list[ApplicationDescription]:
     """The asked server first, then the others by name. Raises ServerError."""
     known: list[ua.ApplicationDescription] = []
     announced: list[ua.ServerOnNetwork] = []
@@ -57,7 +57,7 @@ def applications(
     endpoints: list[ua.EndpointDescription],
     known: Sequence[ua.ApplicationDescription],
     announced: Sequence[ua.ServerOnNetwork],
-) -> list[Application]:
+) -> list[ApplicationDescription]:
     """Each once, under a URL that works from here if the answers tell of one."""
     own = endpoints[0].Server if endpoints else next(iter(known), ua.ApplicationDescription())
     own = next((server for server in known if server.ApplicationUri == own.ApplicationUri), own)
@@ -86,16 +86,18 @@ def same_endpoint(url: str) -> str:
     return str(_parsed(url) or url).rstrip("/")
 
 
-def _described(server: ua.ApplicationDescription, url: str) -> Application:
+def _described(server: ua.ApplicationDescription, url: str) -> ApplicationDescription:
     name, uri = server.ApplicationName.Text or "", server.ApplicationUri or ""
-    return Application(
+    return ApplicationDescription(
         replace_surrogates(name), replace_surrogates(uri), _KINDS.get(server.ApplicationType, "server"), url
     )
 
 
-def _announced(server: ua.ServerOnNetwork) -> Application:
+def _announced(server: ua.ServerOnNetwork) -> ApplicationDescription:
     kinds = (_NETWORK_KINDS.get((capability or "").upper()) for capability in server.ServerCapabilities or ())
-    return Application(replace_surrogates(server.ServerName or ""), "", next(filter(None, kinds), "server"), "")
+    return ApplicationDescription(
+        replace_surrogates(server.ServerName or ""), "", next(filter(None, kinds), "server"), ""
+    )
 
 
 def _as_seen_from_here(advertised: Address, asked: Address, own_hosts: set[str]) -> Address:

@@ -25,7 +25,7 @@ _POINT_TROUBLE = frozenset({"BadNoContinuationPoints", "BadContinuationPointInva
 _PASSING = _POINT_TROUBLE | status.TOO_MANY | status.TOO_LARGE | status.BUSY | status.SESSION_LOST
 
 
-class Reader:
+class AttributeReader:
     """Each attribute counts as one operation, as it does against the limit of a CODESYS server."""
 
     def __init__(self, session: Session) -> None:
@@ -138,9 +138,9 @@ def _may_pass(failure: Failure) -> bool:
     return failure.is_interruption or failure.cause in _PASSING
 
 
-async def sized_services(session: Session) -> tuple[Browser, Reader]:
+async def sized_services(session: Session) -> tuple[Browser, AttributeReader]:
     """Sized by the operation limits that the server advertises, where it does."""
-    browser, reader = Browser(session), Reader(session)
+    browser, reader = Browser(session), AttributeReader(session)
     nodes = (_MAX_NODES_PER_READ, _MAX_NODES_PER_BROWSE, _MAX_ARRAY_LENGTH, _MAX_CONTINUATION_POINTS)
     results = await reader.read([(node, Attribute.Value) for node in nodes])
     numbers = [result.variant.value if isinstance(result, DataValue) else None for result in results]

@@ -7,7 +7,7 @@ from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName, format_i
 from uagraph.model.nodes import EnumDefinition, Field, Node, NodeClass, StructureDefinition
 from uagraph.model.values import EMPTY, BuiltIn, DataValue, Opaque
 from uagraph.opcua.connection.batching import Failure
-from uagraph.opcua.connection.services import Reader
+from uagraph.opcua.connection.services import AttributeReader
 from uagraph.opcua.wire.binary import DECODING_ERRORS, Decoder, Namespaces
 from uagraph.opcua.wire.messages import Attribute, Link
 from uagraph.opcua.wire.status import is_bad
@@ -37,7 +37,7 @@ def is_described(link: Link | None) -> bool:
     return link is not None and link.node_class in _OF_CLASS and bool(link.browse_name.name)
 
 
-async def describe(reader: Reader, nodes: Sequence[NodeId]) -> dict[NodeId, Link | str]:
+async def describe(reader: AttributeReader, nodes: Sequence[NodeId]) -> dict[NodeId, Link | str]:
     """Class and names by Read. For a node that has none to give, the server's reason."""
     results = await reader.read([(node, attribute) for node in nodes for attribute in _NAMING])
     described: dict[NodeId, Link | str] = {}
@@ -54,7 +54,7 @@ async def describe(reader: Reader, nodes: Sequence[NodeId]) -> dict[NodeId, Link
     return described
 
 
-async def read_nodes(reader: Reader, namespaces: Namespaces, links: Sequence[Link], warn: Warn) -> list[Node]:
+async def read_nodes(reader: AttributeReader, namespaces: Namespaces, links: Sequence[Link], warn: Warn) -> list[Node]:
     """An attribute that cannot be read keeps its default and is reported. A bad value keeps its status."""
     found: dict[NodeId, dict[Attribute, Any]] = {link.target: {} for link in links}
 

@@ -10,7 +10,7 @@ from uagraph.model.space import AddressSpace
 from uagraph.model.values import EMPTY, BuiltIn, DataValue, Structure
 from uagraph.opcua.connection.connect import Target
 from uagraph.opcua.connection.limits import CrawlLimits
-from uagraph.opcua.connection.services import Reader, sized_services
+from uagraph.opcua.connection.services import AttributeReader, sized_services
 from uagraph.opcua.connection.session import Session
 from uagraph.opcua.crawl.resolve import Resolver
 from uagraph.opcua.crawl.versions import build_info, declared_models
@@ -63,7 +63,7 @@ async def crawl(
 async def read_values(target: Target, load: CrawlLimits, nodes: list[NodeId]) -> dict[NodeId, DataValue]:
     """Structures stay encoded. Raises ServerError."""
     async with Session.opened(target, load, []) as session:
-        results = await Reader(session).read([(node, Attribute.Value) for node in nodes])
+        results = await AttributeReader(session).read([(node, Attribute.Value) for node in nodes])
     unread = DataValue(EMPTY, "BadNoCommunication")
     return {node: found if isinstance(found, DataValue) else unread for node, found in zip(nodes, results, strict=True)}
 

@@ -8,7 +8,7 @@ from uagraph.model import standard
 from uagraph.model.ids import NULL, NodeId
 from uagraph.model.nodes import TYPE_CLASSES, Node, NodeClass, Reference, StructureDefinition
 from uagraph.opcua.connection.batching import Failure, together
-from uagraph.opcua.connection.services import Browser, Reader
+from uagraph.opcua.connection.services import AttributeReader, Browser
 from uagraph.opcua.connection.session import Session
 from uagraph.opcua.crawl import attributes
 from uagraph.opcua.wire.binary import REMOTE_SERVER
@@ -21,7 +21,7 @@ class Walk:
     """Visits each node once, so loops in a hierarchy end. Raises ServerError rather than stop half-way."""
 
     def __init__(
-        self, session: Session, browser: Browser, reader: Reader, whole: bool, progress: Callable[[int], None]
+        self, session: Session, browser: Browser, reader: AttributeReader, whole: bool, progress: Callable[[int], None]
     ) -> None:
         """Unless `whole`, it leaves out the Server object, and all types but those in use."""
         self.session = session

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from uagraph.model.ids import NodeId
 from uagraph.model.values import DataValue
-from uagraph.opcua.connection.services import Reader
+from uagraph.opcua.connection.services import AttributeReader
 from uagraph.opcua.crawl.attributes import as_value
 from uagraph.opcua.wire.messages import Attribute
 
@@ -15,7 +15,7 @@ MIN_PAUSE_S = 0.5
 UNDECODABLE = "BadDecodingError"
 
 
-async def read_values(reader: Reader, variables: Iterable[NodeId]) -> list[Change]:
+async def read_values(reader: AttributeReader, variables: Iterable[NodeId]) -> list[Change]:
     items = [(variable, Attribute.Value) for variable in variables]
     return [(item[0], as_value(result)) for item, result in zip(items, await reader.read(items), strict=True)]
 
@@ -23,7 +23,7 @@ async def read_values(reader: Reader, variables: Iterable[NodeId]) -> list[Chang
 class Poll:
     """Like a monitored item, it reports a change of value or status, and not a new timestamp alone."""
 
-    def __init__(self, reader: Reader, interval_s: float) -> None:
+    def __init__(self, reader: AttributeReader, interval_s: float) -> None:
         self._reader = reader
         self._interval_s = interval_s
         self._last: dict[NodeId, DataValue] = {}

@@ -10,7 +10,7 @@ from uagraph.model.values import DataValue
 from uagraph.opcua.connection.batching import together
 from uagraph.opcua.connection.connect import Target
 from uagraph.opcua.connection.limits import CrawlLimits
-from uagraph.opcua.connection.services import Reader, sized_services
+from uagraph.opcua.connection.services import AttributeReader, sized_services
 from uagraph.opcua.subscriptions.polling import MIN_PAUSE_S, UNDECODABLE, Change, Poll, read_values
 from uagraph.opcua.subscriptions.session import SubscriptionSession
 from uagraph.opcua.subscriptions.structures import LiveStructures
@@ -66,7 +66,7 @@ class _Follower:
     def __init__(
         self,
         session: SubscriptionSession,
-        reader: Reader,
+        reader: AttributeReader,
         space: AddressSpace,
         interval_s: float,
         listener: Listener,

@@ -23,7 +23,7 @@ from uagraph.service.ledger import Ledger
 from uagraph.service.records import Run, now
 from uagraph.service.retries import Retries
 from uagraph.service.runs.limiter import RunLimiter, RunPermit
-from uagraph.service.runs.prepare import Prepared, prepare
+from uagraph.service.runs.result import Prepared, prepare
 from uagraph.service.sources.graphs import SourceGraphs
 from uagraph.service.workers import messages
 from uagraph.settings import Settings

@@ -22,7 +22,7 @@ from uagraph.rdf.terms import UG, Triple, string
 from uagraph.service.changes.entries import entry_of, found_by
 from uagraph.service.ledger import Artifact, Ledger
 from uagraph.service.records import Run, now
-from uagraph.service.runs.prepare import Assess
+from uagraph.service.runs.result import Assess
 from uagraph.service.watch.overlay import Overlay
 from uagraph.service.watch.plan import WatchPlan
 from uagraph.store.difference import difference

@@ -16,7 +16,7 @@ from uagraph.rdf.terms import from_ntriples, to_ntriples
 from uagraph.service.folder import FORMAT_VERSION
 from uagraph.service.ledger import Artifact
 from uagraph.service.records import Run
-from uagraph.service.runs.prepare import Prepared, prepare
+from uagraph.service.runs.result import Prepared, prepare
 from uagraph.service.sources.definition import CrawlOptions
 from uagraph.settings import Settings
 

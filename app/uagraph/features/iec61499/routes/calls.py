@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from uagraph.api import problems
 from uagraph.api.access import actor_of, check_control
-from uagraph.api.exchange import FORM, Body, Opened
+from uagraph.api.body import FORM, Body, Opened
 from uagraph.errors import InputError
 from uagraph.features.iec61499.commands import Action
 from uagraph.features.iec61499.gateway import requests, responses, wire

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 
 from uagraph.api.access import check_control
-from uagraph.api.exchange import Opened
+from uagraph.api.body import Opened
 from uagraph.errors import InputError, UagraphError
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.routes import resources

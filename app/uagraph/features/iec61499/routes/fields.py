@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 
 from fastapi import Request
 
-from uagraph.api.exchange import content_type, form_of
+from uagraph.api.body import content_type, form_of
 from uagraph.errors import InputError
 from uagraph.features.iec61499.gateway import requests
 from uagraph.features.iec61499.gateway.requests import RequestChild

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph.api.exchange import File, Opened
+from uagraph.api.body import File, Opened
 from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import offers
 from uagraph.api.reports import REPORT_RESPONSES, report_response

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
 from uagraph.api import problems
 from uagraph.api.access import actor_of, check_control
-from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.body import Body, Opened, parsed
 from uagraph.api.openapi import json_body
 from uagraph.errors import UagraphError
 from uagraph.features.iec61499.orchestration.journal import Orchestration

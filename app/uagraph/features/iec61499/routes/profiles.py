@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from uagraph.api.access import check_control
-from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.body import Body, Opened, parsed
 from uagraph.api.openapi import json_body
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.features.iec61499.orchestration.profile import Profile, profile_iri

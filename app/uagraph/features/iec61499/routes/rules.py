@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 from pydantic import BaseModel, ConfigDict
 
-from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.body import Body, Opened, parsed
 from uagraph.api.negotiation import answer_response, negotiate, preferred
 from uagraph.api.openapi import offers
 from uagraph.store.interface import TABLE_FORMATS

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from starlette.exceptions import HTTPException
 
-from uagraph.api.exchange import Body, Opened
+from uagraph.api.body import Body, Opened
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499.gateway import requests, responses
 from uagraph.features.iec61499.gateway.client import DeviceError

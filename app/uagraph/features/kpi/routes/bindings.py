@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from uagraph.api.exchange import Opened
+from uagraph.api.body import Opened
 from uagraph.features.kpi.state_mappings import DEFAULTS
 
 router = APIRouter(prefix="/kpi", tags=["KPIs"])

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field, RootModel
 
-from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.body import Body, Opened, parsed
 from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import json_body, offers
 from uagraph.errors import ConflictError, InputError

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 from pydantic import model_validator
 
-from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.body import Body, Opened, parsed
 from uagraph.api.openapi import json_body
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import to_text

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from uagraph.api.exchange import File, Opened
+from uagraph.api.body import File, Opened
 from uagraph.errors import InputError
 from uagraph.features.kpi import fastory, intake
 from uagraph.features.kpi.events import to_micros

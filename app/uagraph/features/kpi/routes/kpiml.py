@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
-from uagraph.api.exchange import Body, Opened
+from uagraph.api.body import Body, Opened
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.kpi.answers import Question
 from uagraph.features.kpi.events import to_micros

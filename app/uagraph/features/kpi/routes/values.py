@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph.api.exchange import Opened
+from uagraph.api.body import Opened
 from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.errors import InputError
 from uagraph.features.kpi.answers import By, Question, calendar_for

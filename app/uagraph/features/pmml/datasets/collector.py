@@ -15,7 +15,7 @@ from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.values import BuiltIn, DataValue
 from uagraph.opcua.connection.connect import Target
 from uagraph.opcua.connection.limits import CrawlLimits
-from uagraph.opcua.connection.services import Reader, sized_services
+from uagraph.opcua.connection.services import AttributeReader, sized_services
 from uagraph.opcua.subscriptions.polling import read_values
 from uagraph.opcua.subscriptions.session import SubscriptionSession
 from uagraph.tables.texts import MAX_LENGTH
@@ -80,7 +80,7 @@ async def collect(
 class _Collector:
     def __init__(
         self,
-        reader: Reader,
+        reader: AttributeReader,
         sampling: Sampling,
         nodes: Mapping[str, NodeId],
         collected: Collected,

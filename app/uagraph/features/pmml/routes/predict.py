@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph.api.exchange import File, Opened
+from uagraph.api.body import File, Opened
 from uagraph.api.negotiation import negotiate
 from uagraph.api.openapi import offers
 from uagraph.features.pmml.routes.registry import Version

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, RootModel
 
-from uagraph.api.exchange import Body, File, Opened, parsed
+from uagraph.api.body import Body, File, Opened, parsed
 from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import json_body, offers
 from uagraph.api.reports import REPORT_RESPONSES, report_response

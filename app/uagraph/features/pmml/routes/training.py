@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from uagraph.api.exchange import Body, File, Opened, parsed
+from uagraph.api.body import Body, File, Opened, parsed
 from uagraph.api.negotiation import negotiate
 from uagraph.api.openapi import json_body, offers
 from uagraph.errors import InputError

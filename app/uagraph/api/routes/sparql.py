@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from uagraph.api.exchange import Body, Opened, sparql_parameters
+from uagraph.api.body import Body, Opened, sparql_parameters
 from uagraph.api.negotiation import answer_response, preferred
 from uagraph.api.openapi import offers
 from uagraph.errors import InputError

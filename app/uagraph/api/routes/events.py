@@ -8,7 +8,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client.exposition import choose_encoder
 
-from uagraph.api.exchange import Opened
+from uagraph.api.body import Opened
 from uagraph.api.openapi import offers
 from uagraph.service.events import ServiceEvent
 

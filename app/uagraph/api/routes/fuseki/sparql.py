@@ -8,7 +8,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
-from uagraph.api.exchange import FORM, content_type, sparql_parameters
+from uagraph.api.body import FORM, content_type, sparql_parameters
 from uagraph.api.negotiation import answer_response, preferred, rdf_response
 from uagraph.errors import InputError
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS

@@ -9,8 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from uagraph.api.access import check_write
-from uagraph.api.exchange import FORM, Body, Opened, content_type, sparql_parameters
-from uagraph.api.fuseki import graphs, sparql
+from uagraph.api.body import FORM, Body, Opened, content_type, sparql_parameters
+from uagraph.api.routes.fuseki import graphs, sparql
 from uagraph.service.runtime import Runtime
 
 Handler = Callable[[Request, bytes, Runtime], Response]

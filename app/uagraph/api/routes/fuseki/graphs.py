@@ -6,7 +6,7 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
-from uagraph.api.exchange import content_type, form_of
+from uagraph.api.body import content_type, form_of
 from uagraph.api.negotiation import answer_response, preferred
 from uagraph.errors import InputError, NotFoundError
 from uagraph.rdf import formats

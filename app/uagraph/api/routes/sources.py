@@ -7,12 +7,12 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, PlainTextResponse
 
 from uagraph.api.access import check_write
-from uagraph.api.definitions import shown_definition, with_kept_secrets
-from uagraph.api.exchange import Body, Opened, parsed
+from uagraph.api.body import Body, Opened, parsed
 from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import json_body, offers
 from uagraph.api.reports import REPORT_RESPONSES, report_response
-from uagraph.api.transform import answer_run
+from uagraph.api.routes.definitions import shown_definition, with_kept_secrets
+from uagraph.api.routes.transform import answer_run
 from uagraph.errors import NotFoundError
 from uagraph.model.ids import replace_surrogates
 from uagraph.pipeline.comparison import compare_sources

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query
 
-from uagraph.api.exchange import Opened
+from uagraph.api.body import Opened
 from uagraph.errors import NotFoundError
 from uagraph.service.queries import named_query
 from uagraph.service.runtime import Runtime

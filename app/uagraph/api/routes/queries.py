@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from uagraph.api.exchange import Opened
+from uagraph.api.body import Opened
 from uagraph.api.negotiation import answer_response, negotiate
 from uagraph.api.openapi import offers
 from uagraph.service.queries import NamedQuery, named_queries, named_query

@@ -13,7 +13,7 @@ from pydantic import Field, ValidationError
 from starlette.datastructures import UploadFile
 
 from uagraph.api import problems
-from uagraph.api.exchange import Body, Opened, content_type, form_of, json_text
+from uagraph.api.body import Body, Opened, content_type, form_of, json_text
 from uagraph.errors import InputError, UagraphError
 from uagraph.features.sysml.design import DesignOptions
 from uagraph.pipeline import request as requests

@@ -11,7 +11,7 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
 from uagraph import __version__
-from uagraph.api.fuseki.dataset import ENDPOINTS, Counts
+from uagraph.api.routes.fuseki.dataset import ENDPOINTS, Counts
 from uagraph.errors import NotFoundError, UagraphError
 from uagraph.service.records import now
 from uagraph.service.runtime import Runtime

@@ -1,0 +1,1 @@
+"""The routes of the core: sources, runs, queries, events, and Fuseki's protocol."""

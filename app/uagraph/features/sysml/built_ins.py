@@ -34,7 +34,10 @@ _BY_NAME = {name.casefold(): NodeId(UA, number) for name, number in _OPC_UA.item
 
 
 def data_type(name: str, is_unsigned: bool = False) -> NodeId | None:
-    """By the bare name, in any letter case. `is_unsigned` is about UML's Integer."""
+    """Return the OPC UA DataType with this unqualified name, in any letter case, or None.
+
+    `is_unsigned` maps UML's Integer to UInteger instead of Int32.
+    """
     name = name.strip().casefold()
     if name == "integer":
         return standard.UINTEGER if is_unsigned else NodeId(UA, BuiltIn.Int32.value)
@@ -42,7 +45,7 @@ def data_type(name: str, is_unsigned: bool = False) -> NodeId | None:
 
 
 def library_xmi() -> bytes:
-    """The library as Papyrus saves one. A type's id is its name."""
+    """Return the UML library of OPC UA's built-in types, as Papyrus would save it. A type's id is its name."""
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<uml:Model xmi:version="20131001" xmlns:xmi="http://www.omg.org/spec/XMI/20131001"'

@@ -1,6 +1,7 @@
-"""One transform of a design under way: what the rules and the companion profiles share."""
+"""The state of one conversion of a design, which the rules and the companion profiles share."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from uagraph.features.sysml import built_ins, literals
@@ -14,18 +15,32 @@ from uagraph.features.sysml.design import (
     TypeReference,
     UmlConnector,
 )
-from uagraph.features.sysml.rules import connectors, features, instances
-from uagraph.features.sysml.rules.names import own_name, unique
+from uagraph.features.sysml.rules.names import clean_name, unique
 from uagraph.model import standard
 from uagraph.model.builder import Builder
-from uagraph.model.ids import LocalizedText, NodeId, QualifiedName
+from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
 from uagraph.model.nodes import EnumDefinition
 from uagraph.model.space import AddressSpace, Trace
 from uagraph.model.values import BuiltIn, Variant
 
+_NON_HIERARCHICAL = NodeId(UA, 32)
+
+
+@dataclass(frozen=True, slots=True)
+class DeclaredFeature:
+    """A feature as its ObjectType declares it. An association has neither node nor rule."""
+
+    feature: Property | Operation
+    name: QualifiedName
+    node: NodeId | None = None
+    rule: NodeId | None = None
+
 
 class Conversion:
-    """The builder's NodeIds are strings until the finished model is numbered."""
+    """Holds the nodes built so far and the tables that lead to them from the design's elements.
+
+    The builder's NodeIds are strings until the finished model is numbered.
+    """
 
     def __init__(
         self,
@@ -41,24 +56,24 @@ class Conversion:
         self.builder = Builder(base, namespace)
         self.namespace = namespace
         self.namespaces = namespaces
-        """By the id of a package."""
+        """The namespace URI of each package, by the package's id."""
         self.types: dict[str, NodeId] = {}
-        """By the id of a classifier."""
-        self.members: dict[str, dict[str, features.DeclaredFeature]] = {}
-        """Of each Block, by name, the inherited ones too."""
+        """The type node of each classifier, by the classifier's id."""
+        self.members: dict[str, dict[str, DeclaredFeature]] = {}
+        """The own and inherited features of each Block, by the Block's id and the feature's name."""
         self.connectors: dict[str, tuple[UmlConnector, ...]] = {}
-        """Of each Block, the inherited ones too."""
+        """The own and inherited connectors of each Block, by the Block's id."""
         self.properties = {p.id: p for classifier in design.classifiers.values() for p in classifier.properties}
         self.fields: dict[NodeId, dict[str, Property]] = {}
-        """Of each structure, by name, the inherited ones too."""
+        """The own and inherited fields of each structure, by its DataType and the field's name."""
         self.supertypes: dict[NodeId, NodeId] = {}
         self.type_names: set[str] = set()
         self.reference_types: dict[str, NodeId] = {}
         self.traces: dict[NodeId, Trace] = {}
         self.warnings: dict[str, None] = {}
         self.max_nodes = max_nodes
-        """Parts multiply, so a small design can describe more nodes than memory holds."""
-        self.copies = 0
+        """The limit on instance nodes. Parts multiply, so a small design can describe more nodes than fit in memory."""
+        self.instance_node_count = 0
         """How many nodes of instances have been made from declarations."""
         self._is_unsigned = options.integers == "unsigned"
         self._linked: set[tuple[NodeId, NodeId, NodeId]] = set()
@@ -67,7 +82,7 @@ class Conversion:
         self.warnings[f"{element.qualified_name}: {text}"] = None
 
     def trace(self, node: NodeId, element: Element) -> None:
-        """A node that is not traced takes its parent's element."""
+        """Record the element that a node came from. A node that is not traced takes its parent's element."""
         self.traces[node] = Trace(element.qualified_name, element.id)
 
     def description(self, element: Element) -> tuple[LocalizedText, ...]:
@@ -77,7 +92,7 @@ class Conversion:
         return self.design.classifiers.get(reference.id) if reference and reference.id else None
 
     def type_node(self, reference: TypeReference) -> NodeId | None:
-        """None where the type is unresolved, or is a Block that has become an instance."""
+        """Return a type's node, or None if the type is unresolved or is a Block that has become an instance."""
         if reference.id and reference.id in self.design.classifiers:
             return self.types.get(reference.id)
         return built_ins.data_type(reference.name, self._is_unsigned)
@@ -90,15 +105,15 @@ class Conversion:
         return node
 
     def reference_type(self, name: str, element: Element, **attributes: Any) -> NodeId:
-        """The non-hierarchical one of that name, which its first use makes."""
+        """Return the non-hierarchical ReferenceType of that name, creating it on first use."""
         if name not in self.reference_types:
-            free = QualifiedName(self.namespace, unique(name, self.type_names))
-            self.type_names.add(free.name)
-            self.reference_types[name] = self.add_type(features.NON_HIERARCHICAL, free, element, **attributes)
+            browse_name = QualifiedName(self.namespace, unique(name, self.type_names))
+            self.type_names.add(browse_name.name)
+            self.reference_types[name] = self.add_type(_NON_HIERARCHICAL, browse_name, element, **attributes)
         return self.reference_types[name]
 
     def link(self, source: NodeId, reference_type: NodeId, target: NodeId) -> None:
-        """Once, however often it is asked for."""
+        """Add a reference, unless it has been added already."""
         if (source, reference_type, target) not in self._linked:
             self._linked.add((source, reference_type, target))
             self.builder.link(source, reference_type, target)
@@ -116,7 +131,7 @@ class Conversion:
         return definition.names if isinstance(definition, EnumDefinition) else {}
 
     def variant(self, texts: Sequence[str], data_type: NodeId, is_array: bool = False) -> Variant:
-        """Raises ValueError, whose text names the value and what is wrong with it."""
+        """Parse texts as a value of the DataType. Raises ValueError, naming the value and what is wrong with it."""
         if not is_array and len(texts) != 1:
             raise ValueError(f"there are {len(texts)} values where one belongs")
         if names := self.enumeration(data_type):
@@ -131,23 +146,13 @@ class Conversion:
                 fault = error
         raise fault
 
-    def add_feature(self, parent: NodeId, feature: Property | Operation) -> NodeId | None:
-        """To an instance, so without a modelling rule. Of several parts, the first; None for an association."""
-        name = QualifiedName(self.builder.namespace, features.feature_name(self, feature))
-        if isinstance(feature, Operation):
-            return features.method(self, parent, feature, name, None)
-        if features.is_association(self, feature):
-            self.warn(feature, f"the association {own_name(feature)} has no instance to point at, and is left out")
-            return None
-        if features.is_part(self, feature):
-            return instances.parts(self, parent, feature, name)[0]
-        return features.variable(self, parent, feature, name, None)
+    def feature_name(self, feature: Property | Operation) -> str:
+        """Return a feature's name. A property without one takes the name of its type."""
+        classifier = self.classifier(feature.type) if isinstance(feature, Property) else None
+        return clean_name(feature, clean_name(classifier) if classifier else "Unnamed")
 
-    def connect(self, connector: UmlConnector, source: NodeId, target: NodeId) -> None:
-        connectors.connect(self, connector, source, target)
-
-    def member(self, block: Classifier | None, feature_id: str) -> features.DeclaredFeature | None:
-        """The Block's member for the property, or for the one that overrides it."""
+    def member(self, block: Classifier | None, feature_id: str) -> DeclaredFeature | None:
+        """Return the Block's declaration of the property, or of the property that overrides it."""
         members, feature = self.members.get(block.id, {}) if block else {}, self.properties.get(feature_id)
         same = next((member for member in members.values() if member.feature is feature), None)
-        return same or (members.get(features.feature_name(self, feature)) if feature else None)
+        return same or (members.get(self.feature_name(feature)) if feature else None)

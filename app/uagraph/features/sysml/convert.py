@@ -1,4 +1,4 @@
-"""A design as an OPC UA information model, by the rules of Rekik et al. (2023), section 5."""
+"""Converts a design to an OPC UA information model, by the rules of Rekik et al. (2023), section 5."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -24,7 +24,10 @@ from uagraph.opcua.nodesets.library import Library
 def to_space(
     design: Design, library: Library, options: DesignOptions, max_nodes: int = DEFAULT_MAX_NODES
 ) -> AddressSpace:
-    """Every own node has a numeric NodeId and a trace; all that is left out is in `warnings`. Raises InputError."""
+    """Convert a design to an address space in which every new node has a numeric NodeId and a trace.
+
+    All that is left out is listed in its `warnings`. Raises InputError if the design cannot be converted.
+    """
     earlier = node_ids.read_csv(options.node_ids)
     chosen = packages.chosen_package(design, options.package)
     design = packages.narrowed(design, chosen)
@@ -45,9 +48,9 @@ def to_space(
         raise InputError(f"{chosen.qualified_name} has no Blocks, types or instances. Choose a package that has some.")
     parents = node_ids.owners(space)
     space = dataclasses.replace(space, traces=_traces(space, conversion.traces, parents, chosen))
-    homes = _homes(space, parents, set(namespaces.values()))
+    namespace_of = _node_namespaces(space, parents, set(namespaces.values()))
     numbers = node_ids.numbers(space, parents, earlier)
-    space = renumbered(space, {node: NodeId(homes[node], number) for node, number in numbers.items()})
+    space = renumbered(space, {node: NodeId(namespace_of[node], number) for node, number in numbers.items()})
     return dataclasses.replace(
         space,
         models=conversion.base.models | _models(space, conversion.namespace, companions.uris),
@@ -70,18 +73,18 @@ def _browse_names(
     return {c.id: QualifiedName(conversion.namespaces.get(c.package, conversion.namespace), names[c.id]) for c in types}
 
 
-def _homes(space: AddressSpace, parents: Mapping[NodeId, NodeId], namespaces: set[str]) -> dict[NodeId, str]:
-    """The namespace of each own node: its parent's, or at the top that of its BrowseName."""
-    homes: dict[NodeId, str] = {}
+def _node_namespaces(space: AddressSpace, parents: Mapping[NodeId, NodeId], namespaces: set[str]) -> dict[NodeId, str]:
+    """Return the namespace of each new node: its parent's, or for a top-level node that of its BrowseName."""
+    namespace_of: dict[NodeId, str] = {}
     for key, node in space.nodes.items():
         if key not in space.borrowed:
             named = node.browse_name.namespace
-            homes[key] = homes.get(parents.get(key, key), named if named in namespaces else key.namespace)
-    return homes
+            namespace_of[key] = namespace_of.get(parents.get(key, key), named if named in namespaces else key.namespace)
+    return namespace_of
 
 
 def _models(space: AddressSpace, main: str, companions: Sequence[str]) -> dict[str, Model]:
-    """One for each namespace with own nodes. It requires those that its nodes refer to."""
+    """Return a Model for each namespace with new nodes, which requires the namespaces that they refer to."""
     used: dict[str, set[str]] = {node.namespace: set() for node in space.traces}
     for source, links in space.references.items():
         for kind, target in links:
@@ -100,7 +103,7 @@ def _models(space: AddressSpace, main: str, companions: Sequence[str]) -> dict[s
 def _traces(
     space: AddressSpace, stated: Mapping[NodeId, Trace], parents: Mapping[NodeId, NodeId], package: Package
 ) -> dict[NodeId, Trace]:
-    """Parents are made before their children, so one pass hands each trace down."""
+    """Return a trace for every new node. Parents are made before their children, so one pass hands traces down."""
     traces, otherwise = dict(stated), Trace(package.qualified_name, package.id)
     for node in space.nodes:
         if node not in traces and node not in space.borrowed:

@@ -1,12 +1,15 @@
-"""Loops among the types of a design. No recursion, as a chain may be thousands long."""
+"""Orders a design's types and finds cycles among them, without recursion, as a chain may be thousands long."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 Edges = Mapping[str, Sequence[str]]
 
 
-def targets_first(edges: Edges, starts: Iterable[str], seen: set[str]) -> list[str]:
-    """What can be reached and is not yet `seen`, each after all that it leads to, as far as loops allow."""
+def postorder(edges: Edges, starts: Iterable[str], seen: set[str]) -> list[str]:
+    """Return the vertices that `starts` reach and that are not in `seen`, in depth-first post-order.
+
+    Each comes after all that it leads to, as far as cycles allow. They are added to `seen`.
+    """
     ordered = []
     stack = [("", iter(starts))]
     while stack:
@@ -19,12 +22,12 @@ def targets_first(edges: Edges, starts: Iterable[str], seen: set[str]) -> list[s
     return ordered[:-1]
 
 
-def loops(edges: Edges) -> dict[str, str]:
-    """Two get the same value exactly if each leads to the other (Kosaraju's algorithm)."""
+def strong_components(edges: Edges) -> dict[str, str]:
+    """Map each vertex to a representative of its strongly connected component (Kosaraju's algorithm)."""
     reverse: dict[str, list[str]] = {}
     for source, targets in edges.items():
         for target in targets:
             reverse.setdefault(target, []).append(source)
     seen: set[str] = set()
-    starts = reversed(targets_first(edges, edges, set()))
-    return {member: start for start in starts for member in targets_first(reverse, [start], seen)}
+    starts = reversed(postorder(edges, edges, set()))
+    return {member: start for start in starts for member in postorder(reverse, [start], seen)}

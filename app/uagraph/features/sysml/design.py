@@ -1,4 +1,4 @@
-"""A design, in the one form that every tool's file is brought to."""
+"""The tool-independent form of a SysML or UML design, which every reader produces."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ DEFAULT_MAX_NODES = 1_000_000
 
 @dataclass(frozen=True, slots=True)
 class Stereotype:
-    """An application of one. A tag's values are texts, names of literals or ids of elements, or nested tags."""
+    """An applied stereotype. A tag's values are texts, names of literals, ids of elements or nested tags."""
 
     name: str
     namespace: str = ""
@@ -19,11 +19,11 @@ class Stereotype:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Element:
     id: str
-    """The tool's own."""
+    """The id that the modelling tool gave the element."""
     name: str
-    """May be empty."""
+    """The element's name, which may be empty."""
     qualified_name: str
-    """With `::` between the names, from the model down."""
+    """The names from the model down to the element, joined by `::`."""
     documentation: str = ""
     stereotypes: tuple[Stereotype, ...] = ()
 
@@ -31,11 +31,11 @@ class Element:
 @dataclass(frozen=True, slots=True)
 class TypeReference:
     id: str | None = None
-    """Of a classifier of the design."""
+    """The id of the type, if it is a classifier of the design."""
     name: str = ""
-    """Otherwise the type's bare name, such as Real or UInt16, as far as the file tells it."""
+    """The unqualified name of any other type, such as Real or UInt16, as far as the file gives it."""
     library: str = ""
-    """And the file or URI that it is in."""
+    """The file or URI that defines a type from outside the design."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,15 +45,15 @@ class Property(Element):
     type: TypeReference | None = None
     lower: int = 1
     upper: int | None = 1
-    """None is unbounded."""
+    """The upper bound of the multiplicity, or None if it is unbounded."""
     aggregation: Literal["none", "shared", "composite"] = "none"
     is_port: bool = False
     is_read_only: bool = False
     direction: Literal["in", "out", "inout", "return"] | None = None
     default: str | None = None
-    """The text of a literal, or the name of an enumeration's."""
+    """The default value, as the text of a literal or the name of an enumeration literal."""
     association: str | None = None
-    """The association's name, which may be empty, if it is an end of one."""
+    """The name of the association that it is an end of, which may be empty. None if it is not an end."""
     opposite: str = ""
     """The name of that association's other end."""
 
@@ -66,7 +66,7 @@ class Operation(Element):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UmlConnector(Element):
     ends: tuple[tuple[str, ...], ...] = ()
-    """Each is the ids of the properties that lead to it from the owning Block, such as a part's and its port's."""
+    """For each end, the ids of the properties that lead to it from the owning Block, such as a part and its port."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,9 +77,9 @@ class EnumerationLiteral(Element):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Classifier(Element):
     kind: Literal["class", "data type", "enumeration", "primitive"]
-    """A Block, a Class, a Component, an Interface and an InterfaceBlock are each a class."""
+    """The kind of type. A Block, a Class, a Component, an Interface and an InterfaceBlock are each a class."""
     package: str
-    """The id of the nearest one."""
+    """The id of the nearest enclosing package."""
     is_abstract: bool = False
     generals: tuple[TypeReference, ...] = ()
     properties: tuple[Property, ...] = ()
@@ -91,11 +91,11 @@ class Classifier(Element):
 @dataclass(frozen=True, slots=True)
 class Slot:
     feature: str
-    """The id of a property."""
+    """The id of the property that the slot gives a value."""
     values: tuple[str, ...] = ()
-    """As `Property.default`."""
+    """The literal values, written as in `Property.default`."""
     instances: tuple[str, ...] = ()
-    """Their ids."""
+    """The ids of the InstanceSpecifications that are its values."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -117,11 +117,11 @@ class Design:
 
     tool: str
     packages: Mapping[str, Package]
-    """The model itself comes first."""
+    """The packages by id, with the model itself first."""
     classifiers: Mapping[str, Classifier]
     instances: Mapping[str, InstanceSpecification]
     skipped: tuple[tuple[str, str], ...] = ()
-    """The qualified name of each thing that has no place here, and what it is."""
+    """The qualified name and the kind of each element that was left out."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,7 @@ _ABSTRACT = {
 
 
 def kinds(data_type: NodeId) -> tuple[BuiltIn, ...]:
-    """What a value of a built-in or abstract DataType may travel as, best first. Empty for any other."""
+    """Return the built-in types that can carry a value of a built-in or abstract DataType, best first, or else ()."""
     if data_type in _ABSTRACT:
         return _ABSTRACT[data_type]
     number = data_type.identifier
@@ -30,7 +30,7 @@ def kinds(data_type: NodeId) -> tuple[BuiltIn, ...]:
 
 
 def scalar(text: str, kind: BuiltIn) -> Any:
-    """Raises ValueError."""
+    """Parse a text as a value of a built-in type. Raises ValueError if it is not one."""
     if kind not in INTEGER_RANGES and kind not in _READERS:
         raise ValueError(f"{text!r} cannot stand for a value of {kind.name}")
     try:
@@ -40,7 +40,7 @@ def scalar(text: str, kind: BuiltIn) -> Any:
 
 
 def enumerated(text: str, names: Mapping[int, str]) -> Named:
-    """By its name, which may be qualified, or by its number. Raises ValueError."""
+    """Return the enumeration member with this name, which may be qualified, or number. Raises ValueError if none."""
     bare = text.strip().rpartition("::")[2]
     for spelling in (str, str.casefold):
         for number, name in names.items():

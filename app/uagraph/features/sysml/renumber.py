@@ -1,4 +1,4 @@
-"""Gives nodes other NodeIds, wherever those occur."""
+"""Replaces the NodeIds of an address space, wherever they occur."""
 
 import dataclasses
 from collections.abc import Mapping

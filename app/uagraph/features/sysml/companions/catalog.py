@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from uagraph.errors import InputError
-from uagraph.features.sysml.companions.places import key
+from uagraph.features.sysml.companions.places import normalized
 from uagraph.model.ids import UA
 from uagraph.model.nodes import NodeClass
 from uagraph.model.space import AddressSpace
@@ -20,7 +20,7 @@ _MODEL = re.compile(rb"""<Model\s[^>]*?ModelUri=["']([^"']*)""")
 
 
 def short_name(uri: str) -> str:
-    """Such as `Robotics` or `Machinery/Result`."""
+    """Return a model's short name from its URI, such as `Robotics` or `Machinery/Result`."""
     parts = urlsplit(uri)
     steps = [step for step in re.split("[/:]", parts.path) if step and not step.isdigit()]
     own = [step for step in steps if step.casefold() not in ("ua", "opcua")]
@@ -28,7 +28,10 @@ def short_name(uri: str) -> str:
 
 
 def open_model(name: str, library: Library) -> tuple[str, AddressSpace]:
-    """The URI and the nodes of the model with that URI, short name or file. Raises InputError."""
+    """Return the URI and nodes of the model that a URI, short name or file path names.
+
+    Raises InputError if no model matches, or several do.
+    """
     path = Path(name)
     if name not in library and path.is_file():
         space = read_nodesets([(name, unpack.read(path))], library)
@@ -39,12 +42,17 @@ def open_model(name: str, library: Library) -> tuple[str, AddressSpace]:
 
 
 def models_by_type(library: Library) -> dict[str, list[str]]:
-    """The companion models that define an ObjectType, by its name's key. Loads none of the official ones."""
+    """Return the URIs of the companion models that define each ObjectType, by its normalised name.
+
+    The official models are searched as text, and not loaded.
+    """
     names = {uri: found for uri, found in map(_scan, library.official_files()) if uri in library}
     for uri in library.uris():
         if uri not in names:
             nodes = library.load(uri).nodes.values()
-            names[uri] = {key(n.name) for n in nodes if n.node_class is NodeClass.ObjectType and n.id.namespace == uri}
+            names[uri] = {
+                normalized(n.name) for n in nodes if n.node_class is NodeClass.ObjectType and n.id.namespace == uri
+            }
     index: dict[str, list[str]] = {}
     for uri in sorted(names.keys() - {UA}):
         for name in names[uri]:
@@ -56,15 +64,15 @@ def _find(name: str, uris: list[str]) -> str:
     if name in uris:
         return name
     names = {short_name(uri): uri for uri in uris}
-    found = [uri for uri in uris if key(name) in (key(uri), key(short_name(uri)))] or [
-        uri for uri in uris if key(name) in map(key, short_name(uri).split("/"))
+    found = [uri for uri in uris if normalized(name) in (normalized(uri), normalized(short_name(uri)))] or [
+        uri for uri in uris if normalized(name) in map(normalized, short_name(uri).split("/"))
     ]
     if len(found) == 1:
         return found[0]
     if found:
         raise InputError(f"{name!r} fits several models: {', '.join(map(short_name, found))}. Name one of them.")
-    keys = {key(short): short for short in names}
-    wanted = key(short_name(name) if "://" in name else name)
+    keys = {normalized(short): short for short in names}
+    wanted = normalized(short_name(name) if "://" in name else name)
     near = [*difflib.get_close_matches(wanted, keys, 5), *(known for known in keys if wanted in known)]
     listed = f"Near names: {', '.join(keys[known] for known in dict.fromkeys(near))}" if near else None
     raise InputError(
@@ -75,7 +83,7 @@ def _find(name: str, uris: list[str]) -> str:
 
 @cache
 def _scan(path: Path) -> tuple[str, set[str]]:
-    """A search of the text, which is far quicker than parsing every official file."""
+    """Return a NodeSet's model URI and normalised ObjectType names, by a text search that is faster than parsing."""
     data = unpack.read(path)
     model = _MODEL.search(data)
-    return model[1].decode() if model else "", {key(name.decode()) for name in _OBJECT_TYPE.findall(data)}
+    return model[1].decode() if model else "", {normalized(name.decode()) for name in _OBJECT_TYPE.findall(data)}

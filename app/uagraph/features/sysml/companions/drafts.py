@@ -1,9 +1,9 @@
-"""The nodes to be, as a tree that can be rearranged and checked before any of it is built."""
+"""Planned nodes, as a tree that can be rearranged and checked before any of it is built."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from uagraph.features.sysml.companions.places import Places, stem
+from uagraph.features.sysml.companions.places import Places, base_name
 from uagraph.features.sysml.design import Classifier, Element, Operation, Property
 from uagraph.model.declarations import Member
 from uagraph.model.ids import NodeId
@@ -15,38 +15,41 @@ Path = tuple[str, ...]
 
 @dataclass(eq=False, slots=True)
 class NodeDraft:
+    """A node that is planned and not yet built."""
+
     name: str
     type_id: NodeId | None
     element: Element | None = None
-    """The Block, property or instance, if it is a part of the design and not only of the companion's type."""
+    """The Block, property or instance that the node represents. None if only the companion's type calls for it."""
     block: Classifier | None = None
     member: Member | None = None
-    """The declaration that it stands in for."""
+    """The instance declaration of the parent's type that the node instantiates."""
     parent: "NodeDraft | None" = None
     children: list["NodeDraft"] = field(default_factory=list)
     value: Variant | None = None
     position: tuple[int, int] = (0, 1)
-    """Which one it is of how many that its property gives."""
+    """The node's index among the instances that its property's multiplicity gives, and their count."""
     paths: dict[Path, list["NodeDraft"]] = field(default_factory=dict)
-    """What its properties became, wherever that was placed."""
+    """The nodes that its Block's properties became, wherever in the tree those were placed."""
     features: list[Property | Operation] = field(default_factory=list)
-    """Those of its Block for which the companion has no member."""
+    """The properties and operations of its Block for which the companion's type has no member."""
 
-    def adopt(self, child: "NodeDraft", member: Member | None) -> None:
+    def add_child(self, child: "NodeDraft", member: Member | None) -> None:
         child.parent, child.member = self, member
         self.children.append(child)
 
-    def filling(self, member: Member) -> list["NodeDraft"]:
+    def children_for(self, member: Member) -> list["NodeDraft"]:
+        """Return the children that instantiate the member."""
         name = member.declaration.browse_name
         return [child for child in self.children if child.member and child.member.declaration.browse_name == name]
 
-    def reach(self, path: tuple[Member, ...], places: Places) -> "NodeDraft":
-        """The descendant that stands in for the last member, made if need be."""
+    def ensure_descendant(self, path: tuple[Member, ...], places: Places) -> "NodeDraft":
+        """Return the descendant at a path of members, creating those that are missing."""
         draft = self
         for member in path:
-            if not draft.filling(member):
-                draft.adopt(NodeDraft(stem(member), places.type_of(member)), member)
-            draft = draft.filling(member)[0]
+            if not draft.children_for(member):
+                draft.add_child(NodeDraft(base_name(member), places.type_of(member)), member)
+            draft = draft.children_for(member)[0]
         return draft
 
     def walk(self) -> Iterator["NodeDraft"]:
@@ -56,13 +59,13 @@ class NodeDraft:
 
     @property
     def part(self) -> "NodeDraft":
-        """Itself, or the nearest one above it, that has an element."""
+        """The nearest node that represents an element of the design: this one or an ancestor."""
         return self if self.element or not self.parent else self.parent.part
 
 
 @dataclass(slots=True)
 class Findings:
-    """Each once, however many instances a Block has."""
+    """Collects errors and warnings, each only once however many instances a Block has."""
 
     errors: dict[str, None] = field(default_factory=dict)
     warnings: dict[tuple[str, str], Element] = field(default_factory=dict)

@@ -1,16 +1,13 @@
 """Builds the nodes of checked drafts."""
 
-from typing import TYPE_CHECKING
-
 from uagraph.features.sysml.companions.drafts import NodeDraft, Path
 from uagraph.features.sysml.companions.links import LinkEnd
+from uagraph.features.sysml.conversion import Conversion
+from uagraph.features.sysml.rules.instances import add_feature
 from uagraph.model import standard
 from uagraph.model.ids import LocalizedText, NodeId, QualifiedName
 from uagraph.model.nodes import NodeClass
 from uagraph.model.values import DataValue
-
-if TYPE_CHECKING:
-    from uagraph.features.sysml.conversion import Conversion
 
 _DI = "http://opcfoundation.org/UA/DI/"
 _DEVICE_SET = NodeId(_DI, 5001)
@@ -23,20 +20,23 @@ _USUAL_SUBTYPES = {
 
 
 class CompanionInstances:
-    def __init__(self, conversion: "Conversion") -> None:
+    def __init__(self, conversion: Conversion) -> None:
         self._conversion, self._space, self._builder = conversion, conversion.base, conversion.builder
         self._subtypes: dict[NodeId, NodeId] = {}
         self._names: set[tuple[NodeId, str | QualifiedName]] = set()
         self._features: dict[tuple[NodeDraft, Path], NodeId] = {}
         self.nodes: dict[NodeDraft, NodeId] = {}
 
-    def add_top(self, draft: NodeDraft) -> None:
-        """DI lists every component that is no part of another in its DeviceSet (OPC 10000-100, 4.9)."""
+    def add_root(self, draft: NodeDraft) -> None:
+        """Add a top-level instance and its descendants, below DeviceSet or Objects.
+
+        DI lists every component that is not part of another in its DeviceSet (OPC 10000-100, 4.9).
+        """
         is_component = _COMPONENT_TYPE in self._space.lineage(draft.type_id)
         self._add(draft, _DEVICE_SET if is_component else standard.OBJECTS, standard.ORGANIZES)
 
-    def at(self, end: LinkEnd) -> NodeId:
-        """As far along the end's plain features as there are nodes."""
+    def node_at(self, end: LinkEnd) -> NodeId:
+        """Return the node for a connector's end: its first plain feature if that has a node, or else its instance."""
         return self._features.get((end.draft, end.rest[:1]), self.nodes[end.draft])
 
     def _add(self, draft: NodeDraft, parent: NodeId, reference: NodeId) -> None:
@@ -47,7 +47,7 @@ class CompanionInstances:
         if text := next((e.documentation for e in (draft.element, draft.block) if e and e.documentation), ""):
             attributes["description"] = (LocalizedText(text),)
         is_named = declared and draft.member and not draft.member.is_placeholder
-        name = declared.browse_name if declared and is_named else self._free(parent, draft.name)
+        name = declared.browse_name if declared and is_named else self._unique_name(parent, draft.name)
         node_class = declared.node_class if declared else NodeClass.Object
         type_id = draft.type_id and self._concrete(draft.type_id)
         node = self.nodes[draft] = self._builder.add(parent, reference, node_class, name, type_id, **attributes)
@@ -56,10 +56,10 @@ class CompanionInstances:
         for child in draft.children:
             self._add(child, node, self._reference(child))
         for feature in draft.features:
-            if added := self._conversion.add_feature(node, feature):
+            if added := add_feature(self._conversion, node, feature):
                 self._features[draft, (feature.id,)] = added
 
-    def _free(self, parent: NodeId, wanted: str) -> str:
+    def _unique_name(self, parent: NodeId, wanted: str) -> str:
         name, number = wanted, 1
         while (parent, name) in self._names:
             number += 1
@@ -74,11 +74,14 @@ class CompanionInstances:
         return declared
 
     def _concrete(self, type_id: NodeId) -> NodeId:
-        """An abstract type gets a subtype that adds nothing, as any existing one would claim too much."""
+        """Return a type that can be instantiated in place of `type_id`.
+
+        An abstract type gets a new subtype that adds nothing, as an existing subtype would claim too much.
+        """
         node = self._space.nodes.get(type_id)
         if not node or not node.is_abstract or type_id in _USUAL_SUBTYPES:
             return _USUAL_SUBTYPES.get(type_id, type_id)
         if type_id not in self._subtypes:
-            kept = {"data_type": node.data_type, "value_rank": node.value_rank}
-            self._subtypes[type_id] = self._builder.subtype(type_id, f"Concrete{node.name}", **kept)
+            attributes = {"data_type": node.data_type, "value_rank": node.value_rank}
+            self._subtypes[type_id] = self._builder.subtype(type_id, f"Concrete{node.name}", **attributes)
         return self._subtypes[type_id]

@@ -1,27 +1,29 @@
-"""Tells which of a design's stereotypes are a companion model's ObjectTypes."""
+"""Works out which of a design's stereotypes are a companion model's ObjectTypes."""
 
 import re
 from collections.abc import Iterable
 
 from uagraph.features.sysml.companions.catalog import models_by_type, short_name
-from uagraph.features.sysml.companions.places import Places, key
+from uagraph.features.sysml.companions.places import Places, normalized
 from uagraph.features.sysml.design import Design, Stereotype
 from uagraph.model.ids import UA, NodeId
 from uagraph.model.nodes import NodeClass
 from uagraph.opcua.nodesets.library import Library
 
 PROFILE_PREFIX = "urn:uagraph:profile:"
-_TOOLS_OWN = re.compile(r"omg\.org/spec|eclipse\.org/(papyrus|uml2)/(sysml|schemas|\d)|magicdraw\.com/spec", re.I)
-_BEYOND_CHANCE = 3  # so many of one model's names in one profile
+_TOOL_NAMESPACE = re.compile(r"omg\.org/spec|eclipse\.org/(papyrus|uml2)/(sysml|schemas|\d)|magicdraw\.com/spec", re.I)
+_CONCLUSIVE_MATCHES = 3  # a profile with this many of a model's type names stands for that model
 _Uses = dict[str, set[str]]
-"""The tags in use, by the key of their stereotype's name."""
+"""The names of the tags in use, by the normalised name of their stereotype."""
 
 
 def recognise(design: Design, library: Library) -> dict[tuple[str, str], NodeId]:
-    """ObjectTypes by a stereotype's namespace and the key of its name."""
+    """Return the ObjectType of each companion stereotype, by the stereotype's namespace and normalised name."""
     profiles: dict[str, _Uses] = {}
     for stereotype in _applied(design):
-        profiles.setdefault(stereotype.namespace, {}).setdefault(key(stereotype.name), set()).update(stereotype.tags)
+        profiles.setdefault(stereotype.namespace, {}).setdefault(normalized(stereotype.name), set()).update(
+            stereotype.tags
+        )
     found: dict[tuple[str, str], NodeId] = {}
     index: dict[str, list[str]] = {}
     for namespace, uses in sorted(profiles.items(), key=lambda profile: -len(profile[1])):
@@ -29,14 +31,16 @@ def recognise(design: Design, library: Library) -> dict[tuple[str, str], NodeId]
         if stated in library:
             found |= {(namespace, name): node for name, node in _types(library, stated, uses).items()}
             continue
-        left = {name: tags for name, tags in uses.items() if name.endswith("type") and name != "valuetype"}
-        if left:
+        unmatched = {name: tags for name, tags in uses.items() if name.endswith("type") and name != "valuetype"}
+        if unmatched:
             index = index or models_by_type(library)
-        while uri := _likeliest(library, index, namespace, left, {node.namespace for node in found.values()}):
-            types = _types(library, uri, left)
-            if _is_meant(library, uri, namespace, uses):
+        while uri := _likeliest(library, index, namespace, unmatched, {node.namespace for node in found.values()}):
+            types = _types(library, uri, unmatched)
+            if _is_confirmed(library, uri, namespace, uses):
                 found |= {(namespace, name): node for name, node in types.items()}
-            left = {name: tags for name, tags in left.items() if name not in types and uri not in index.get(name, ())}
+            unmatched = {
+                name: tags for name, tags in unmatched.items() if name not in types and uri not in index.get(name, ())
+            }
     return found
 
 
@@ -45,40 +49,48 @@ def _applied(design: Design) -> Iterable[Stereotype]:
         if classifier.kind == "class":
             for element in (classifier, *classifier.properties):
                 for stereotype in element.stereotypes:
-                    is_sysml = _TOOLS_OWN.search(stereotype.namespace) and not key(stereotype.name).endswith("type")
-                    if not is_sysml and key(stereotype.name) != "block":
+                    is_sysml = _TOOL_NAMESPACE.search(stereotype.namespace) and not normalized(
+                        stereotype.name
+                    ).endswith("type")
+                    if not is_sysml and normalized(stereotype.name) != "block":
                         yield stereotype
 
 
 def _types(library: Library, uri: str, names: Iterable[str]) -> dict[str, NodeId]:
-    """Of two with one name, the model's own counts, and the core model's last."""
+    """Return the ObjectTypes with these normalised names. In a clash the model's own wins, and the core's loses."""
     nodes = (node for node in library.load(uri).nodes.values() if node.node_class is NodeClass.ObjectType)
     ordered = sorted(nodes, key=lambda node: (node.id.namespace == uri, node.id.namespace != UA))
-    known = {key(node.name): node.id for node in ordered}
+    known = {normalized(node.name): node.id for node in ordered}
     return {name: known[name] for name in names if name in known}
 
 
 def _likeliest(
     library: Library, index: dict[str, list[str]], namespace: str, uses: _Uses, chosen: set[str]
 ) -> str | None:
-    """Several models have an AxisType. Only those that tie on names are loaded, to compare their tags."""
+    """Return the URI of the model that best fits a profile's stereotypes, or None.
+
+    Several models have an AxisType. Only those that tie on names are loaded, to compare their tags.
+    """
     names: dict[str, list[str]] = {}
     for name in uses:
         for uri in index.get(name, ()):
             names.setdefault(uri, []).append(name)
     scores = {
-        uri: (_mentions(namespace, uri), len(own), uri in chosen, -min(len(index[name]) for name in own))
-        for uri, own in names.items()
+        uri: (_mentions(namespace, uri), len(matches), uri in chosen, -min(len(index[name]) for name in matches))
+        for uri, matches in names.items()
     }
     best = max(scores.values(), default=None)
     tied = [uri for uri, score in scores.items() if score == best]
     return max(tied, key=lambda uri: (_known_tags(library, uri, uses), -len(library.load(uri).models)), default=None)
 
 
-def _is_meant(library: Library, uri: str, namespace: str, uses: _Uses) -> bool:
-    """A name such as MotorType may be the user's own idea, so something else must agree."""
+def _is_confirmed(library: Library, uri: str, namespace: str, uses: _Uses) -> bool:
+    """Return whether there is evidence, beyond one name, that the profile stands for this model.
+
+    A name such as MotorType may be the user's own invention.
+    """
     space, types = library.load(uri), _types(library, uri, uses)
-    if _mentions(namespace, uri) or len(types) >= _BEYOND_CHANCE or _known_tags(library, uri, uses):
+    if _mentions(namespace, uri) or len(types) >= _CONCLUSIVE_MATCHES or _known_tags(library, uri, uses):
         return True
     has_other_tags = any(uses[name] for name in types)
     is_concrete = any(not space.nodes[node].is_abstract for node in types.values())
@@ -88,13 +100,16 @@ def _is_meant(library: Library, uri: str, namespace: str, uses: _Uses) -> bool:
 def _known_tags(library: Library, uri: str, uses: _Uses) -> int:
     places = Places(library.load(uri))
     return sum(
-        bool(places.named(places.members(node), tag)) or key(tag) in places.references
+        bool(places.path_to(places.members(node), tag)) or normalized(tag) in places.references
         for name, node in _types(library, uri, uses).items()
         for tag in uses[name]
     )
 
 
 def _mentions(namespace: str, uri: str) -> bool:
-    """As `http:///schemas/CSRobotics/1` does Robotics. A short name such as DI must be a word of its own."""
-    name = key(short_name(uri))
-    return name in (key(namespace) if len(name) > 5 else re.split(r"[\W_]+", namespace.casefold()))
+    """Return whether a profile's namespace names the model, as `http:///schemas/CSRobotics/1` names Robotics.
+
+    A short name such as DI must be a whole word.
+    """
+    name = normalized(short_name(uri))
+    return name in (normalized(namespace) if len(name) > 5 else re.split(r"[\W_]+", namespace.casefold()))

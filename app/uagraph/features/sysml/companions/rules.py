@@ -1,7 +1,7 @@
-"""What a design may leave out, to be filled in, and what it must state. All is read from the companion's types."""
+"""Fills in the mandatory members that a design may leave out, and reports those that it must state."""
 
 from uagraph.features.sysml.companions.drafts import Findings, NodeDraft
-from uagraph.features.sysml.companions.places import Place, Places, stem
+from uagraph.features.sysml.companions.places import Place, Places, base_name
 from uagraph.model import standard
 from uagraph.model.declarations import Member
 from uagraph.model.ids import NodeId
@@ -12,12 +12,12 @@ _MAX_DEPTH = 12  # a type that demands a child of its own type can never be inst
 
 class CompanionRules:
     def __init__(self, places: Places, findings: Findings, links: set[tuple[NodeDraft, NodeId]]) -> None:
-        """`links` are the sources of references, with their types."""
+        """`links` has the source and ReferenceType of each reference between the instances."""
         self._places, self._space, self._findings, self._links = places, places.space, findings, links
         self._of_model: dict[str, list[Place]] = {}
 
     def fill(self, draft: NodeDraft, depth: int = 0) -> None:
-        """Adds every mandatory member that is missing, or records why it cannot be made up."""
+        """Add each missing mandatory member below `draft`, or record an error where the design must provide it."""
         for member in self._places.members(draft.type_id, draft.member) if depth < _MAX_DEPTH else ():
             if not member.is_mandatory or self._has(draft, member):
                 continue
@@ -27,19 +27,20 @@ class CompanionRules:
                 how = (
                     f"Connect it to a «{wanted}»" if self._places.is_link(member) else f"Add a part that is «{wanted}»"
                 )
-                self._findings.error(draft, f"it has no {stem(member)}, and {owner} demands at least one. {how}.")
+                self._findings.error(draft, f"it has no {base_name(member)}, and {owner} demands at least one. {how}.")
                 continue
             if is_part:
-                self._findings.warn(draft, f"it has no {stem(member)}, which is mandatory: an empty one is added")
-            draft.reach((member,), self._places)
+                self._findings.warn(draft, f"it has no {base_name(member)}, which is mandatory: an empty one is added")
+            draft.ensure_descendant((member,), self._places)
         for child in draft.children:
             self.fill(child, 0 if child.element else depth + 1)
 
     def check_values(self, part: NodeDraft) -> None:
+        """Record an error or a warning for the part's mandatory variables that have no value."""
         unset = [child for child in part.children if child.member and child.member.is_mandatory and not child.value]
         blank = []
         for child in unset:
-            if child.member and (fields := self._terms(child.member)):
+            if child.member and (fields := self._exposed_fields(child.member)):
                 self._findings.error(
                     part,
                     f"it has no {child.name}, which {self._name(part.type_id)} demands. "
@@ -51,7 +52,7 @@ class CompanionRules:
             self._findings.warn(part, f"no value is given for the mandatory {', '.join(blank)}")
 
     def _has(self, draft: NodeDraft, member: Member) -> bool:
-        if draft.filling(member):
+        if draft.children_for(member):
             return True
         if self._places.is_link(member):
             return (draft, member.reference_type) in self._links
@@ -63,7 +64,10 @@ class CompanionRules:
         )
 
     def _must_be_designed(self, owner: NodeDraft, member: Member) -> bool:
-        """A part that makes up a system, has a serial number, or is one that other parts refer to."""
+        """Return whether the design must provide this part, so that an empty one cannot be added in its place.
+
+        That holds for a reference, and for a part that makes up a system, has a serial number or is referred to.
+        """
         places, type_id = self._places, self._places.type_of(member)
         if places.is_link(member):
             return True
@@ -78,8 +82,8 @@ class CompanionRules:
         is_hardware = any(m.is_mandatory and m.declaration.name == "SerialNumber" for m in places.members(type_id))
         return is_system or is_referred_to or is_hardware
 
-    def _terms(self, member: Member) -> list[str]:
-        """The fields of a structure that its variable must also show one by one, such as a ratio's."""
+    def _exposed_fields(self, member: Member) -> list[str]:
+        """Return a structure's field names if its variable must also expose each as a child, as a ratio does."""
         data_type = member.declaration.data_type
         fields = [field.name for field in (self._space.fields(data_type) if data_type else None) or ()]
         shown = {below.declaration.name for below in self._places.below(member) if below.is_mandatory}

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from uagraph.features.sysml.companions.blocks import Blocks
 from uagraph.features.sysml.companions.drafts import Findings, NodeDraft
-from uagraph.features.sysml.companions.places import Places, key
+from uagraph.features.sysml.companions.places import Places, normalized
 from uagraph.features.sysml.design import Classifier, Element, InstanceSpecification, Property, Stereotype
 from uagraph.model import standard
 from uagraph.model.declarations import Member
@@ -14,7 +14,7 @@ from uagraph.model.ids import UA, LocalizedText, NodeId
 from uagraph.model.nodes import NodeClass
 from uagraph.model.values import BuiltIn, Structure, Variant
 
-Given = tuple[str | Stereotype, ...]
+TagValues = tuple[str | Stereotype, ...]
 Parse = Callable[[Sequence[str], NodeId, bool], Variant]
 _RATIONAL_NUMBER = NodeId(UA, 18806)
 _EU_INFORMATION = NodeId(UA, 887)
@@ -23,7 +23,10 @@ _MAX_DEPTH = 8
 
 
 class Values:
-    """The first value given stays: a slot's, a property's tag, the Block's tag, then a default."""
+    """Assigns values to the planned nodes.
+
+    The first value found wins: a slot's, a property's tag, the Block's tag, then a default.
+    """
 
     def __init__(self, blocks: Blocks, places: Places, findings: Findings, parse: Parse) -> None:
         self._blocks, self._places, self._findings, self._parse = blocks, places, findings, parse
@@ -37,22 +40,22 @@ class Values:
                 if not self._set(part, name, values, 0) and name not in slots:
                     type_name = self._space.nodes[part.type_id].name if part.type_id else ""
                     self._findings.warn(part, f"the tag {name} is no member of {type_name}, and is left out")
-        for own in blocks.properties(part.block):
-            if blocks.type_of(own):
+        for prop in blocks.properties(part.block):
+            if blocks.type_of(prop):
                 continue
-            if draft := self._set(part, own.name, self._default(own), 0, own):
-                part.paths[(own.id,)] = [draft]
+            if draft := self._set(part, prop.name, self._default(prop), 0, prop):
+                part.paths[(prop.id,)] = [draft]
             else:
-                part.features.append(own)
-        for operation in (own for block in blocks.lineage(part.block) for own in block.operations):
-            path = self._places.named(self._places.members(part.type_id, part.member), operation.name)
+                part.features.append(prop)
+        for operation in (each for block in blocks.lineage(part.block) for each in block.operations):
+            path = self._places.path_to(self._places.members(part.type_id, part.member), operation.name)
             if path and path[-1].declaration.node_class is NodeClass.Method:
-                part.reach(path, self._places)
+                part.ensure_descendant(path, self._places)
             else:
                 part.features.append(operation)
 
     def compose(self, draft: NodeDraft) -> None:
-        """Makes a structure and the variables that show its fields agree, whichever was given."""
+        """Copy a structure's value to the variables that expose its fields, or build it from them."""
         data_type = draft.member.declaration.data_type if draft.member else None
         fields = self._space.fields(data_type) if data_type else None
         children = {child.name: child for child in draft.children}
@@ -68,35 +71,35 @@ class Values:
             if draft.value.value.get("Denominator") == 0:
                 self._findings.error(draft, f"{draft.name} has the denominator 0. Give a ratio such as 100/1.")
 
-    def _names_parts(self, part: NodeDraft, name: str, values: Given) -> bool:
-        """Whether the tag is about other instances, and so gives no value."""
+    def _names_parts(self, part: NodeDraft, name: str, values: TagValues) -> bool:
+        """Return whether the tag refers to other instances, and so gives no value."""
         places = self._places
-        path = places.named(places.members(part.type_id, part.member), name)
+        path = places.path_to(places.members(part.type_id, part.member), name)
         if not path:
-            return key(name) in places.references
+            return normalized(name) in places.references
         if path[-1].declaration.node_class is not NodeClass.Object:
             return False
-        if places.is_link(path[-1]) or any(map(self._blocks.type_of, self._blocks.referred(values))):
+        if places.is_link(path[-1]) or any(map(self._blocks.type_of, self._blocks.referenced_elements(values))):
             return True
         if path[-1].is_placeholder:
             self._findings.warn(part, f"the tag {name} refers to no stereotyped element, and is left out")
         return path[-1].is_placeholder
 
     def _set(
-        self, owner: NodeDraft, name: str, values: Given, depth: int, own: Property | None = None
+        self, owner: NodeDraft, name: str, values: TagValues, depth: int, prop: Property | None = None
     ) -> NodeDraft | None:
-        """The member that took the values, if the owner has one of that name."""
+        """Assign the values to the owner's member of that name, and return its node. Return None if there is none."""
         places = self._places
         members = places.members(owner.type_id, owner.member)
-        path = places.named(members, name)
-        if not path and owner.element and key(name).startswith("parameterset"):  # as its DataType is named
-            path = places.named(members, "ParameterSet")
+        path = places.path_to(members, name)
+        if not path and owner.element and normalized(name).startswith("parameterset"):  # as its DataType is named
+            path = places.path_to(members, "ParameterSet")
         if not path or depth > _MAX_DEPTH or path[-1].declaration.node_class is NodeClass.Method:
             return None
         member = path[-1]
-        if member.is_placeholder or (own and self._blocks.block_of(own) and not self._has_values(member)):
+        if member.is_placeholder or (prop and self._blocks.block_of(prop) and not self._has_values(member)):
             return None
-        draft = owner.reach(path, places)
+        draft = owner.ensure_descendant(path, places)
         nested = list(self._nested(values, member))
         texts = [value for value in values if isinstance(value, str) and value]
         try:
@@ -111,18 +114,18 @@ class Values:
         return draft
 
     def _has_values(self, member: Member) -> bool:
-        """Whether a plain Block of that name can stand for it, as one named ParameterSet can."""
+        """Return whether the member has variables, so that a plain Block can stand for it, as for a ParameterSet."""
         below = self._places.below(member)
         return any(m.declaration.node_class is NodeClass.Variable and not m.is_placeholder for m in below)
 
     def _value(
-        self, member: Member, texts: list[str], nested: list[tuple[str, Given]], position: tuple[int, int]
+        self, member: Member, texts: list[str], nested: list[tuple[str, TagValues]], position: tuple[int, int]
     ) -> Variant | None:
         node = member.declaration
         data_type = node.data_type or standard.BASE_DATA_TYPE
         is_array = node.value_rank is not None and node.value_rank >= 0
         if nested:
-            inner = {key(name): [v for v in given if isinstance(v, str)] for name, given in reversed(nested)}
+            inner = {normalized(name): [v for v in given if isinstance(v, str)] for name, given in reversed(nested)}
             if self._space.fields(data_type) and not is_array:
                 return self._structure(data_type, inner)
             texts = inner.get("value", [])
@@ -134,12 +137,12 @@ class Values:
 
     def _structure(self, data_type: NodeId, given: dict[str, list[str]]) -> Variant | None:
         fields = self._space.fields(data_type) or ()
-        if any(not given.get(key(field.name)) and not field.is_optional for field in fields):
+        if any(not given.get(normalized(field.name)) and not field.is_optional for field in fields):
             return None
         values = {
-            field.name: self._variant(given[key(field.name)], field.data_type, field.value_rank >= 0)
+            field.name: self._variant(given[normalized(field.name)], field.data_type, field.value_rank >= 0)
             for field in fields
-            if given.get(key(field.name))
+            if given.get(normalized(field.name))
         }
         return Variant(BuiltIn.ExtensionObject, Structure(data_type, values))
 
@@ -149,45 +152,45 @@ class Values:
         if data_type == _EU_INFORMATION and not is_array:
             return _unit(texts[0])
         if names := self._space.enumeration(data_type):
-            literals = {key(name): name for name in names.values()}
-            texts = [literals.get(key(text.rpartition("::")[2]), text) for text in texts]
+            literals = {normalized(name): name for name in names.values()}
+            texts = [literals.get(normalized(text.rpartition("::")[2]), text) for text in texts]
         return self._parse(texts, data_type, is_array)
 
-    def _nested(self, values: Given, member: Member) -> Iterator[tuple[str, Given]]:
-        """Members given as nested tags, as an instance or a DataType with defaults, or as `name=value, …`."""
+    def _nested(self, values: TagValues, member: Member) -> Iterator[tuple[str, TagValues]]:
+        """Yield the members given as nested tags, as an instance or DataType with defaults, or as `name=value, …`."""
         for value in values:
             if isinstance(value, Stereotype):
                 yield from value.tags.items()
         data_type = member.declaration.data_type
         if data_type and not self._space.fields(data_type):
             return
-        referred = self._blocks.referred(values)
-        for element in referred:
+        elements = self._blocks.referenced_elements(values)
+        for element in elements:
             yield from self._slots(element)
             classifiers = (
                 map(self._blocks.classifier, element.classifiers) if isinstance(element, InstanceSpecification) else ()
             )
             for classifier in [element] if isinstance(element, Classifier) else classifiers:
-                yield from ((own.name, self._default(own)) for own in self._blocks.properties(classifier))
-        for text in values if not referred else ():
+                yield from ((prop.name, self._default(prop)) for prop in self._blocks.properties(classifier))
+        for text in values if not elements else ():
             if isinstance(text, str):
                 yield from ((name, (value.strip(),)) for name, value in _PAIR.findall(text))
 
-    def _slots(self, element: Element) -> Iterator[tuple[str, Given]]:
+    def _slots(self, element: Element) -> Iterator[tuple[str, TagValues]]:
         for slot in element.slots if isinstance(element, InstanceSpecification) else ():
             if feature := self._blocks.elements.get(slot.feature):
                 yield feature.name, slot.values or slot.instances
 
-    def _default(self, own: Property, depth: int = 0) -> Given:
-        """Of a property whose type has properties, the defaults of those."""
-        if own.default is not None:
-            return (own.default,)
-        inner = self._blocks.properties(self._blocks.classifier(own.type)) if depth < _MAX_DEPTH else []
-        return (Stereotype(own.name, tags={p.name: self._default(p, depth + 1) for p in inner}),) if inner else ()
+    def _default(self, prop: Property, depth: int = 0) -> TagValues:
+        """Return a property's default, or else the defaults of its type's properties as nested tags."""
+        if prop.default is not None:
+            return (prop.default,)
+        inner = self._blocks.properties(self._blocks.classifier(prop.type)) if depth < _MAX_DEPTH else []
+        return (Stereotype(prop.name, tags={p.name: self._default(p, depth + 1) for p in inner}),) if inner else ()
 
 
 def _ratio(text: str) -> Variant:
-    """From `100`, `2.5`, `121/2` or `121:2`. Whole terms stay as they are written: they count teeth."""
+    """Parse `100`, `2.5`, `121/2` or `121:2` as a RationalNumber. Whole terms are not reduced: they count teeth."""
     written = re.fullmatch(r"\s*([-+]?\d+(?:\.\d+)?)\s*(?:[/:]\s*(\d+(?:\.\d+)?)\s*)?", text)
     if not written:
         raise ValueError("write a ratio such as 100, 2.5 or 121/2")
@@ -201,7 +204,7 @@ def _ratio(text: str) -> Variant:
 
 
 def _unit(symbol: str) -> Variant:
-    """A UnitId of -1 says that only the name is known (Part 8, 5.6.3)."""
+    """Return the EUInformation for a unit's symbol. A UnitId of -1 says that only the name is known (Part 8, 5.6.3)."""
     fields = {
         "NamespaceUri": Variant(BuiltIn.String, ""),
         "UnitId": Variant(BuiltIn.Int32, -1),

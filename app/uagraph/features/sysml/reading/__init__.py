@@ -1,1 +1,1 @@
-"""Reads the files that modelling tools save. `files` is the way in."""
+"""Reads the files that modelling tools save. The entry point is `files.read_design`."""

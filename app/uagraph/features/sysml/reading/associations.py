@@ -12,13 +12,14 @@ from uagraph.features.sysml.reading.tree import XmiElement
 class Ends:
     names: dict[XmiElement, tuple[str, str]] = field(default_factory=dict)
     """For each end, the names of its association and of the other end."""
-    adopted: dict[XmiElement, list[XmiElement]] = field(default_factory=dict)
+    assigned: dict[XmiElement, list[XmiElement]] = field(default_factory=dict)
     """For each class, the ends that become its properties although it does not own them."""
     unplaced: list[XmiElement] = field(default_factory=list)
     """Associations of more than two ends."""
 
 
 def place(associations: Iterable[XmiElement], index: Index) -> Ends:
+    """Find the ends of the associations, and the class that each navigable end becomes a property of."""
     placed = Ends()
     for association in associations:
         owned = [child for child in association.children if child.role in ("ownedEnd", "navigableOwnedEnd")]
@@ -32,14 +33,14 @@ def place(associations: Iterable[XmiElement], index: Index) -> Ends:
         opposite = {ends[0]: ends[1], ends[1]: ends[0]}
         for end in ends:
             placed.names[end] = (association.name, opposite[end].name)
-        for end in _to_adopt(association, ends, index):
+        for end in _ends_to_assign(association, ends, index):
             if all(kinds.kind(target) for target in index.targets(end, "type")):
                 for holder in index.targets(opposite[end], "type"):
-                    placed.adopted.setdefault(holder, []).append(end)
+                    placed.assigned.setdefault(holder, []).append(end)
     return placed
 
 
-def _to_adopt(association: XmiElement, ends: list[XmiElement], index: Index) -> list[XmiElement]:
+def _ends_to_assign(association: XmiElement, ends: list[XmiElement], index: Index) -> list[XmiElement]:
     free = [end for end in ends if end.role not in ("ownedAttribute", "ownedPort")]
     navigable = index.targets(association, "navigableOwnedEnd")
     chosen = [

@@ -1,4 +1,4 @@
-"""From the elements of one or more files to a Design."""
+"""Builds a Design from the elements of one or more files."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -26,19 +26,19 @@ _AGGREGATIONS: dict[str, Literal["shared", "composite"]] = {"shared": "shared", 
 _DIRECTIONS: dict[str, _Direction] = {"in": "in", "out": "out", "inout": "inout", "return": "return"}
 
 
-def build(own: Sequence[XmiDocument], others: Sequence[XmiDocument]) -> Design:
-    """All of `own`, which are the parts of the model, and of the others only what it contains or uses."""
-    return _DesignBuilder(own, [*own, *others]).design(own[0].tool)
+def build(model_documents: Sequence[XmiDocument], others: Sequence[XmiDocument]) -> Design:
+    """Build a Design from all of the model's documents, and from what they contain or use of the others."""
+    return _DesignBuilder(model_documents, [*model_documents, *others]).design(model_documents[0].tool)
 
 
 class _DesignBuilder:
-    def __init__(self, own: Sequence[XmiDocument], documents: Sequence[XmiDocument]) -> None:
+    def __init__(self, model_documents: Sequence[XmiDocument], documents: Sequence[XmiDocument]) -> None:
         self._index = Index(documents)
         for document in documents:
             annotate(self._index, document)
         nodes = (node for document in documents for node in document.nodes.values())
         self._ends = associations.place((node for node in nodes if node.metaclass in kinds.ASSOCIATIONS), self._index)
-        self._contents = Contents(own, self._index)
+        self._contents = Contents(model_documents, self._index)
 
     def design(self, tool: str) -> Design:
         self._contents.skipped += [(qualified_name(node), "n-ary association") for node in self._ends.unplaced]
@@ -59,8 +59,8 @@ class _DesignBuilder:
         prefix = identity["qualified_name"] + "::"
         generals = self._types(node, "general")
         properties, operations, connectors, literals = [], [], [], []
-        adopted = dict.fromkeys(self._ends.adopted.get(node, ()))
-        for child in (*(child for child in node.children if child not in adopted), *adopted):
+        assigned_ends = dict.fromkeys(self._ends.assigned.get(node, ()))
+        for child in (*(child for child in node.children if child not in assigned_ends), *assigned_ends):
             qualified = prefix + child.name
             if child.role == "generalization":
                 generals += self._types(child, "general")
@@ -71,7 +71,7 @@ class _DesignBuilder:
                 operations.append(self._operation(child, qualified))
             elif child.role == "ownedConnector":
                 connectors += self._connector(child, qualified)
-            elif child.role in ("ownedAttribute", "ownedPort") or child in adopted:
+            elif child.role in ("ownedAttribute", "ownedPort") or child in assigned_ends:
                 if self._is_constraint(child):
                     self._contents.skipped.append((qualified, "constraint property"))
                 else:
@@ -115,7 +115,7 @@ class _DesignBuilder:
         )
 
     def _type_of(self, node: XmiElement) -> TypeReference | None:
-        """Gaphor and Enterprise Architect also let a type be typed in as text."""
+        """Return a property's type. Gaphor and Enterprise Architect may give it as text instead of a link."""
         if links := node.linked("type"):
             return self._contents.type_at(links[0], node.document)
         if not (name := node.values.get("typeName")):
@@ -128,8 +128,8 @@ class _DesignBuilder:
             for child in node.children
             if child.role == "ownedParameter"
         ]
-        kept = tuple(each for each in parameters if not (each.type and each.type.name == "void"))
-        return Operation(**identity_of(self._index, node, qualified), parameters=kept)
+        without_void = tuple(each for each in parameters if not (each.type and each.type.name == "void"))
+        return Operation(**identity_of(self._index, node, qualified), parameters=without_void)
 
     def _connector(self, node: XmiElement, qualified: str) -> list[UmlConnector]:
         paths = [self._path(end) for end in node.children if end.role == "end"]
@@ -143,7 +143,7 @@ class _DesignBuilder:
         return []
 
     def _path(self, end: XmiElement) -> list[XmiElement]:
-        """Empty if a step cannot be found."""
+        """Return the properties that lead to a connector's end, or [] if one of them cannot be found."""
         links: list[XmiLink] = []
         for application in end.applications:
             for value in application.tags.get("propertyPath", ()):

@@ -1,4 +1,4 @@
-"""Which elements of the files belong to the design, and which are skipped."""
+"""Decides which elements of the files belong to the design, and which are skipped."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -18,9 +18,9 @@ _UNLISTED = frozenset({"Association", "Extension", "Comment", "Text", "Note", "S
 
 
 class Contents:
-    """At first all that the model's own files contain. It grows by what those elements turn out to use."""
+    """The elements of the design: at first those in the model's files, and then also those that they use."""
 
-    def __init__(self, own: Sequence[XmiDocument], index: Index) -> None:
+    def __init__(self, model_documents: Sequence[XmiDocument], index: Index) -> None:
         self.packages: dict[str, Package] = {}
         self.skipped: list[tuple[str, str]] = []
         self.pending: deque[XmiElement] = deque()
@@ -30,14 +30,14 @@ class Contents:
         self._seen: set[XmiElement] = set()
         self._absent: dict[XmiLink, TypeReference] = {}
         self._by_name: dict[str, XmiElement] = {}
-        name = own[0].name
-        roots = [root for document in own for root in document.roots]
+        name = model_documents[0].name
+        roots = [root for document in model_documents for root in document.roots]
         if not roots:
             raise InputError(f"{name} holds no UML model. Give the model's own file (in Papyrus, the .uml).")
         models = [root for root in roots if root.metaclass != "Profile"]
         self._model = (models or roots)[0]
         if self._model.metaclass not in kinds.PACKAGES:
-            self._model = XmiElement("", "Model", "", None, own[0], {"name": self._model.name})
+            self._model = XmiElement("", "Model", "", None, model_documents[0], {"name": self._model.name})
         self.package(self._model)
         for root in roots:
             self._collect(root, 0, is_in_profile=False)
@@ -83,10 +83,10 @@ class Contents:
                 self._collect(part, depth + 1, is_in_profile, is_in_skipped)
 
     def _part(self, owner: XmiElement, link: XmiLink) -> XmiElement | None:
-        """A member that is saved in a file of its own, as Papyrus's submodels and Cameo's shared packages are."""
+        """Resolve a member that is saved in its own file, as Papyrus's submodels and Cameo's shared packages are."""
         part = self._index.find(link, owner.document)
         if part is None:
-            if owner.document.tool != "MagicDraw":  # whose other members in absent files are mounted libraries
+            if owner.document.tool != "MagicDraw":  # in MagicDraw, these are mounted libraries
                 self.skipped.append((f"{qualified_name(owner)}::{bare_name(link)}", f"in the absent file {link.file}"))
         elif part.owner is None and part not in self._seen and part not in _lineage(owner):
             part.owner = owner
@@ -104,7 +104,7 @@ class Contents:
         return self._index.id(node)
 
     def package(self, node: XmiElement) -> str:
-        """The id of the nearest package, which may be the node itself. Adds it and those around it."""
+        """Return the id of the nearest package, which may be the node itself, and record it with its ancestors."""
         nearest = next((each for each in _lineage(node) if each.metaclass in kinds.PACKAGES), self._model)
         key = self._index.id(nearest)
         if key not in self.packages:
@@ -143,12 +143,15 @@ def _is_repeat(node: XmiElement) -> bool:
 
 
 def _is_wanted_when_used(node: XmiElement) -> bool:
-    """Whether a type from a profile or another file joins the design. Plain primitives are known by name."""
+    """Return whether a type from a profile or another file joins the design when it is used.
+
+    Plain primitives do not, as they are known by name.
+    """
     if node.metaclass == "PrimitiveType" and (
         node.document.tool == "Enterprise Architect" or not node.child("generalization")
     ):
         return False
-    around = _lineage(node)[1:]
-    if any(kinds.is_tool_library(owner) for owner in around):
+    ancestors = _lineage(node)[1:]
+    if any(kinds.is_tool_library(owner) for owner in ancestors):
         return False
-    return kinds.kind(node) != "class" or all(owner.metaclass != "Profile" for owner in around)
+    return kinds.kind(node) != "class" or all(owner.metaclass != "Profile" for owner in ancestors)

@@ -1,4 +1,4 @@
-"""What Enterprise Architect keeps in its extension of XMI only: notes, tags, its own types and kinds of element."""
+"""Reads what Enterprise Architect writes only in its XMI extension: notes, tags, its types and kinds of element."""
 
 from uagraph.features.sysml.reading import xmi
 from uagraph.features.sysml.reading.tree import AppliedStereotype, XmiDocument, XmiElement, XmiLink

@@ -1,4 +1,4 @@
-"""Tells a modelling tool's file by its content, and reads it."""
+"""Recognises a modelling tool's file by its content, and reads it."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _ROOT = re.compile(rb"<(?:[\w.-]{1,80}:)?([A-Za-z][\w.-]*)([^<>]*)")
 
 
 def is_design(data: bytes) -> bool:
-    """Looks at the root element only, so a design that is broken further on is still one."""
+    """Return whether the data is a design. Only the root element counts, so it may be broken further on."""
     if mdzip.is_zip(data):
         return mdzip.is_mdzip(data)
     head = data[:_HEAD_BYTES].replace(b"\x00", b"")  # which leaves the ASCII of UTF-16 and UTF-32
@@ -32,9 +32,9 @@ def read_design(
     max_unpacked_bytes: int = unpack.DEFAULT_LIMIT_BYTES,
     max_xml_items: int = xmlfile.DEFAULT_MAX_ITEMS,
 ) -> Design:
-    """The first file is the model, and the others give the types and submodels that it refers to.
+    """Read a design from its model file, which comes first, and the files of the types and submodels that it uses.
 
-    Nothing else is opened or fetched. Raises InputError, or TooLargeError if all together are past a limit.
+    Nothing else is opened or fetched. Raises InputError, or TooLargeError if the files together exceed a limit.
     """
     if not files:
         raise InputError("No model was given. Give the file that the modelling tool saved.")
@@ -42,9 +42,9 @@ def read_design(
     for name, data in files:
         parts.append((name, _parts(name, data, max_unpacked_bytes)))
         max_unpacked_bytes -= sum(map(len, parts[-1][1]))
-    xmlfile.check_size((part for _, held in parts for part in held), files[0][0], max_xml_items)
-    own, *others = ([_document(name, part) for part in held] for name, held in parts)
-    return building.build(own, [document for documents in others for document in documents])
+    xmlfile.check_size((part for _, contents in parts for part in contents), files[0][0], max_xml_items)
+    model_documents, *others = ([_document(name, part) for part in contents] for name, contents in parts)
+    return building.build(model_documents, [document for documents in others for document in documents])
 
 
 def _parts(name: str, data: bytes, limit_bytes: int) -> list[bytes]:

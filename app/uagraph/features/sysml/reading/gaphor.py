@@ -1,4 +1,4 @@
-"""Gaphor's flat list of elements (formats 3 and 4), arranged as the tree that XMI would give."""
+"""Reads Gaphor's flat list of elements (formats 3 and 4) into the tree that XMI would give."""
 
 import re
 from pathlib import PurePosixPath
@@ -18,7 +18,8 @@ _STEREOTYPED = {
     "FlowProperty": "Property",
     "BindingConnector": "Connector",
 }
-# The role of what is owned, by the link from its owner and by the link to its owner. The nearest owner comes first.
+# The XMI role of an owned element, by the name of the link from its owner (_OWNED) or to its owner (_OWNERS).
+# The nearest owner comes first.
 _OWNED = {
     "ownedAttribute": "ownedAttribute",
     "ownedPort": "ownedAttribute",
@@ -78,13 +79,13 @@ def read(root: Element, name: str) -> XmiDocument:
         _check_depth(node)
     tops = [node for node in nodes if node.owner is None and _is_top_level(node)]
     if sum(node.metaclass != "Association" for node in tops) > 1 or not any(n.metaclass == "Package" for n in tops):
-        whole = XmiElement("", "Model", "", None, document, {"name": PurePosixPath(name).stem})
+        model_element = XmiElement("", "Model", "", None, document, {"name": PurePosixPath(name).stem})
     else:
-        whole = next(node for node in tops if node.metaclass == "Package")
+        model_element = next(node for node in tops if node.metaclass == "Package")
     for node in tops:
-        if node is not whole:
-            _own(whole, node, "packagedElement")
-    document.roots = [whole]
+        if node is not model_element:
+            _set_owner(model_element, node, "packagedElement")
+    document.roots = [model_element]
     return document
 
 
@@ -115,7 +116,7 @@ def _targets(node: XmiElement, role: str) -> list[XmiElement]:
     return [nodes[link.id] for name, link in node.links if name == role and link.id in nodes]
 
 
-def _own(owner: XmiElement, node: XmiElement, role: str) -> None:
+def _set_owner(owner: XmiElement, node: XmiElement, role: str) -> None:
     if node.owner is None:
         node.owner, node.role = owner, role
         if isinstance(owner.children, list):
@@ -125,21 +126,21 @@ def _own(owner: XmiElement, node: XmiElement, role: str) -> None:
 
 
 def _arrange(nodes: list[XmiElement]) -> None:
-    """Gaphor saves most links from both sides, and the owner's side has the order."""
+    """Give each element its owner. Gaphor saves most links from both sides, and the owner's side has the order."""
     for roles in ([role for role in _OWNED if role != "packagedElement"], ["packagedElement"]):
         for node in nodes:
             for role in roles:
                 for owned in _targets(node, role):
                     if role != "packagedElement" or node.metaclass == "Component":
-                        _own(node, owned, _OWNED[role])
+                        _set_owner(node, owned, _OWNED[role])
     for node in nodes:
         for link, role in _OWNERS.items():
             for owner in _targets(node, link):
-                _own(owner, node, _FEATURE_ROLES.get(node.metaclass, role))
+                _set_owner(owner, node, _FEATURE_ROLES.get(node.metaclass, role))
     for node in nodes:
         for role in ("packagedElement", "ownedType", "ownedClassifier", "nestedPackage"):
             for owned in _targets(node, role):
-                _own(node, owned, "packagedElement")
+                _set_owner(node, owned, "packagedElement")
 
 
 def _complete(node: XmiElement) -> None:
@@ -167,7 +168,7 @@ def _complete(node: XmiElement) -> None:
 
 
 def _split_declaration(node: XmiElement) -> None:
-    """Users type `rear: Wheel[2] = x`, and some diagrams keep all of it as the name."""
+    """Split a name such as `rear: Wheel[2] = x`, which some diagrams save whole, into its parts."""
     values = node.values
     name, type_name = node.name, values.get("typeValue", "")
     if ":" in name or "[" in name:
@@ -188,21 +189,21 @@ def _split_declaration(node: XmiElement) -> None:
 
 
 def _complete_connector(connector: XmiElement) -> None:
-    """Older files give a connector no owner. It belongs to the Block that has its parts."""
+    """Attach a connector to its ends and to the Block that has its parts, as older files give it no owner."""
     ends = _targets(connector, "end")
     for end in ends:
-        _own(connector, end, "end")
+        _set_owner(connector, end, "end")
     features = [feature for end in ends for feature in _targets(end, "partWithPort") or _targets(end, "role")]
     for feature in sorted(features, key=lambda feature: feature.metaclass == "Port"):
         if feature.owner and feature.role == "ownedAttribute":
             if connector.role == "packagedElement" and connector.owner:
                 connector.owner.children = [child for child in connector.owner.children if child is not connector]
                 connector.owner = None
-            _own(feature.owner, connector, "ownedConnector")
+            _set_owner(feature.owner, connector, "ownedConnector")
 
 
 def _check_depth(node: XmiElement) -> None:
-    """Also stops at an element that owns itself."""
+    """Raise InputError if the element is nested too deeply or owns itself."""
     for _ in range(MAX_DEPTH):
         if node.owner is None:
             return

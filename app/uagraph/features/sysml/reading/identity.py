@@ -1,4 +1,4 @@
-"""What every element has: its id, names, documentation and stereotypes."""
+"""Reads what every element has: its id, names, documentation and stereotypes."""
 
 from typing import TypedDict
 
@@ -17,7 +17,7 @@ class ElementIdentity(TypedDict):
 
 
 def annotate(index: Index, document: XmiDocument) -> None:
-    """Attaches the stereotypes and comments, which files keep apart, to their elements."""
+    """Attach the stereotypes and comments, which files store separately, to their elements."""
     for base, application in document.applications:
         if node := index.find(base, document):
             node.applications = [*node.applications, application]

@@ -10,7 +10,7 @@ _LIBRARY_ID = re.compile(
     r"(?:packagedElement_|_dataType\.|PrimitiveValueTypes[-_.]|^//)([A-Za-z]\w*?)(?:_PackageableElement)?$"
 )
 _EA_TYPE_ID = re.compile(r"EA(?!ID_|PK_)[A-Za-z+#]+_(.+)")
-# The ids under which MagicDraw has always kept these, for exports that leave out the name.
+# MagicDraw's fixed ids for the primitive types, for exports that leave out the name.
 _MAGICDRAW_TYPES = {
     "_9_0_2_91a0295_1110274713995_297054_0": "String",
     "eee_1045467100323_917313_65": "Integer",
@@ -46,7 +46,7 @@ class Index:
         return [target for link in node.linked(role) if (target := self.find(link, node.document))]
 
     def id(self, node: XmiElement) -> str:
-        """The tool's own, unless it gave none or gave it twice."""
+        """Return a unique id for the element: the tool's own, unless the tool gave none or gave it twice."""
         first = self._documents[0].nodes
         holder = first.get(node.id)
         if holder is node:
@@ -70,7 +70,7 @@ def qualified_name(node: XmiElement) -> str:
 
 
 def bare_name(link: XmiLink) -> str:
-    """What a link tells of the name of a target that is not at hand. At worst, that is its id."""
+    """Return the name of a link's unresolved target, as far as the link reveals it, or else its id."""
     if link.name:
         return link.name
     fragment = unquote(link.id).partition("?")[0]

@@ -54,7 +54,7 @@ def kind(node: XmiElement) -> Kind | None:
 
 
 def description(node: XmiElement) -> str:
-    """Such as `state machine` or `requirement`."""
+    """Return what kind of element this is in plain words, such as `state machine` or `requirement`."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _other_purpose(node) or node.metaclass or "element").lower()
 
 
@@ -85,7 +85,7 @@ def _other_purpose(node: XmiElement) -> str:
 
 
 def _is_requirement(application: AppliedStereotype) -> bool:
-    """A user's own kind of requirement shows by its name, or by the two tags that it inherits."""
+    """Return whether the stereotype is a kind of requirement, by its name or by the tags Id and Text."""
     name = application.name.lower()
     tags = {key.lower() for key in application.tags}
     return name.endswith("requirement") or name == "designconstraint" or {"id", "text"} <= tags

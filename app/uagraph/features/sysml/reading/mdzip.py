@@ -1,4 +1,4 @@
-"""The zip archive that Cameo and MagicDraw save."""
+"""Unpacks the zip archive that Cameo and MagicDraw save."""
 
 import io
 import re
@@ -12,7 +12,7 @@ _MODEL = "com.nomagic.magicdraw.uml_model.model"
 _SHARED_MODEL = "com.nomagic.magicdraw.uml_model.shared_model"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError)
 _END_RECORD = re.compile(rb"PK\x05\x06.{18}", re.S)
-_TAIL_BYTES = 2**17  # which hold it and the comment after it
+_TAIL_BYTES = 2**17  # enough for the end record and the comment after it
 _METHODS = {9: "Deflate64", 12: "bzip2", 14: "LZMA", 93: "Zstandard", 95: "XZ", 98: "PPMd"}  # APPNOTE 4.4.5
 
 
@@ -21,12 +21,15 @@ def is_zip(data: bytes) -> bool:
 
 
 def is_mdzip(data: bytes) -> bool:
-    """By the entries' names, which a zip holds as plain text, so that a truncated one is still recognised."""
+    """Return whether the data is a Cameo archive.
+
+    The entries' names are searched as plain text, so that a truncated archive is still recognised.
+    """
     return is_zip(data) and any(map(data.lower().__contains__, (b"com.nomagic.", b".mdxml", b".mdzip")))
 
 
 def models(data: bytes, name: str, limit_bytes: int) -> list[bytes]:
-    """The model, then its shared packages if it has any. Never unpacks more than the limit."""
+    """Unpack the model, and then its shared packages if it has any. Raises TooLargeError beyond the limit."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = []
@@ -56,7 +59,7 @@ def _check_packing(entry: zipfile.ZipInfo, name: str) -> None:
 
 
 def _entries(archive: zipfile.ZipFile, name: str) -> list[zipfile.ZipInfo]:
-    """In any folder and letter case, as in an archive that was unpacked and packed again."""
+    """Find the model's entries, in any folder and letter case, as the archive may have been packed again."""
     by_path = {PureWindowsPath(entry.filename.lower()): entry for entry in archive.infolist()}
     files = [(path, entry) for path, entry in by_path.items() if not path.name.startswith("._")]  # macOS adds those
     projects: dict[PureWindowsPath, list[zipfile.ZipInfo]] = {}

@@ -10,7 +10,7 @@ MAX_DEPTH = 200
 
 @dataclass(slots=True, eq=False)
 class AppliedStereotype:
-    """Of a stereotype. Its tags may still hold hrefs and lists of ids."""
+    """A stereotype as a file applies it. Its tags may still hold hrefs and lists of ids."""
 
     name: str
     namespace: str = ""
@@ -21,9 +21,9 @@ class AppliedStereotype:
 class XmiLink:
     id: str
     file: str = ""
-    """Empty within one file."""
+    """The file that has the target, or "" for a link within one file."""
     name: str = ""
-    """The target's, where the tool notes it beside the link."""
+    """The target's name, if the tool notes it beside the link."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -51,7 +51,7 @@ class XmiElement:
         return None
 
     def linked(self, role: str) -> list[XmiLink]:
-        """XMI writes a reference either as an attribute of ids or as child elements."""
+        """Return the links of a role, which XMI writes either as an attribute of ids or as child elements."""
         links = [link for name, link in self.links if name == role]
         text = self.values.get(role)
         if links or not text:
@@ -73,11 +73,11 @@ class XmiDocument:
     tool: str
     roots: list[XmiElement] = field(default_factory=list)
     nodes: dict[str, XmiElement] = field(default_factory=dict)
-    """By the id in the file, those of the tool's own types included."""
+    """Every element by its id in the file, including the tool's own types."""
     comments: list[XmiElement] = field(default_factory=list)
     applications: list[tuple[XmiLink, AppliedStereotype]] = field(default_factory=list)
     bases: dict[str, str] = field(default_factory=dict)
-    """The id of each application's element, by the application's own. Papyrus's tags refer to the latter."""
+    """The id of each stereotyped element, by the id of the stereotype's application, which Papyrus's tags use."""
 
 
 def href(text: str, name: str = "") -> XmiLink:

@@ -1,4 +1,4 @@
-"""UML's value specifications: bounds, defaults and the values of slots."""
+"""Reads UML's value specifications: bounds, defaults and the values of slots."""
 
 import re
 
@@ -32,7 +32,7 @@ def integer(written: str | None) -> int | None:
 
 
 def bounds(node: XmiElement) -> tuple[int, int | None]:
-    """A bound that is no number, such as `n`, is taken at its widest."""
+    """Return a multiplicity's lower and upper bound. One that is not a number, such as `n`, is taken at its widest."""
     lower, upper = _bound(node, "lowerValue", "lower"), _bound(node, "upperValue", "upper")
     if lower is None and upper is None:
         return 1, 1

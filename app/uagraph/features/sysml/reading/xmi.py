@@ -1,4 +1,4 @@
-"""XMI 2, as Papyrus, Cameo, MagicDraw, Enterprise Architect and Modelio write it.
+"""Reads XMI 2, as Papyrus, Cameo, MagicDraw, Enterprise Architect and Modelio write it.
 
 Namespaces change with every version of a tool, so only local names count.
 """
@@ -55,7 +55,7 @@ def is_uml(tag: str) -> bool:
 
 
 def attributes(element: Element) -> dict[str, str]:
-    """Those of XMI itself, in any of its namespaces, as `xmi:id`, `xmi:type` and so on."""
+    """Return an element's attributes, with those that have a namespace named `xmi:id`, `xmi:type` and so on."""
     return {_key(key) if key[0] == "{" else key: value for key, value in element.items()}  # type: ignore[misc]
 
 
@@ -150,7 +150,7 @@ def _link(element: Element, values: dict[str, str]) -> XmiLink | None:
 
 
 def _read_application(element: Element, document: XmiDocument) -> bool:
-    """False for an element that is not a stereotype's application."""
+    """Record the element if it is a stereotype's application, and return whether it is."""
     bases = [href(str(value)) for key, value in element.items() if str(key).startswith("base_")]
     for child in element:
         if isinstance(child.tag, str) and child.tag.startswith("base_"):
@@ -159,8 +159,8 @@ def _read_application(element: Element, document: XmiDocument) -> bool:
         namespace, _, name = element.tag.rpartition("}")
         application = _application(element, name, namespace[1:], document, 0)
         document.applications += [(base, application) for base in dict.fromkeys(bases)]
-        if own_id := attributes(element).get("xmi:id"):
-            document.bases[own_id] = bases[0].id
+        if application_id := attributes(element).get("xmi:id"):
+            document.bases[application_id] = bases[0].id
     return bool(bases)
 
 

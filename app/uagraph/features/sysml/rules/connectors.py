@@ -1,16 +1,11 @@
-"""Connectors."""
-
-from __future__ import annotations
+"""Turns UML connectors into ConnectedTo references."""
 
 from itertools import product
-from typing import TYPE_CHECKING
 
+from uagraph.features.sysml.conversion import Conversion
 from uagraph.features.sysml.design import Classifier, Property, UmlConnector
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
-
-if TYPE_CHECKING:
-    from uagraph.features.sysml.conversion import Conversion
 
 
 def connect(conversion: Conversion, connector: UmlConnector, source: NodeId, target: NodeId) -> None:
@@ -18,14 +13,14 @@ def connect(conversion: Conversion, connector: UmlConnector, source: NodeId, tar
 
 
 def connect_ends(conversion: Conversion, connector: UmlConnector, ends: list[list[NodeId]]) -> None:
-    """The first end to the others: in pairs where they have equally many nodes, else each to each."""
+    """Connect the first end to the others: in pairs where they have equally many nodes, or else all to all."""
     for others in ends[1:]:
         for pair in zip(ends[0], others, strict=True) if len(others) == len(ends[0]) else product(ends[0], others):
             connect(conversion, connector, *pair)
 
 
 def declare(conversion: Conversion, block: Classifier, connector: UmlConnector) -> None:
-    """Between the instance declarations of the Block's type."""
+    """Connect the instance declarations in the Block's ObjectType that the connector joins."""
     ends = [[node] for path in connector.ends if (node := _declaration(conversion, block, path))]
     if len(ends) < max(2, len(connector.ends)):
         conversion.warn(connector, f"an end of the connector is no part, port or value of {block.qualified_name}")
@@ -34,7 +29,10 @@ def declare(conversion: Conversion, block: Classifier, connector: UmlConnector) 
 
 
 def _declaration(conversion: Conversion, block: Classifier, path: tuple[str, ...]) -> NodeId | None:
-    """A part's port, or an inherited feature, is declared again here, so that the connection holds only here."""
+    """Return the instance declaration at a connector's end, or None if the path leads to none.
+
+    A part's port or an inherited feature is declared again in this type, so that the connection holds only here.
+    """
     builder, node = conversion.builder, conversion.types[block.id]
     owner: Classifier | None = block
     for step in path:

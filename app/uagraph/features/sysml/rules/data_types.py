@@ -1,13 +1,13 @@
-"""Enumerations, DataTypes, ValueTypes and PrimitiveTypes."""
+"""Turns UML Enumerations, DataTypes, ValueTypes and PrimitiveTypes into OPC UA DataTypes."""
 
 from collections.abc import Mapping
 
 from uagraph.features.sysml.conversion import Conversion
-from uagraph.features.sysml.cycles import loops
+from uagraph.features.sysml.cycles import strong_components
 from uagraph.features.sysml.design import Classifier, EnumerationLiteral, Property, TypeReference
 from uagraph.features.sysml.rules import features
 from uagraph.features.sysml.rules.inheritance import Generals, generalizations
-from uagraph.features.sysml.rules.names import own_name, unique
+from uagraph.features.sysml.rules.names import clean_name, unique
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
 from uagraph.model.nodes import EnumDefinition, Field, NodeClass, StructureDefinition
@@ -38,17 +38,17 @@ def add_data_types(conversion: Conversion, types: Mapping[str, Classifier], name
             conversion.types[key] = simple_type(conversion, classifier, names[key], above)
         for operation in classifier.operations:
             conversion.warn(operation, "skipped, as a DataType has no methods")
-    _define_structures(conversion, {key: own for key, own in fields.items() if own}, generals)
+    _define_structures(conversion, {key: members for key, members in fields.items() if members}, generals)
 
 
 def enumeration(
     conversion: Conversion, classifier: Classifier, name: QualifiedName, literals: list[EnumerationLiteral]
 ) -> NodeId:
-    """EnumStrings can only count from 0 without gaps; other numbers need EnumValues (Part 3, 5.8.3)."""
+    """Add an enumeration, with EnumStrings if it counts from 0 without gaps, else EnumValues (Part 3, 5.8.3)."""
     numbered = _numbered(conversion, literals)
     names: dict[int, str] = {}
     for number, literal in sorted(numbered.items()):
-        names[number] = unique(own_name(literal), names.values())
+        names[number] = unique(clean_name(literal), names.values())
     description, definition = conversion.description(classifier), EnumDefinition(names)
     node = conversion.add_type(standard.ENUMERATION, name, classifier, description=description, definition=definition)
     if list(names) == list(range(len(names))):
@@ -61,7 +61,7 @@ def enumeration(
 
 
 def structure(conversion: Conversion, classifier: Classifier, name: QualifiedName, supertype: NodeId) -> NodeId:
-    """Its definition follows once all the types of its fields are there."""
+    """Add a structure and its encodings. Its definition is set later, once the types of all its fields exist."""
     node = conversion.add_type(supertype, name, classifier, description=conversion.description(classifier))
     for encoding in ("Default Binary", "Default XML"):
         browse_name = QualifiedName(UA, encoding)
@@ -70,7 +70,7 @@ def structure(conversion: Conversion, classifier: Classifier, name: QualifiedNam
 
 
 def simple_type(conversion: Conversion, classifier: Classifier, name: QualifiedName, above: list[Classifier]) -> NodeId:
-    """A subtype of its primitive. One that only restates a primitive, as some tools do, is that primitive."""
+    """Add a subtype of the classifier's primitive. For one that only restates a primitive, return that primitive."""
     if not classifier.generals and (same := conversion.type_node(TypeReference(name=classifier.name))):
         return same
     primitives = (
@@ -84,7 +84,7 @@ def simple_type(conversion: Conversion, classifier: Classifier, name: QualifiedN
 
 
 def field(conversion: Conversion, name: str, feature: Property, is_recursive: bool) -> Field:
-    """Stacks cannot all decode a structure that holds itself, but they can one that holds any structure."""
+    """Return a structure's field. A recursive one gets the type Structure, as not every stack can decode recursion."""
     if is_recursive:
         conversion.warn(feature, "its DataType contains itself, so the field is of the type Structure")
     data_type = standard.STRUCTURE if is_recursive else features.data_type(conversion, feature)
@@ -93,34 +93,37 @@ def field(conversion: Conversion, name: str, feature: Property, is_recursive: bo
 
 
 def _own_fields(conversion: Conversion, classifier: Classifier, inherited: dict[str, Property]) -> dict[str, Property]:
-    own: dict[str, Property] = {}
+    declared: dict[str, Property] = {}
     for feature in classifier.properties:
-        name = features.feature_name(conversion, feature)
+        name = conversion.feature_name(feature)
         if name in inherited:
             conversion.warn(feature, "skipped, as a structure cannot redefine a field that it inherits")
         else:
-            own[unique(name, own)] = feature
-    return own
+            declared[unique(name, declared)] = feature
+    return declared
 
 
 def _define_structures(conversion: Conversion, fields: dict[str, dict[str, Property]], generals: Generals) -> None:
-    held = {
-        key: {n: p.type.id for n, p in own.items() if p.type and p.type.id in fields} for key, own in fields.items()
+    field_types = {
+        key: {n: p.type.id for n, p in members.items() if p.type and p.type.id in fields}
+        for key, members in fields.items()
     }
-    loop = loops({key: [*held[key].values(), *(general.id for general in generals[key])] for key in fields})
+    component = strong_components(
+        {key: [*field_types[key].values(), *(general.id for general in generals[key])] for key in fields}
+    )
     made: dict[str, Field] = {}
-    for key, own in fields.items():
-        for name, feature in own.items():
+    for key, members in fields.items():
+        for name, feature in members.items():
             if feature.id not in made:  # an inherited field stays as it is in the supertype
-                is_recursive = name in held[key] and loop[held[key][name]] == loop[key]
+                is_recursive = name in field_types[key] and component[field_types[key][name]] == component[key]
                 made[feature.id] = field(conversion, name, feature, is_recursive)
-        definition = StructureDefinition(tuple(made[feature.id] for feature in own.values()))
+        definition = StructureDefinition(tuple(made[feature.id] for feature in members.values()))
         conversion.builder.update(conversion.types[key], definition=definition)
-        conversion.fields[conversion.types[key]] = own
+        conversion.fields[conversion.types[key]] = members
 
 
 def _numbered(conversion: Conversion, literals: list[EnumerationLiteral]) -> dict[int, EnumerationLiteral]:
-    """One without a value of its own takes the next that is free."""
+    """Return the literals by number. One without a usable value takes the next number that is free."""
     least, most = INTEGER_RANGES[BuiltIn.Int32]
     stated = {x.value: x for x in reversed(literals) if x.value is not None and least <= x.value <= most}
     numbered, number = dict(stated), 0

@@ -1,34 +1,16 @@
-"""The properties, ports and operations of a Block."""
+"""Turns the properties, ports and operations of a Block into Variables, Objects, references and Methods."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
+from uagraph.features.sysml.conversion import Conversion
 from uagraph.features.sysml.design import Operation, Property
-from uagraph.features.sysml.rules.names import own_name
+from uagraph.features.sysml.rules.names import clean_name
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId, QualifiedName
 from uagraph.model.nodes import NodeClass
 from uagraph.model.values import BuiltIn, DataValue, Structure, Variant
 
-if TYPE_CHECKING:
-    from uagraph.features.sysml.conversion import Conversion
-
-NON_HIERARCHICAL = NodeId(UA, 32)
 _ARGUMENT = NodeId(UA, 296)
 _READ, _READ_AND_WRITE = 1, 3
 _SIDES = {"InputArguments": (None, "in", "inout"), "OutputArguments": ("out", "inout", "return")}
-
-
-@dataclass(frozen=True, slots=True)
-class DeclaredFeature:
-    """A feature as its ObjectType declares it. An association has neither node nor rule."""
-
-    feature: Property | Operation
-    name: QualifiedName
-    node: NodeId | None = None
-    rule: NodeId | None = None
 
 
 def is_many(feature: Property) -> bool:
@@ -36,7 +18,10 @@ def is_many(feature: Property) -> bool:
 
 
 def is_part(conversion: Conversion, feature: Property) -> bool:
-    """Tools mark value properties as composite too, so the type decides, or without one the association."""
+    """Return whether the property becomes a component Object.
+
+    Tools mark value properties as composite too, so the type decides, or without one the association.
+    """
     if classifier := conversion.classifier(feature.type):
         return classifier.kind == "class" and (feature.is_port or feature.aggregation != "none")
     is_value = feature.type is not None and conversion.type_node(feature.type) is not None
@@ -48,12 +33,6 @@ def is_association(conversion: Conversion, feature: Property) -> bool:
     return classifier is not None and classifier.kind == "class" and not is_part(conversion, feature)
 
 
-def feature_name(conversion: Conversion, feature: Property | Operation) -> str:
-    """A property without a name goes by its type's."""
-    classifier = conversion.classifier(feature.type) if isinstance(feature, Property) else None
-    return own_name(feature, own_name(classifier) if classifier else "Unnamed")
-
-
 def modelling_rule(feature: Property, is_placeholder: bool = False, may_be_absent: bool = False) -> NodeId:
     if feature.lower > 0 and not may_be_absent:
         return standard.MANDATORY_PLACEHOLDER if is_placeholder else standard.MANDATORY
@@ -61,12 +40,12 @@ def modelling_rule(feature: Property, is_placeholder: bool = False, may_be_absen
 
 
 def array_dimensions(feature: Property) -> tuple[int, ...]:
-    """The greatest length, where 0 is any (Part 3, 5.6.2)."""
+    """Return a property's ArrayDimensions: its greatest length, where 0 is any (Part 3, 5.6.2)."""
     return (feature.upper if feature.upper and feature.upper < 2**32 else 0,) if is_many(feature) else ()
 
 
 def data_type(conversion: Conversion, feature: Property) -> NodeId:
-    """A value cannot be an object, so a Block is passed by its NodeId."""
+    """Return the DataType of a property's value. A value cannot be an object, so a Block is passed by its NodeId."""
     classifier = conversion.classifier(feature.type)
     if classifier and classifier.kind == "class":
         return NodeId(UA, BuiltIn.NodeId.value)
@@ -114,7 +93,7 @@ def default_value(conversion: Conversion, feature: Property, kind: NodeId) -> Va
 def component(
     conversion: Conversion, parent: NodeId, feature: Property, name: QualifiedName, rule: NodeId | None
 ) -> NodeId:
-    """A part, or a port that a Block types."""
+    """Add the Object for a part, or for a port whose type is a Block."""
     if rule in (standard.MANDATORY_PLACEHOLDER, standard.OPTIONAL_PLACEHOLDER):
         name = name._replace(name=f"<{name.name}>")
     type_id, description = object_type(conversion, feature), conversion.description(feature)
@@ -126,11 +105,14 @@ def component(
 
 
 def association(conversion: Conversion, source: NodeId, feature: Property, target: NodeId) -> None:
-    """One that is navigable both ways is still one reference, which points at the end first in the alphabet."""
+    """Add the reference for an association's end.
+
+    An association that is navigable both ways gives one reference, which points at the end that sorts first.
+    """
     other = _other_end(conversion, feature)
     if other and (other.name, other.id) < (feature.name, feature.id):
         source, feature, target = target, other, source
-    name = " ".join((feature.association or "").split()) or f"Has{_capital(feature_name(conversion, feature))}"
+    name = " ".join((feature.association or "").split()) or f"Has{_capital(conversion.feature_name(feature))}"
     inverse = f"Inverse{_capital(name)}"
     if feature.opposite and f"Has{_capital(feature.opposite)}" != name:
         inverse = f"Has{_capital(feature.opposite)}"
@@ -152,7 +134,7 @@ def method(
 
 
 def argument(conversion: Conversion, parameter: Property) -> Structure:
-    name = own_name(parameter, "Result" if parameter.direction == "return" else "Unnamed")
+    name = clean_name(parameter, "Result" if parameter.direction == "return" else "Unnamed")
     return Structure(
         _ARGUMENT,
         {

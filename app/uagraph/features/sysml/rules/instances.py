@@ -1,22 +1,25 @@
-"""InstanceSpecifications, and the children that every instance of a Block has."""
-
-from __future__ import annotations
+"""Turns InstanceSpecifications into Objects, with the children that every instance of their Block has."""
 
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from uagraph.errors import TooLargeError
-from uagraph.features.sysml.design import Classifier, Element, InstanceSpecification, Property, Slot, TypeReference
+from uagraph.features.sysml.conversion import Conversion, DeclaredFeature
+from uagraph.features.sysml.design import (
+    Classifier,
+    Element,
+    InstanceSpecification,
+    Operation,
+    Property,
+    Slot,
+    TypeReference,
+)
 from uagraph.features.sysml.rules import connectors, features, slots
-from uagraph.features.sysml.rules.names import own_name, unique
+from uagraph.features.sysml.rules.names import clean_name, unique
 from uagraph.model import standard
 from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import NodeClass
-
-if TYPE_CHECKING:
-    from uagraph.features.sysml.conversion import Conversion
 
 _REQUIRED = (standard.MANDATORY, standard.MANDATORY_PLACEHOLDER)
 
@@ -26,19 +29,21 @@ class _Object:
     node: NodeId
     element: Element
     block: Classifier | None
-    held: dict[str, list[NodeId]] = field(default_factory=dict)
-    """By the name of a member, the nodes that stand for it."""
+    children: dict[str, list[NodeId]] = field(default_factory=dict)
+    """The nodes that instantiate each member, by the member's name."""
 
 
-def add_instances(conversion: Conversion, is_companions: Callable[[InstanceSpecification], bool]) -> None:
-    """One that is another's part goes below that, and the others below Objects."""
+def add_instances(conversion: Conversion, is_claimed: Callable[[InstanceSpecification], bool]) -> None:
+    """Add the design's InstanceSpecifications: a part below its owner, and any other below Objects."""
     design, objects = conversion.design, _Objects(conversion)
     named = [
         (slot.feature, key) for owner in design.instances.values() for slot in owner.slots for key in slot.instances
     ]
     properties, used = conversion.properties, {key for _, key in named}
     owned = {
-        key for held_by, key in named if held_by in properties and features.is_part(conversion, properties[held_by])
+        key
+        for feature_id, key in named
+        if feature_id in properties and features.is_part(conversion, properties[feature_id])
     }
     taken: set[str] = set()
     for instance in sorted(design.instances.values(), key=lambda i: (i.id in owned, i.qualified_name, i.id)):
@@ -46,26 +51,42 @@ def add_instances(conversion: Conversion, is_companions: Callable[[InstanceSpeci
         if classifier and classifier.kind != "class":
             if instance.id not in used:
                 conversion.warn(instance, "skipped, as it is a value that no slot holds")
-        elif instance.id not in objects.placed and not is_companions(instance):
-            taken.add(name := unique(own_name(instance, own_name(classifier) if classifier else "Unnamed"), taken))
+        elif instance.id not in objects.placed and not is_claimed(instance):
+            taken.add(name := unique(clean_name(instance, clean_name(classifier) if classifier else "Unnamed"), taken))
             namespace = conversion.namespaces.get(instance.package, conversion.namespace)
-            objects.specified(standard.OBJECTS, standard.ORGANIZES, QualifiedName(namespace, name), instance, None)
+            objects.add_specified(standard.OBJECTS, standard.ORGANIZES, QualifiedName(namespace, name), instance, None)
             objects.fill()
     objects.link()
 
 
+def add_feature(conversion: Conversion, parent: NodeId, feature: Property | Operation) -> NodeId | None:
+    """Add a feature to an instance, without a modelling rule, and return its node.
+
+    For several parts this is the first one. An association is skipped with a warning, and gives None.
+    """
+    name = QualifiedName(conversion.builder.namespace, conversion.feature_name(feature))
+    if isinstance(feature, Operation):
+        return features.method(conversion, parent, feature, name, None)
+    if features.is_association(conversion, feature):
+        conversion.warn(feature, f"the association {clean_name(feature)} has no instance to point at, and is left out")
+        return None
+    if features.is_part(conversion, feature):
+        return parts(conversion, parent, feature, name)[0]
+    return features.variable(conversion, parent, feature, name, None)
+
+
 def parts(conversion: Conversion, parent: NodeId, feature: Property, name: QualifiedName) -> list[NodeId]:
-    """As many as the property needs and at least one, each with its mandatory children."""
+    """Add as many parts as the property needs, and at least one, each with its mandatory children."""
     objects = _Objects(conversion)
-    _foresee(conversion, feature, max(feature.lower, 1))
-    made = objects.implied(parent, feature, name, max(feature.lower, 1), set())
+    _check_expansion(conversion, feature, max(feature.lower, 1))
+    made = objects.add_implied(parent, feature, name, max(feature.lower, 1), set())
     objects.fill()
     objects.link()
     return made
 
 
-def _foresee(conversion: Conversion, part: Property, count: int) -> None:
-    """Refuses parts that no slot gives, if they and all that they demand are too many, before any of it is made."""
+def _check_expansion(conversion: Conversion, part: Property, count: int) -> None:
+    """Raise TooLargeError, before anything is built, if `count` parts and their children would be too many nodes."""
     level, needed = +Counter({part.type: count}), 0
     while level:
         below: Counter[TypeReference | None] = Counter()
@@ -80,12 +101,12 @@ def _foresee(conversion: Conversion, part: Property, count: int) -> None:
                     below[feature.type] += times * (feature.lower if features.is_many(feature) else 1)
                 else:
                     needed += times
-        _check_room(conversion, part, needed)
+        _check_node_limit(conversion, part, needed)
         level = +below
 
 
-def _check_room(conversion: Conversion, element: Element, more: int) -> None:
-    if conversion.copies + more > conversion.max_nodes:
+def _check_node_limit(conversion: Conversion, element: Element, more: int) -> None:
+    if conversion.instance_node_count + more > conversion.max_nodes:
         raise TooLargeError(
             f"The instances need more than {conversion.max_nodes:,} nodes, at {element.qualified_name}. "
             "Lower the multiplicities of its parts, choose one package, or raise UAGRAPH_MAX_NODES."
@@ -93,16 +114,16 @@ def _check_room(conversion: Conversion, element: Element, more: int) -> None:
 
 
 class _Objects:
-    """Makes objects level by level, as parts may nest deeper than calls can."""
+    """Builds objects breadth first, as parts may nest deeper than Python's recursion limit."""
 
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
         self._all: dict[NodeId, _Object] = {}
         self._unfilled: deque[_Object] = deque()
-        self._associations: list[tuple[_Object, features.DeclaredFeature, Slot]] = []
+        self._associations: list[tuple[_Object, DeclaredFeature, Slot]] = []
         self.placed: dict[str, NodeId] = {}
 
-    def specified(
+    def add_specified(
         self,
         parent: NodeId,
         reference: NodeId,
@@ -110,6 +131,7 @@ class _Objects:
         instance: InstanceSpecification,
         declared: Classifier | None,
     ) -> NodeId:
+        """Add the Object for an InstanceSpecification. `declared` is its type if it states none."""
         conversion = self._conversion
         stated = [block for block in map(conversion.classifier, instance.classifiers) if block]
         block = next((block for block in (*stated, declared) if block and block.id in conversion.members), None)
@@ -120,16 +142,18 @@ class _Objects:
         self.placed[instance.id] = self._add(parent, reference, name, instance, block)
         return self.placed[instance.id]
 
-    def implied(self, parent: NodeId, part: Property, name: QualifiedName, count: int, taken: set[str]) -> list[NodeId]:
-        """Parts that no slot gives. Where there may be several, they are numbered."""
+    def add_implied(
+        self, parent: NodeId, part: Property, name: QualifiedName, count: int, taken: set[str]
+    ) -> list[NodeId]:
+        """Add `count` parts that no slot specifies. They are numbered if the property allows several."""
         block, made, number = self._conversion.classifier(part.type), list[NodeId](), 0
         features.object_type(self._conversion, part)
         while len(made) < count:
             number += 1
-            own = name._replace(name=f"{name.name}_{number}") if features.is_many(part) else name
-            if own is name or own.name not in taken:
-                taken.add(own.name)
-                made.append(self._add(parent, standard.HAS_COMPONENT, own, part, block))
+            browse_name = name._replace(name=f"{name.name}_{number}") if features.is_many(part) else name
+            if browse_name is name or browse_name.name not in taken:
+                taken.add(browse_name.name)
+                made.append(self._add(parent, standard.HAS_COMPONENT, browse_name, part, block))
         return made
 
     def fill(self) -> None:
@@ -142,7 +166,7 @@ class _Objects:
             for key in slot.instances:
                 if key in self.placed and isinstance(member.feature, Property):
                     features.association(conversion, source.node, member.feature, self.placed[key])
-                    source.held.setdefault(member.name.name, []).append(self.placed[key])
+                    source.children.setdefault(member.name.name, []).append(self.placed[key])
                 else:
                     conversion.warn(source.element, f"the slot {member.name.name} names something that is no object")
         for owner in self._all.values():
@@ -165,11 +189,11 @@ class _Objects:
         return node
 
     def _count(self, element: Element) -> None:
-        self._conversion.copies += 1
-        _check_room(self._conversion, element, 0)
+        self._conversion.instance_node_count += 1
+        _check_node_limit(self._conversion, element, 0)
 
     def _mandatory_children(self, owner: _Object) -> None:
-        """And the optional ones that a slot gives a value."""
+        """Add an object's mandatory children, and the optional ones that a slot gives a value."""
         conversion, given = self._conversion, self._slots(owner)
         members = conversion.members.get(owner.block.id, {}) if owner.block else {}
         taken = set(members)
@@ -182,11 +206,11 @@ class _Objects:
                 needed = feature.lower if features.is_many(feature) else 1
                 missing = needed - len(made) if member.rule in _REQUIRED else 0
                 if isinstance(owner.element, InstanceSpecification):
-                    _foresee(conversion, feature, missing)
-                owner.held[name] = made + self.implied(owner.node, feature, member.name, missing, taken)
+                    _check_expansion(conversion, feature, missing)
+                owner.children[name] = made + self.add_implied(owner.node, feature, member.name, missing, taken)
             elif slot or member.rule in _REQUIRED:
                 self._count(owner.element)
-                owner.held[name] = [node := conversion.builder.copy(owner.node, member.node)]
+                owner.children[name] = [node := conversion.builder.copy(owner.node, member.node)]
                 conversion.trace(node, feature)
                 if slot:
                     self._set_value(owner, node, slot)
@@ -206,7 +230,7 @@ class _Objects:
     def _given_parts(
         self, owner: _Object, part: Property, name: QualifiedName, slot: Slot, taken: set[str]
     ) -> list[NodeId]:
-        """A single part has the name that its type declares; each of several has its own."""
+        """Add the parts that a slot specifies. A single part takes the declared name, and each of several its own."""
         conversion, is_many, made = self._conversion, features.is_many(part), list[NodeId]()
         for key in slot.instances:
             instance = conversion.design.instances.get(key)
@@ -214,10 +238,12 @@ class _Objects:
                 cause = "is unresolved, has its place elsewhere or is one too many"
                 conversion.warn(owner.element, f"{instance.qualified_name if instance else key} in {name.name} {cause}")
                 continue
-            own = name._replace(name=unique(own_name(instance, name.name), taken)) if is_many else name
-            taken.add(own.name)
+            browse_name = name._replace(name=unique(clean_name(instance, name.name), taken)) if is_many else name
+            taken.add(browse_name.name)
             made.append(
-                self.specified(owner.node, standard.HAS_COMPONENT, own, instance, conversion.classifier(part.type))
+                self.add_specified(
+                    owner.node, standard.HAS_COMPONENT, browse_name, instance, conversion.classifier(part.type)
+                )
             )
         return made
 
@@ -234,5 +260,5 @@ class _Objects:
         for step in path:
             holders = [self._all[node] for node in nodes if node in self._all]
             members = [(holder, self._conversion.member(holder.block, step)) for holder in holders]
-            nodes = [node for holder, member in members if member for node in holder.held.get(member.name.name, ())]
+            nodes = [node for holder, member in members if member for node in holder.children.get(member.name.name, ())]
         return nodes

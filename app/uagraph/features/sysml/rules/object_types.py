@@ -1,12 +1,11 @@
-"""Blocks and Classes."""
+"""Turns Blocks and Classes into ObjectTypes."""
 
 from collections.abc import Mapping
 
-from uagraph.features.sysml.conversion import Conversion
-from uagraph.features.sysml.cycles import loops
+from uagraph.features.sysml.conversion import Conversion, DeclaredFeature
+from uagraph.features.sysml.cycles import strong_components
 from uagraph.features.sysml.design import Classifier, Operation, Property
 from uagraph.features.sysml.rules import connectors, features
-from uagraph.features.sysml.rules.features import DeclaredFeature
 from uagraph.features.sysml.rules.inheritance import Generals, generalizations
 from uagraph.features.sysml.rules.names import unique
 from uagraph.model import standard
@@ -19,15 +18,15 @@ def add_object_types(
     generals = generalizations(conversion, blocks)
     for key, above in generals.items():
         conversion.types[key] = object_type(conversion, blocks[key], names[key], above)
-    endless = self_containing(conversion, blocks, generals)
+    recursive = self_containing(conversion, blocks, generals)
     for key, above in generals.items():
-        conversion.members[key] = members(conversion, blocks[key], above, endless)
+        conversion.members[key] = members(conversion, blocks[key], above, recursive)
     for key, above in generals.items():
         inherited = conversion.connectors[above[0].id] if above else ()
         copied = [c for general in above[1:] for c in conversion.connectors[general.id] if c not in inherited]
-        own = {connector.id: connector for connector in (*copied, *blocks[key].connectors)}.values()
-        conversion.connectors[key] = (*inherited, *own)
-        for connector in own:
+        declared = {connector.id: connector for connector in (*copied, *blocks[key].connectors)}.values()
+        conversion.connectors[key] = (*inherited, *declared)
+        for connector in declared:
             connectors.declare(conversion, blocks[key], connector)
 
 
@@ -38,7 +37,7 @@ def object_type(conversion: Conversion, block: Classifier, name: QualifiedName, 
 
 
 def self_containing(conversion: Conversion, blocks: Mapping[str, Classifier], generals: Generals) -> set[str]:
-    """The mandatory parts through which a Block contains itself. No instance could have them all."""
+    """Return the ids of the mandatory parts through which a Block contains itself. No instance could have them all."""
     parts = [
         (key, part, str(part.type.id))
         for key, block in blocks.items()
@@ -48,38 +47,43 @@ def self_containing(conversion: Conversion, blocks: Mapping[str, Classifier], ge
     needs = {key: [general.id for general in above] for key, above in generals.items()}
     for key, _, target in parts:
         needs[key].append(target)
-    loop = loops(needs)
-    endless = [part for key, part, target in parts if loop[key] == loop[target]]
-    for part in endless:
+    component = strong_components(needs)
+    recursive = [part for key, part, target in parts if component[key] == component[target]]
+    for part in recursive:
         conversion.warn(part, "the part is made optional, as its Block would contain itself without end")
-    return {part.id for part in endless}
+    return {part.id for part in recursive}
 
 
 def members(
-    conversion: Conversion, block: Classifier, generals: list[Classifier], endless: set[str]
+    conversion: Conversion, block: Classifier, generals: list[Classifier], recursive: set[str]
 ) -> dict[str, DeclaredFeature]:
-    """A feature with the name of an inherited one overrides it."""
+    """Declare a Block's features, and return them with the inherited ones.
+
+    A feature overrides an inherited one of the same name.
+    """
     owner = conversion.types[block.id]
     namespace = conversion.builder.node(owner).browse_name.namespace
     inherited = conversion.members[generals[0].id] if generals else {}
-    own: dict[str, Property | Operation] = {}
+    declared: dict[str, Property | Operation] = {}
     stated: tuple[Property | Operation, ...] = (*block.properties, *block.operations)
     for feature in stated:
-        wanted = features.feature_name(conversion, feature)
-        own[name := unique(wanted, own)] = feature
+        wanted = conversion.feature_name(feature)
+        declared[name := unique(wanted, declared)] = feature
         if name != wanted:
             conversion.warn(feature, f"another feature has its name, so it is called {name}")
     for general in generals[1:]:
-        own |= {n: m.feature for n, m in conversion.members[general.id].items() if n not in own and n not in inherited}
+        declared |= {
+            n: m.feature for n, m in conversion.members[general.id].items() if n not in declared and n not in inherited
+        }
     found = dict(inherited)
-    for name, feature in own.items():
+    for name, feature in declared.items():
         browse_name = inherited[name].name if name in inherited else QualifiedName(namespace, name)
-        found[name] = _declare(conversion, owner, feature, browse_name, feature.id in endless)
+        found[name] = _declare(conversion, owner, feature, browse_name, feature.id in recursive)
     return found
 
 
 def _declare(
-    conversion: Conversion, owner: NodeId, feature: Property | Operation, name: QualifiedName, is_endless: bool
+    conversion: Conversion, owner: NodeId, feature: Property | Operation, name: QualifiedName, is_recursive: bool
 ) -> DeclaredFeature:
     if isinstance(feature, Operation):
         rule = standard.MANDATORY
@@ -88,7 +92,7 @@ def _declare(
         features.association(conversion, owner, feature, features.object_type(conversion, feature))
         return DeclaredFeature(feature, name)
     if features.is_part(conversion, feature):
-        rule = features.modelling_rule(feature, features.is_many(feature), is_endless)
+        rule = features.modelling_rule(feature, features.is_many(feature), is_recursive)
         return DeclaredFeature(feature, name, features.component(conversion, owner, feature, name, rule), rule)
     rule = features.modelling_rule(feature)
     return DeclaredFeature(feature, name, features.variable(conversion, owner, feature, name, rule), rule)

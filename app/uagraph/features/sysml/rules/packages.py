@@ -1,10 +1,10 @@
-"""Packages: which one is transformed, and the namespace of each."""
+"""Chooses the package to convert, and the namespace of each package."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator
 
 from uagraph.errors import InputError
-from uagraph.features.sysml.cycles import targets_first
+from uagraph.features.sysml.cycles import postorder
 from uagraph.features.sysml.design import Classifier, Design, DesignOptions, InstanceSpecification, Package, Stereotype
 from uagraph.opcua.nodesets.library import Library
 
@@ -12,7 +12,10 @@ _LISTED = 20
 
 
 def chosen_package(design: Design, name: str | None) -> Package:
-    """By its qualified name or the end of it; without a name, the model. Raises InputError."""
+    """Return the package whose qualified name is or ends in `name`, or without a name the whole model.
+
+    Raises InputError unless exactly one package matches.
+    """
     packages = list(design.packages.values())
     if name is None:
         return packages[0]
@@ -26,24 +29,27 @@ def chosen_package(design: Design, name: str | None) -> Package:
 
 
 def narrowed(design: Design, chosen: Package) -> Design:
-    """What is in the package or below it, with all that it uses."""
+    """Return the design reduced to the elements in or below the package, with all that they use."""
     if chosen is next(iter(design.packages.values())):
         return design
-    inside = {key for key in design.packages if chosen in _upwards(design, key)}
+    inside = {key for key in design.packages if chosen in _ancestry(design, key)}
     elements: dict[str, Classifier | InstanceSpecification] = {**design.classifiers, **design.instances}
     uses = {key: [used for used in _used_by(element) if used in elements] for key, element in elements.items()}
-    kept = set(targets_first(uses, (key for key, element in elements.items() if element.package in inside), set()))
-    names = tuple(f"{element.qualified_name}::" for element in (chosen, *map(elements.__getitem__, kept)))
+    included = set(postorder(uses, (key for key, element in elements.items() if element.package in inside), set()))
+    names = tuple(f"{element.qualified_name}::" for element in (chosen, *map(elements.__getitem__, included)))
     return dataclasses.replace(
         design,
-        classifiers={key: element for key, element in design.classifiers.items() if key in kept},
-        instances={key: element for key, element in design.instances.items() if key in kept},
+        classifiers={key: element for key, element in design.classifiers.items() if key in included},
+        instances={key: element for key, element in design.instances.items() if key in included},
         skipped=tuple(entry for entry in design.skipped if f"{entry[0]}::".startswith(names)),
     )
 
 
 def namespaces(design: Design, chosen: Package, options: DesignOptions, library: Library) -> dict[str, str]:
-    """By package. All share the chosen one's, but for those in or below another that states a URI."""
+    """Return the namespace URI of each package, by its id.
+
+    All share the chosen package's, except those in or below another package that states a URI.
+    """
 
     def is_taken(uri: str) -> bool:
         return uri in library and library.is_official(uri)
@@ -51,15 +57,15 @@ def namespaces(design: Design, chosen: Package, options: DesignOptions, library:
     main = options.namespace or chosen.uri or chosen.name.strip() or "urn:uagraph:design"
     if is_taken(main):
         raise InputError(f"{main} is the namespace of an official model. Give the design another, by --namespace.")
-    around = {package.id for package in _upwards(design, chosen.id)}
-    stating = {key for key, package in design.packages.items() if package.uri and not is_taken(package.uri)} - around
+    enclosing = {package.id for package in _ancestry(design, chosen.id)}
+    stating = {key for key, package in design.packages.items() if package.uri and not is_taken(package.uri)} - enclosing
     return {
-        key: next((package.uri for package in _upwards(design, key) if package.id in stating), main)
+        key: next((package.uri for package in _ancestry(design, key) if package.id in stating), main)
         for key in design.packages
     }
 
 
-def _upwards(design: Design, package: str | None) -> Iterator[Package]:
+def _ancestry(design: Design, package: str | None) -> Iterator[Package]:
     for _ in design.packages:
         if package is None or package not in design.packages:
             return

@@ -1,23 +1,17 @@
-"""The values that slots hold."""
+"""Converts the values of UML slots to Variants."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from uagraph.features.sysml.conversion import Conversion
 from uagraph.features.sysml.design import InstanceSpecification, Slot
 from uagraph.features.sysml.rules import features
 from uagraph.model.ids import NodeId
 from uagraph.model.nodes import StructureDefinition
 from uagraph.model.values import BuiltIn, Structure, Variant
 
-if TYPE_CHECKING:
-    from uagraph.features.sysml.conversion import Conversion
-
 
 def slot_value(
     conversion: Conversion, slot: Slot, data_type: NodeId, is_array: bool, within: tuple[str, ...] = ()
 ) -> Variant:
-    """Literals, or instances of a DataType. Raises ValueError."""
+    """Convert a slot's literals or DataType instances to a Variant. Raises ValueError if they do not fit the type."""
     if not slot.instances:
         return conversion.variant(slot.values, data_type, is_array)
     if data_type not in conversion.fields or not set(slot.instances) <= conversion.design.instances.keys():
@@ -31,7 +25,11 @@ def slot_value(
 def structure_value(
     conversion: Conversion, instance: InstanceSpecification, data_type: NodeId, within: tuple[str, ...]
 ) -> Structure:
-    """A field without a slot has its default, or else the null of its type. Raises ValueError."""
+    """Convert an instance of a DataType to a Structure.
+
+    A field without a slot has its default, or else the null of its type. Raises ValueError if a value does not fit, or
+    the instance contains itself.
+    """
     if instance.id in within:
         raise ValueError(f"{instance.qualified_name} contains itself")
     definition = conversion.builder.node(data_type).definition

@@ -105,19 +105,3 @@ def test_fields_that_depend_on_each_other_are_refused():
 def test_a_long_chain_of_fields_is_scored_in_any_order():
     chain = "".join(step(f"d{n}", f"d{n + 1}") for n in range(2000)) + step("d2000", "x")
     assert score(echo("d0"), dictionary=chain, x=[1]).columns["y"] == [2002]
-
-
-@pytest.mark.parametrize("pattern", ["(a+)+$", "(a|aa)+b", r"(\w+\s?)*$", "(?i)(a+A)+$", "a?" * 35 + "a" * 35])
-def test_a_pattern_that_backtracks_without_measure_is_refused(pattern):
-    with pytest.raises(InputError, match="could take hours"):
-        evaluate(apply("matches", "s", pattern), s=["a"])
-
-
-@pytest.mark.parametrize("pattern", [r"(\d+,)*\d+", r"^[\w.]+@(\w+\.)+\w+", r"(\d{1,3}\.){3}", "(com|org)+"])
-def test_repeats_that_the_next_character_settles_are_matched(pattern):
-    assert evaluate(apply("matches", "s", pattern), s=["me@a.org 10.0.0.1"]).columns["out"] == [True]
-
-
-def test_a_text_too_long_for_its_pattern_is_the_error_of_its_row():
-    scores = evaluate(apply("matches", "s", ".*a.*a.*b"), s=["a" * 5000, "aab"])
-    assert (scores.columns["out"], list(scores.errors)) == ([None, True], [0])

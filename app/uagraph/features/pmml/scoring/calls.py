@@ -9,7 +9,8 @@ from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import broken, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, Term, cast, numeric
 from uagraph.features.pmml.scoring.functions import COMPARISONS, FUNCTIONS, MANY, Function
-from uagraph.features.pmml.scoring.patterns import RunawayError, pattern_for
+from uagraph.features.pmml.scoring.pattern_syntax import PatternTooLargeError
+from uagraph.features.pmml.scoring.patterns import compile_pattern
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
@@ -49,9 +50,9 @@ def call(element: Element, name: str, arguments: list[Term], on_invalid: OnInval
 
 def _check_pattern(element: Element, written: str) -> None:
     try:
-        pattern_for(written, 0)
-    except RunawayError:
-        raise unsupported(element, f"the pattern {written[:80]!r}, whose repeats could take hours to match") from None
+        compile_pattern(written)
+    except PatternTooLargeError:
+        raise unsupported(element, f"the pattern {written[:80]!r}, whose repeats are too many to compile") from None
     except ValueError:
         pass  # an invalid result, treated row by row as the model says
 
@@ -85,7 +86,8 @@ def _plain(function: Function, given: list[Term], on_invalid: OnInvalid) -> Term
 
     def compute(frame: Frame) -> Array:
         columns = [frame.read(term) for term in arguments]
-        result = np.asarray(function.compute(*columns), object if data_type == "string" else np.float64)
+        computed = function.compute(frame.matcher, *columns) if function.takes_matcher else function.compute(*columns)
+        result = np.asarray(computed, object if data_type == "string" else np.float64)
         absent = reduce(np.logical_and if function.skips_missing else np.logical_or, map(values.missing, columns))
         on_invalid(frame, values.missing(result) & ~absent, columns)
         return values.put(values.single(result) if data_type == "float" else result, absent, None)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from uagraph.features.pmml.scoring import values
+from uagraph.features.pmml.scoring.patterns import Matcher
 from uagraph.features.pmml.scoring.values import Array
 
 T = TypeVar("T")
@@ -20,8 +21,9 @@ class Frame:
     the row uses that column: a division by zero in the branch not taken is no error.
     """
 
-    def __init__(self, cells: Mapping[str, Sequence[Any]], rows: int) -> None:
+    def __init__(self, cells: Mapping[str, Sequence[Any]], rows: int, matcher: Matcher | None = None) -> None:
         self.cells = cells
+        self.matcher = matcher or Matcher()
         self.rows = rows
         self.faults: dict[int, str] = {}
         self._known: dict[object, tuple[Any, dict[int, str]]] = {}

@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from uagraph.features.pmml.scoring import links, values
-from uagraph.features.pmml.scoring.patterns import pattern_for
+from uagraph.features.pmml.scoring.patterns import Matcher
 from uagraph.features.pmml.scoring.values import Array
 
 MANY = 1_000_000
@@ -22,10 +22,18 @@ class Function:
     takes: str  # a letter an argument: n for a number, s for a string, d for a date and time; or * for many numbers
     gives: str  # a data type; or "widest" of the arguments; or "real", which is that but never integer
     skips_missing: bool = False
+    takes_matcher: bool = False  # before the columns
 
 
 def _rowwise(function: Callable[..., Any], takes: str, gives: str) -> Function:
     return Function(lambda *columns: values.each(function, columns, gives), takes, gives)
+
+
+def _with_pattern(method: Callable[..., Any], takes: str, gives: str) -> Function:
+    def compute(matcher: Matcher, *columns: Array) -> Array:
+        return values.each(partial(method, matcher), columns, gives)
+
+    return Function(compute, takes, gives, takes_matcher=True)
 
 
 def _present(*columns: Array) -> Any:
@@ -47,16 +55,6 @@ def _density(x: Array, mean: Array | float = 0.0, deviation: Array | float = 1.0
 
 def _substring(whole: str, start: float, length: float) -> str | None:
     return whole[int(start) - 1 : int(start) - 1 + int(length)] if start >= 1 and length >= 0 else None
-
-
-def _replace(whole: str, pattern: str, replacement: str) -> str | None:
-    def expand(match: re.Match[str]) -> str:
-        return re.sub(r"\\(.)|\$(\d)", lambda part: part[1] or match[int(part[2])] or "", replacement)
-
-    try:
-        return pattern_for(pattern, len(whole)).sub(expand, whole)
-    except IndexError:
-        return None
 
 
 def _format_number(value: float, pattern: str) -> str | None:
@@ -118,8 +116,8 @@ FUNCTIONS: dict[str, Function] = {
     "trimBlanks": _rowwise(str.strip, "s", "string"),
     "stringLength": _rowwise(len, "s", "integer"),
     "substring": _rowwise(_substring, "snn", "string"),
-    "replace": _rowwise(_replace, "sss", "string"),
-    "matches": _rowwise(lambda whole, pattern: bool(pattern_for(pattern, len(whole)).search(whole)), "ss", "boolean"),
+    "replace": _with_pattern(Matcher.replace, "sss", "string"),
+    "matches": _with_pattern(Matcher.matches, "ss", "boolean"),
     "formatNumber": _rowwise(_format_number, "ns", "string"),
     "formatDatetime": _rowwise(lambda at, pattern: values.moment(at, "dateTime").strftime(pattern), "ds", "string"),
     "dateDaysSinceYear": _rowwise(

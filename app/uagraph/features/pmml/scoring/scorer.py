@@ -10,6 +10,7 @@ from uagraph.errors import InputError
 from uagraph.features.pmml.scoring import compiler, outputs, values, vocabulary
 from uagraph.features.pmml.scoring.elements import UnsupportedError, broken, child, children, flag, inside, text
 from uagraph.features.pmml.scoring.frame import Frame, Term
+from uagraph.features.pmml.scoring.patterns import Matcher
 from uagraph.features.pmml.scoring.scope import DocumentContext, FieldScope
 from uagraph.support.xmlfile import Element, local_name
 
@@ -59,10 +60,11 @@ class Scorer:
             if each.name in columns and len(columns[each.name]) != rows:
                 raise InputError(f"The column {each.name!r} has {len(columns[each.name])} cells. Give it {rows}.")
         scores = Scores({name: [] for name in self.results}, {})
+        matcher = Matcher()  # one time limit for all batches
         for start in range(0, rows, self._batch):
             size = min(self._batch, rows - start)
             cells = {name: column[start : start + size] for name, column in columns.items() if len(column) == rows}
-            frame = Frame(cells, size)
+            frame = Frame(cells, size, matcher)
             try:
                 with np.errstate(all="ignore"):
                     results = self._score(frame)

@@ -79,7 +79,8 @@ def test_the_policy_refuses_markup_from_a_string(tab, plant):
 
 
 @pytest.mark.parametrize(
-    "path", ["%2e%2e/routes.py", "js/%2e%2e/%2e%2e/routes.py", "vendor/echarts/..%2f..%2fechart.py"]
+    "path",
+    ["%2e%2e/routes.py", "js/%2e%2e/%2e%2e/routes.py", "vendor/echarts/..%2f..%2froutes.py", "vendor/%2e%2e/routes.py"],
 )
 def test_only_the_consoles_files_are_served(plant, path):
     assert plant.http.get("/-/js/main.js").headers["content-type"].startswith("text/javascript")

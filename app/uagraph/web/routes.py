@@ -6,14 +6,14 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
-from uagraph.web import libraries
-
 PREFIX = "/-/"
-"""No dataset's name starts with a hyphen."""
+"""The console's files are served under this path. It hides no dataset, whose name cannot start with a hyphen."""
 
 router = APIRouter(include_in_schema=False)
 
 _STATIC = Path(__file__).with_name("static")
+_VENDOR = Path(__file__).with_name("vendor")  # hatch_build.py fills it
+_VENDOR_NAME = re.compile(r"[a-z]{1,40}/[\w-]{1,100}\.js", re.ASCII)
 _NAME = re.compile(r"(?:[a-z-]{1,40}/){0,5}[a-z-]{1,40}\.(?:js|css|svg)")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
@@ -37,7 +37,9 @@ def page(request: Request) -> Response:
 
 @router.get(PREFIX + "vendor/{library}/{name}")
 def vendor(request: Request, library: str, name: str) -> Response:
-    return _respond(request, libraries.script(library, name))
+    """Serve a file of a third-party library. Each starts at `index.js`, which may import others of its folder."""
+    is_shipped = _VENDOR_NAME.fullmatch(f"{library}/{name}") and (_VENDOR / library / name).is_file()
+    return _respond(request, _VENDOR / library / name if is_shipped else None)
 
 
 @router.get(PREFIX + "{name:path}")
@@ -47,6 +49,7 @@ def own(request: Request, name: str) -> Response:
 
 
 def _respond(request: Request, path: Path | None) -> Response:
+    """Answer with the file, with 304 if the browser has it, or with 404 if there is none."""
     if path is None:
         raise HTTPException(404)
     response = FileResponse(path, headers=_HEADERS, media_type=_MEDIA_TYPES[path.suffix], stat_result=path.stat())

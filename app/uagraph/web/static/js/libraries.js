@@ -1,4 +1,4 @@
-/** Third-party scripts, each loaded when a page first needs it. `web/libraries.py` serves them. */
+/** Third-party scripts, each loaded when a page first needs it. `hatch_build.py` puts them into the package. */
 
 /** @param {string} library */
 function load(library) {

@@ -72,7 +72,7 @@ def test_a_block_stays_while_another_application_needs_it():
     holdings = DeviceOwnership(both, needed={"one": both, "other": both})
     live = holding(network("A"))
     assert plan(live, holdings.goal("one", {}, live, False), TYPES).commands == []
-    last = holdings.settled("one", {}).goal("other", {}, live, False)
+    last = holdings.with_deployed("one", {}).goal("other", {}, live, False)
     assert predicted(live, plan(live, last, TYPES)).layout["R"].blocks == {}
 
 

@@ -9,11 +9,11 @@ Action = Literal["CREATE", "DELETE", "QUERY", "READ", "WRITE", "START", "STOP", 
 
 class Command(NamedTuple):
     resource: str
-    """Empty for the device itself."""
+    """The resource that the command is sent to, or "" for the device itself."""
     action: Action
     element: str | None = None
     attributes: tuple[tuple[str, str], ...] = ()
-    """In the order that FORTE insists on."""
+    """The element's attributes, in the order that FORTE requires."""
 
     @property
     def changes(self) -> bool:
@@ -25,7 +25,7 @@ class Command(NamedTuple):
 
 
 def on_block(resource: str, action: Action, name: str, block_type: str = "") -> Command:
-    """With no resource, the block is a resource of the device."""
+    """Return a command on a function block. If `resource` is empty, the block is a resource of the device."""
     return Command(resource, action, "FB", (("Name", name), ("Type", block_type)))
 
 

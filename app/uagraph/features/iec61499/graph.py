@@ -12,7 +12,7 @@ from uagraph.support import resources
 BASE = "urn:uagraph:fb:"
 VOCABULARY_GRAPH, STANDARD_TYPES_GRAPH = f"{BASE}vocabulary", f"{BASE}standard-types"
 START = {"START": "E_RESTART"}
-"""The block that a resource holds without being told to."""
+"""The block that every resource has from its creation."""
 
 _TYPE = f"<{BASE}type:"
 _PORT_CLASSES = {"event": FB.EventPort, "data": FB.DataPort, "adapter": FB.AdapterPort}
@@ -36,7 +36,7 @@ def file_graph(name: str) -> str:
 
 
 def device_graph(name: str) -> str:
-    """Also the IRI of the device."""
+    """Return the name of a device's graph, which is also the device's IRI."""
     return f"{BASE}device:{_quoted(name)}"
 
 
@@ -58,19 +58,19 @@ def connection_iri(owner: Term, connection: PortConnection) -> Term:
 
 @lru_cache(maxsize=2**10)
 def data_type_iri(name: str) -> Term:
-    """IEC 61131-3 tells names apart by neither case nor spaces."""
+    """Return a data type's IRI. Case and spaces do not count, as in IEC 61131-3."""
     name = "".join(name.upper().split()) or "ANY"
     standard = f"{FB.ANY.removesuffix('ANY>')}{_SYNONYMS.get(name, name)}>"
     return standard if (standard, RDF.type, FB.DataType) in vocabulary() else f"<{BASE}datatype:{_quoted(name)}>"
 
 
 def types_named(triples: Iterable[Triple]) -> set[str]:
-    """The block and adapter types that they refer to."""
+    """Return the names of the block and adapter types that the triples refer to."""
     return {unquote(o[len(_TYPE) : -1]) for _, _, o in triples if o.startswith(_TYPE) and "/" not in o}
 
 
 def port_at(end: str, blocks: Mapping[str, str], types: Mapping[str, BlockType]) -> Port | None:
-    """Also of the resource's own block."""
+    """Return the port that `Block.Port` names, which may be one of the resource's START block, or None."""
     return port_of(end, blocks if blocks.get(block_of(end)) else START, types)
 
 
@@ -86,16 +86,16 @@ def type_triples(name: str, block_type: BlockType) -> Iterator[Triple]:
     if block_type.comment:
         yield node, RDFS.comment, string(block_type.comment)
     for port_name, port in block_type.ports.items():
-        own = part_iri(node, "port", port_name)
-        yield node, FB.hasPort, own
-        yield from named(own, FB.Port, port_name)
-        yield own, RDF.type, _PORT_CLASSES[port.kind]
-        yield own, RDF.type, FB.Input if port.is_input else FB.Output
+        port_iri = part_iri(node, "port", port_name)
+        yield node, FB.hasPort, port_iri
+        yield from named(port_iri, FB.Port, port_name)
+        yield port_iri, RDF.type, _PORT_CLASSES[port.kind]
+        yield port_iri, RDF.type, FB.Input if port.is_input else FB.Output
         if port.kind != "event":
-            yield own, FB.portType, _port_type(port)
+            yield port_iri, FB.portType, _port_type(port)
         if port.initial is not None:
-            yield own, FB.initialValue, string(port.initial)
-        yield from ((own, FB.carries, part_iri(node, "port", carried)) for carried in port.carries)
+            yield port_iri, FB.initialValue, string(port.initial)
+        yield from ((port_iri, FB.carries, part_iri(node, "port", carried)) for carried in port.carries)
 
 
 def _port_type(port: Port) -> Term:
@@ -103,7 +103,10 @@ def _port_type(port: Port) -> Term:
 
 
 def network_triples(owner: Term, network: Network, types: Mapping[str, BlockType]) -> Iterator[Triple]:
-    """Its blocks, pins and connections, under IRIs that start with the owner's. A faulty network is told as it is."""
+    """Yield a network's blocks, pins and connections, under IRIs that start with the owner's.
+
+    A faulty network is described as it is, for the shapes to judge.
+    """
     ends = sorted({*network.parameters, *(end for connection in network.connections for end in connection)})
     blocks = (START if any(end.startswith("START.") for end in ends) else {}) | dict(network.blocks)
     for name, block_type in blocks.items():
@@ -138,14 +141,14 @@ def device_triples(
     device: Term,
     name: str,
     address: str | None,
-    held: Mapping[str, tuple[str, Network]],
+    contents: Mapping[str, tuple[str, Network]],
     types: Mapping[str, BlockType],
 ) -> Iterator[Triple]:
-    """`held` is the type and network of each resource."""
+    """Yield a device with its resources. `contents` has the type and network of each resource."""
     yield from named(device, FB.Device, name)
     if address:
         yield device, FB.address, string(address)
-    for resource_name, (resource_type, network) in held.items():
+    for resource_name, (resource_type, network) in contents.items():
         resource = part_iri(device, "resource", resource_name)
         yield device, FB.hasResource, resource
         yield from named(resource, FB.Resource, resource_name)

@@ -9,7 +9,7 @@ Place = tuple[str, str]
 
 
 class PortConnection(NamedTuple):
-    """Each end is `Block.Port`. A block's name may hold dots, and a port's none."""
+    """A connection whose ends are each `Block.Port`. A block's name may contain dots, and a port's may not."""
 
     source: str
     destination: str
@@ -18,17 +18,17 @@ class PortConnection(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Network:
     blocks: Mapping[str, str] = field(default_factory=dict)
-    """The type of each."""
+    """The type of each block, by the block's name."""
     connections: frozenset[PortConnection] = frozenset()
     parameters: Mapping[str, str] = field(default_factory=dict)
-    """An IEC 61131-3 literal, by `Block.Port`."""
+    """The IEC 61131-3 literal that each input is set to, by `Block.Port`."""
 
 
 @dataclass(frozen=True, slots=True)
 class Port:
     kind: Literal["event", "data", "adapter"]
     is_input: bool
-    """Of an adapter: whether it is a socket."""
+    """Whether it is an input. An adapter's socket is an input, and its plug an output."""
     type: str = ""
     initial: str | None = None
     carries: tuple[str, ...] = ()

@@ -14,7 +14,7 @@ COPIED_TYPES = "BOOL BYTE WORD DWORD SINT INT DINT USINT UINT UDINT REAL LREAL T
 
 @cache
 def standard_types() -> Mapping[str, BlockType]:
-    """By name. Which of them a device has depends on how its runtime was built."""
+    """Return the standard block types by name. Which of them a device has depends on how its runtime was built."""
     table = Path(__file__).with_suffix(".txt").read_text(encoding="utf-8").splitlines()
     rows = [*(row for row in table if row and not row.startswith("#")), *_family_rows()]
     return MappingProxyType({found.name: found for row in rows for found in _types_of(row)})

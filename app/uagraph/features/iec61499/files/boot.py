@@ -1,4 +1,4 @@
-"""FORTE's boot files: one `resource;<Request>` a line, read as the state that they leave a device in."""
+"""Reads FORTE's boot files, which have one `resource;<Request>` a line, as the state that they leave a device in."""
 
 import io
 
@@ -23,13 +23,13 @@ def read_boot(text: str) -> SystemFile:
             )
         if line.strip():
             try:
-                _follow(boot, line)
+                _apply_line(boot, line)
             except InputError as error:
                 raise InputError(f"Line {number} of the boot file: {error}") from None
     return boot
 
 
-def _follow(boot: SystemFile, line: str) -> None:
+def _apply_line(boot: SystemFile, line: str) -> None:
     resource, _, xml = (part.strip() for part in line.partition(";"))
     if not xml.startswith("<Request"):
         raise InputError("it is no command. Write resource;<Request ...> on one line.")
@@ -48,13 +48,13 @@ def _follow(boot: SystemFile, line: str) -> None:
     if resource:
         _on_resource(boot.resources["", resource][1], action, parts[0])
     elif local_name(parts[0]) == "FB":
-        place = "", _stated(parts[0], "Name")
+        place = "", _required(parts[0], "Name")
         if action == "DELETE":
             boot.resources.pop(place, None)
         elif place in boot.resources:
             raise InputError(f"the resource {place[1][:80]!r} exists already. Remove the line.")
         else:
-            boot.resources[place] = _stated(parts[0], "Type"), NetworkDraft()
+            boot.resources[place] = _required(parts[0], "Type"), NetworkDraft()
     elif local_name(parts[0]) == "Connection" and action != "WRITE":
         raise InputError("a connection needs a resource. Name it before the semicolon.")
 
@@ -62,21 +62,21 @@ def _follow(boot: SystemFile, line: str) -> None:
 def _on_resource(draft: NetworkDraft, action: str, part: Element) -> None:
     match local_name(part), action:
         case "FB", "CREATE":
-            if (name := _stated(part, "Name")) in draft.blocks:
+            if (name := _required(part, "Name")) in draft.blocks:
                 raise InputError(f"the block {name[:80]!r} exists already. Rename one of the two.")
-            draft.blocks[name] = _stated(part, "Type")
+            draft.blocks[name] = _required(part, "Type")
         case "FB", "DELETE":
-            draft.blocks.pop(name := _stated(part, "Name"), None)
+            draft.blocks.pop(name := _required(part, "Name"), None)
             draft.parameters = {end: literal for end, literal in draft.parameters.items() if block_of(end) != name}
         case "Connection", "CREATE":
-            draft.connections.add(PortConnection(_stated(part, "Source"), _stated(part, "Destination")))
+            draft.connections.add(PortConnection(_required(part, "Source"), _required(part, "Destination")))
         case "Connection", "DELETE":
-            draft.connections.discard(PortConnection(_stated(part, "Source"), _stated(part, "Destination")))
+            draft.connections.discard(PortConnection(_required(part, "Source"), _required(part, "Destination")))
         case "Connection", "WRITE" if part.get("Source") != "$e":
-            draft.parameters[_stated(part, "Destination")] = part.get("Source", "")
+            draft.parameters[_required(part, "Destination")] = part.get("Source", "")
 
 
-def _stated(part: Element, attribute: str) -> str:
+def _required(part: Element, attribute: str) -> str:
     if value := part.get(attribute):
         return value
     raise InputError(f"<{local_name(part)}> has no {attribute}. Give it one.")

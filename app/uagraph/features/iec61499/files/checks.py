@@ -21,7 +21,10 @@ def shapes() -> list[Triple]:
 def check_networks(
     networks: Mapping[Place, Network], types: Mapping[str, BlockType], data_types: Iterable[Triple] = ()
 ) -> Report:
-    """Linear in their size. Networks repeat themselves, so all of one is validated only if its sample has a finding."""
+    """Validate networks against the shapes, in time linear in their size.
+
+    Networks repeat themselves, so a sample is validated first, and the whole only if the sample has a finding.
+    """
 
     def validated(chosen: Mapping[Place, Network]) -> Report:
         return validate_triples([*data_graph(chosen, types), *data_types], shapes())
@@ -30,7 +33,7 @@ def check_networks(
     if not (sampled := validated(samples)).findings:
         return sampled
     if sampled.conforms:
-        # Only blocks are warned of, so the connections need no second look.
+        # Warnings are only about blocks of unknown types, so the connections need not be validated again.
         networks = {place: _of_unknown_types(network, types) for place, network in networks.items()}
     subjects = {
         node[1:-1]: ("/".join(filter(None, (*place, name))), description)
@@ -46,7 +49,7 @@ def check_networks(
 
 
 def data_graph(networks: Mapping[Place, Network], types: Mapping[str, BlockType]) -> list[Triple]:
-    """As much of the networks, their types and the vocabulary as the shapes look at."""
+    """Return the triples of the networks, their types and the vocabulary that the shapes look at."""
     triples = [t for place, network in networks.items() for t in graph.network_triples(_owner(place), network, types)]
     for name in graph.types_named(triples):
         if name in types:
@@ -70,18 +73,23 @@ def _of_unknown_types(network: Network, types: Mapping[str, BlockType]) -> Netwo
 
 
 def _sample(network: Network, types: Mapping[str, BlockType]) -> Network:
-    """One part of each sort that the shapes can tell apart, and every connection that shares a pin it may not."""
+    """Reduce a network to one part of each sort that the shapes can tell apart.
+
+    Connections that share an adapter or a data input all stay, as the sharing is itself a violation.
+    """
     blocks = graph.START | dict(network.blocks)
 
     def sort(end: str) -> tuple[str | None, str]:
         block, _, port = end.rpartition(".")
         return blocks.get(block), port
 
-    connections = set({(sort(own.source), sort(own.destination)): own for own in network.connections}.values())
+    connections = set({(sort(each.source), sort(each.destination)): each for each in network.connections}.values())
     for side, kinds in enumerate((("adapter",), ("adapter", "data"))):
         uses = Counter(connection[side] for connection in network.connections)
         shared = {end: graph.port_at(end, blocks, types) for end, count in uses.items() if count > 1}
-        connections.update(own for own in network.connections if (port := shared.get(own[side])) and port.kind in kinds)
+        connections.update(
+            each for each in network.connections if (port := shared.get(each[side])) and port.kind in kinds
+        )
     parameters = {sort(end): end for end in network.parameters}.values()
     names = {end.rpartition(".")[0] for ends in (parameters, *connections) for end in ends}
     names.update({kind: name for name, kind in network.blocks.items()}.values())
@@ -93,7 +101,7 @@ def _sample(network: Network, types: Mapping[str, BlockType]) -> Network:
 
 
 def _subjects(owner: Term, network: Network, types: Mapping[str, BlockType]) -> Iterator[tuple[Term, str, str]]:
-    """Each node that a finding can be about, with its name and the words that start the message."""
+    """Yield each node that a finding can be about, with its name and the words that start the message."""
 
     def typed(end: str) -> str:
         port = graph.port_at(end, network.blocks, types)

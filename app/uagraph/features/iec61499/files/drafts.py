@@ -15,7 +15,7 @@ _MAX_DEPTH = 32
 
 @dataclass(slots=True)
 class NetworkDraft:
-    """Names are dotted paths. `pins` are the ports of subapplications, which only pass things on."""
+    """A network before flattening. Names are dotted paths, and `pins` are the ports of subapplications."""
 
     blocks: dict[str, str] = field(default_factory=dict)
     connections: set[PortConnection] = field(default_factory=set)
@@ -26,7 +26,7 @@ class NetworkDraft:
         return len(self.blocks) + len(self.connections) + len(self.parameters) + len(self.pins)
 
     def include(self, other: Self, prefix: str = "") -> None:
-        """Parameters that are already set stay."""
+        """Add another draft's content with `prefix` before its names. Parameters that are already set stay."""
         self.blocks.update((prefix + name, block_type) for name, block_type in other.blocks.items())
         self.connections.update(PortConnection(prefix + source, prefix + to) for source, to in other.connections)
         self.pins.update(prefix + pin for pin in other.pins)
@@ -36,7 +36,7 @@ class NetworkDraft:
 
 
 def read_draft(owner: Element) -> NetworkDraft:
-    """Of an application, a resource, a composite type or a subapplication."""
+    """Read the network of an application, a resource, a composite type or a subapplication."""
     draft = NetworkDraft()
     for port in children(owner, "SubAppInterfaceList InterfaceList", _PORT_LISTS, _PORTS):
         draft.pins.add(name := required(port, "Name"))
@@ -63,7 +63,7 @@ _PORTS = "Event SubAppEvent VarDeclaration AdapterDeclaration"
 
 
 def expanded(draft: NetworkDraft, subapplications: Mapping[str, NetworkDraft]) -> NetworkDraft:
-    """With the insides of each typed subapplication in its place."""
+    """Return the draft with each instance of a subapplication type replaced by that type's network."""
     whole = NetworkDraft()
     whole.include(draft)
     work = 0
@@ -79,7 +79,7 @@ def expanded(draft: NetworkDraft, subapplications: Mapping[str, NetworkDraft]) -
 
 
 def flattened(draft: NetworkDraft) -> Network:
-    """Connections and parameters go through pins to the blocks behind them."""
+    """Return the network without pins: connections and parameters lead straight to the blocks behind them."""
     onward: dict[str, list[str]] = {}
     for source, destination in draft.connections:
         onward.setdefault(source, []).append(destination)
@@ -100,7 +100,7 @@ def flattened(draft: NetworkDraft) -> Network:
     connections = frozenset(PortConnection(end, to) for end in onward if end not in draft.pins for to in reached(end))
     parameters = {end: literal for end, literal in draft.parameters.items() if end not in draft.pins}
     fed = {destination for _, destination in connections}
-    # The outermost pin's value is written last, and so holds.
+    # The outermost pin's value is written last, and so wins.
     for pin in sorted(draft.pins & draft.parameters.keys(), key=lambda end: (-end.count("."), end)):
         parameters.update((end, draft.parameters[pin]) for end in reached(pin) if end not in fed)
     return Network(dict(draft.blocks), connections, parameters)

@@ -1,4 +1,4 @@
-"""Finding things in the XML of IEC 61499-2, whatever namespace a tool puts it in."""
+"""Finds elements in the XML of IEC 61499-2, whatever namespace a tool puts it in."""
 
 from collections.abc import Container
 
@@ -7,7 +7,7 @@ from uagraph.support.xmlfile import Element, local_name
 
 
 def children(element: Element, *path: str) -> list[Element]:
-    """Each step is a name, or several with spaces between."""
+    """Return the descendants at a path. Each step is a name, or several alternatives separated by spaces."""
     found = [element]
     for step in path:
         names = step.split()

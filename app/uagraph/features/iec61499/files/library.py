@@ -1,4 +1,4 @@
-"""Users' files together: the types that they add, and what each says in the light of the others."""
+"""The set of uploaded IEC 61499 files: the types that they define, and each file resolved against the others."""
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
@@ -17,23 +17,28 @@ from uagraph.validation.report import Report
 
 
 class BlockFiles:
-    """Never changes, so any thread may read it. Methods that take a file's name raise NotFoundError."""
+    """An immutable set of files, which any thread may read.
+
+    A method that takes a file's name raises NotFoundError if there is no such file.
+    """
 
     def __init__(self, files: Mapping[str, File], standard: Mapping[str, BlockType]) -> None:
-        """Raises ConflictError if two files define one type."""
+        """Index the files' types. Raises ConflictError if two files define the same type."""
         self.files = files
         self.defined_in: dict[str, str] = {}
-        """The file of each of the users' block and adapter types."""
+        """The name of the file that defines each uploaded block or adapter type."""
         data_types: dict[str, str] = {}
         for name, file in files.items():
             if isinstance(file, TypeFile):
-                _claim(self.defined_in, file.type.name, name)
+                _register_type(self.defined_in, file.type.name, name)
             elif isinstance(file, DataTypeFile):
-                _claim(data_types, file.name.upper(), name)
-        own = [file for file in files.values() if isinstance(file, TypeFile)]
-        overlay = {file.type.name: file.type for file in own}
-        self.types: Mapping[str, BlockType] = ChainMap(overlay, standard) if own else standard  # type: ignore[arg-type]
-        self._subapplications = {file.type.name: file.inside for file in own if file.type.kind == "subapplication"}
+                _register_type(data_types, file.name.upper(), name)
+        type_files = [file for file in files.values() if isinstance(file, TypeFile)]
+        overlay = {file.type.name: file.type for file in type_files}
+        self.types: Mapping[str, BlockType] = ChainMap(overlay, standard) if type_files else standard  # type: ignore[arg-type]
+        self._subapplications = {
+            file.type.name: file.inside for file in type_files if file.type.kind == "subapplication"
+        }
         self._data_types = [triple for name in data_types.values() for triple in self.triples(name)]
 
     def file(self, name: str) -> File:
@@ -51,10 +56,17 @@ class BlockFiles:
         return check_networks(networks, self.types, self._data_types)
 
     def report(self, name: str) -> Report:
-        """An application is checked where it is deployed, and as drawn if some of it is deployed nowhere."""
+        """Validate a file's networks.
+
+        An application is checked where it is deployed, and also as drawn if some of it is deployed nowhere.
+        """
         file = self.file(name)
         if isinstance(file, SystemFile):
-            drawn = {("", own): net for own, net in self._applications(file).items() if _unmapped(file, own, net)}
+            drawn = {
+                ("", application): net
+                for application, net in self._applications(file).items()
+                if _unmapped(file, application, net)
+            }
             return self.check(drawn | self.networks(name))
         return self.check({("", file.type.name): self._inside(file)} if isinstance(file, TypeFile) else {})
 
@@ -75,13 +87,13 @@ class BlockFiles:
                 for place, network in self.networks(name).items()
             ],
             "applications": [
-                {"name": own, "unmapped": _unmapped(file, own, network)} | _sizes(network)
-                for own, network in self._applications(file).items()
+                {"name": application, "unmapped": _unmapped(file, application, network)} | _sizes(network)
+                for application, network in self._applications(file).items()
             ],
         }
 
     def type_summary(self, name: str) -> dict[str, Any]:
-        own = self.types[name]
+        block_type = self.types[name]
         ports = [
             {
                 "name": port_name,
@@ -91,48 +103,48 @@ class BlockFiles:
                 "initial": port.initial,
                 "with": list(port.carries),
             }
-            for port_name, port in own.ports.items()
+            for port_name, port in block_type.ports.items()
         ]
         file = self.defined_in.get(name)
-        return {"name": name, "kind": own.kind, "comment": own.comment, "file": file, "ports": ports}
+        return {"name": name, "kind": block_type.kind, "comment": block_type.comment, "file": file, "ports": ports}
 
     def triples(self, name: str) -> Iterator[Triple]:
         file, node = self.file(name), f"<{graph.file_graph(name)}>"
         yield from graph.named(node, FB.File, name)
         if isinstance(file, TypeFile):
-            own = graph.type_iri(file.type.name)
-            yield node, FB.defines, own
+            subject = graph.type_iri(file.type.name)
+            yield node, FB.defines, subject
             yield from graph.type_triples(file.type.name, file.type)
-            yield from graph.network_triples(own, self._inside(file), self.types)
+            yield from graph.network_triples(subject, self._inside(file), self.types)
         elif isinstance(file, DataTypeFile):
             yield node, FB.defines, graph.data_type_iri(file.name)
             yield from _data_type_triples(file)
         else:
             yield node, RDF.type, FB.System
             for application, network in self._applications(file).items():
-                own = graph.part_iri(node, "application", application)
-                yield node, FB.hasApplication, own
-                yield from graph.named(own, FB.Application, application)
-                yield from graph.network_triples(own, network, self.types)
-            held: dict[str, dict[str, tuple[str, Network]]] = {device: {} for device in file.addresses}
+                subject = graph.part_iri(node, "application", application)
+                yield node, FB.hasApplication, subject
+                yield from graph.named(subject, FB.Application, application)
+                yield from graph.network_triples(subject, network, self.types)
+            resources: dict[str, dict[str, tuple[str, Network]]] = {device: {} for device in file.addresses}
             for place, network in self.networks(name).items():
-                held[place[0]][place[1]] = file.resources[place][0], network
+                resources[place[0]][place[1]] = file.resources[place][0], network
             for device, address in file.addresses.items():
-                own = graph.part_iri(node, "device", device)
-                yield node, FB.hasDevice, own
-                yield from graph.device_triples(own, device, address, held[device], self.types)
+                subject = graph.part_iri(node, "device", device)
+                yield node, FB.hasDevice, subject
+                yield from graph.device_triples(subject, device, address, resources[device], self.types)
 
     def _applications(self, system: SystemFile) -> dict[str, Network]:
         return {name: flattened(expanded(draft, self._subapplications)) for name, draft in system.applications.items()}
 
     def _inside(self, file: TypeFile) -> Network:
-        """Its blocks and the connections among them, without those to its own ports and adapters."""
+        """Return a type's inner blocks and the connections among them, without those to its own ports and adapters."""
         network, ports = flattened(expanded(file.inside, self._subapplications)), file.type.ports
-        inner = frozenset(own for own in network.connections if not any(block_of(end) in ports for end in own))
+        inner = frozenset(ends for ends in network.connections if not any(block_of(end) in ports for end in ends))
         return Network(network.blocks, inner, network.parameters)
 
 
-def _claim(owners: dict[str, str], type_name: str, file: str) -> None:
+def _register_type(owners: dict[str, str], type_name: str, file: str) -> None:
     if (other := owners.setdefault(type_name, file)) != file:
         raise ConflictError(f"The type {type_name[:80]!r} is defined by the file {other!r}. Replace or delete that.")
 

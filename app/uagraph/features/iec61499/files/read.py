@@ -1,4 +1,4 @@
-"""Tells a file's kind by its content, and reads it."""
+"""Recognises the kind of an IEC 61499 file by its content, and reads it."""
 
 import re
 from collections.abc import Callable
@@ -22,7 +22,7 @@ _REMEDY = "Send a .fbt, .adp, .sub, .dtp, .sys or .fboot file."
 
 
 def read_file(data: bytes) -> File:
-    """Fetches nothing, not even a DTD. Raises InputError."""
+    """Parse a type, system or boot file. Nothing is fetched, not even a DTD. Raises InputError for any other file."""
     if xmlfile.is_xml(data):
         root = xmlfile.parse(data, "The file")
         if reader := _READERS.get(xmlfile.local_name(root)):

@@ -1,4 +1,4 @@
-"""Systems: .sys files, and what their mappings put on each resource."""
+"""Reads systems (.sys files), and works out what their mappings put on each resource."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,12 +16,12 @@ class SystemFile:
     kind: Literal["system", "boot"]
     name: str = ""
     addresses: dict[str, str | None] = field(default_factory=dict)
-    """Of every device."""
+    """The management address of every device, or None for a device that states none."""
     resources: dict[Place, tuple[str, NetworkDraft]] = field(default_factory=dict)
-    """The type of each, and what is drawn in it."""
+    """The type of each resource, and the network that is drawn in it."""
     applications: dict[str, NetworkDraft] = field(default_factory=dict)
     mappings: dict[str, tuple[Place, str]] = field(default_factory=dict)
-    """By `Application.Block`: where it runs, and its name there."""
+    """For each mapped `Application.Block`, the resource that runs it and its name there."""
 
 
 def read_system(root: Element) -> SystemFile:
@@ -30,12 +30,16 @@ def read_system(root: Element) -> SystemFile:
         system.applications[new_name(application, system.applications)] = read_draft(application)
     for device in children(root, "Device"):
         name = new_name(device, system.addresses)
-        stated = [own.get("Value", "") for own in children(device, "Parameter") if own.get("Name") == "MGR_ID"]
+        stated = [
+            parameter.get("Value", "")
+            for parameter in children(device, "Parameter")
+            if parameter.get("Name") == "MGR_ID"
+        ]
         system.addresses[name] = stated[0].strip("\"' ") if stated else None
         taken: set[str] = set()
         for resource in children(device, "Resource"):
-            taken.add(own_name := new_name(resource, taken))
-            system.resources[name, own_name] = resource.get("Type") or "EMB_RES", read_draft(resource)
+            taken.add(local := new_name(resource, taken))
+            system.resources[name, local] = resource.get("Type") or "EMB_RES", read_draft(resource)
     drawn = {f"{name}.{part}" for name, draft in system.applications.items() for part in _parts(draft)}
     for mapping in children(root, "Mapping"):
         origin, target = required(mapping, "From"), required(mapping, "To")
@@ -51,7 +55,7 @@ def read_system(root: Element) -> SystemFile:
 
 
 def deployed(system: SystemFile, subapplications: Mapping[str, NetworkDraft]) -> dict[Place, Network]:
-    """A connection between two resources is in neither, as no device can make it."""
+    """Return each resource's flat network. A connection between two resources is left out, as no device can make it."""
     drafts = {place: expanded(draft, subapplications) for place, (_, draft) in system.resources.items()}
     # Older tools write a copy of each mapped block, with its connections, into the resource.
     copies = {place: _parts(draft) for place, draft in drafts.items()}
@@ -90,7 +94,7 @@ def deployed(system: SystemFile, subapplications: Mapping[str, NetworkDraft]) ->
 
 
 def _parts(draft: NetworkDraft) -> set[str]:
-    """Its blocks and subapplications."""
+    """Return the names of a draft's blocks and subapplications."""
     parts: set[str] = set()
     for name in (*draft.blocks, *map(block_of, draft.pins)):
         while name and name not in parts:

@@ -1,4 +1,4 @@
-"""Block, adapter, subapplication and data types: .fbt, .adp, .sub and .dtp."""
+"""Reads block, adapter, subapplication and data types: .fbt, .adp, .sub and .dtp files."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -22,14 +22,14 @@ _LISTS: tuple[tuple[str, str, Literal["event", "data", "adapter"], bool], ...] =
 class TypeFile:
     type: BlockType
     inside: NetworkDraft
-    """Empty unless it is a composite or a subapplication."""
+    """The type's inner network, which is empty unless it is a composite or a subapplication."""
 
 
 @dataclass(frozen=True, slots=True)
 class DataTypeFile:
     name: str
     base: str | None
-    """Of an alias or a subrange."""
+    """The base type, if this type is an alias or a subrange."""
     members: dict[str, str]
 
 

@@ -13,28 +13,31 @@ Entry = tuple[int, dict[str, Any]]
 
 
 class Audit:
-    """One session's entries. An intent is on disk before its command is sent, and the outcomes follow in batches."""
+    """Writes one session's audit entries.
+
+    A command is logged on disk as pending before it is sent, and the outcomes follow in batches.
+    """
 
     def __init__(self, records: DeviceRecords, device: str, address: str, actor: str) -> None:
         self._database = records.database
         self._device = device
         self._shared = {"address": address, "actor": actor}
         self._announced: defaultdict[Command, deque[Entry]] = defaultdict(deque)
-        self._settled: list[Entry] = []
+        self._outcomes: list[Entry] = []
 
     def announce(self, commands: Sequence[Command]) -> None:
-        """One transaction, which also takes the outcomes so far."""
+        """Log the commands as pending, and write the outcomes so far, in one transaction."""
         intent = {"time": _now(), **self._shared, "outcome": "pending"}
-        noted = []
+        inserted = []
         with self._database.transaction() as db:
-            outcomes = [(json.dumps(entry), number) for number, entry in self._settled]
+            outcomes = [(json.dumps(entry), number) for number, entry in self._outcomes]
             db.executemany("UPDATE audit SET entry = ? WHERE number = ?", outcomes)
             for command in commands:
                 entry = {**intent, "resource": command.resource, "action": command.action, "command": str(command)}
                 row = db.execute("INSERT INTO audit (device, entry) VALUES (?, ?)", (self._device, json.dumps(entry)))
-                noted.append((command, (row.lastrowid or 0, entry)))
-        self._settled.clear()
-        for command, numbered in noted:
+                inserted.append((command, (row.lastrowid or 0, entry)))
+        self._outcomes.clear()
+        for command, numbered in inserted:
             self._announced[command].append(numbered)
 
     def begin(self, command: Command) -> Entry:
@@ -44,18 +47,18 @@ class Audit:
         return number, {**entry, "time": _now()}
 
     def record_outcome(self, begun: Entry, outcome: str, reason: str | None = None) -> None:
-        self._settled.append((begun[0], {**begun[1], "outcome": outcome, "reason": reason}))
+        self._outcomes.append((begun[0], {**begun[1], "outcome": outcome, "reason": reason}))
 
     def close(self) -> None:
         for left in self._announced.values():
             while left:
                 self.record_outcome(left.popleft(), "not sent")
-        if self._settled:
+        if self._outcomes:
             self.announce([])
 
 
 def entries(records: DeviceRecords, device: str, before: int, limit: int) -> list[dict[str, Any]]:
-    """Newest first."""
+    """Return a device's entries with numbers below `before`, newest first."""
     rows = records.database.rows(
         "SELECT number, entry FROM audit WHERE device = ? AND number < ? ORDER BY number DESC LIMIT ?",
         device,

@@ -1,4 +1,4 @@
-"""The one connection to a device."""
+"""The management connection to a device, which callers take turns to use."""
 
 import socket
 import threading
@@ -13,8 +13,8 @@ from uagraph.features.iec61499.commands import Command, on_block
 from uagraph.features.iec61499.gateway import wire
 from uagraph.features.iec61499.gateway.wire import Reply
 
-_GREETING = on_block("", "QUERY", "*", "*")
-# A device takes a moment to notice that its last client has left, and turns the next away until then.
+_PROBE = on_block("", "QUERY", "*", "*")
+# A device takes a moment to notice that its last client has left, and refuses the next until then.
 _RETRY_PAUSES_S = (0.0, 0.02, 0.1)
 _KILL_WAIT_S = 0.5
 _ADVICE = {
@@ -68,7 +68,7 @@ class RefusedError(UagraphError):
 
 
 def host_and_port(address: str) -> tuple[str, int]:
-    """Raises InputError."""
+    """Split an address into host and port, which is 61499 by default. Raises InputError if it is malformed."""
     try:
         parts = urlsplit(f"//{address.strip().removeprefix('tcp://')}")
         host, port = parts.hostname or "", 61499 if parts.port is None else parts.port
@@ -82,59 +82,66 @@ def host_and_port(address: str) -> tuple[str, int]:
 
 
 class Client:
-    """Connects when there is something to send, and lets go when idle, as a device serves one client at a time."""
+    """Connects on demand and disconnects when idle, as a device serves one client at a time."""
 
     def __init__(self, host: str, port: int, timeout_s: float, idle_s: float) -> None:
         self._target = (host, port)
-        self._named = f"The device at [{host}]:{port}" if ":" in host else f"The device at {host}:{port}"
+        self._label = f"The device at [{host}]:{port}" if ":" in host else f"The device at {host}:{port}"
         self._timeout_s = timeout_s
         self._idle_s = idle_s
-        self._turns = threading.Condition()
+        self._condition = threading.Condition()
         self._queue: deque[object] = deque()
         self._timer: threading.Timer | None = None
         self._socket: socket.socket | None = None
         self._number = 0
 
     @contextmanager
-    def held(self, wait_s: float) -> Iterator[None]:
-        """Exclusive, in the order of asking, and not re-entrant. Raises BusyError after `wait_s`."""
+    def exclusive(self, wait_s: float) -> Iterator[None]:
+        """Take exclusive use of the connection, first come first served.
+
+        It is not re-entrant. Raises BusyError if the connection is not free within `wait_s`.
+        """
         ticket = object()
         try:
-            with self._turns:
+            with self._condition:
                 self._queue.append(ticket)
                 if self._timer:
                     self._timer.cancel()
-                if not self._turns.wait_for(lambda: self._queue[0] is ticket, wait_s):
-                    raise BusyError(f"{self._named} is still busy with earlier requests after {wait_s:g} s. Try again.")
+                if not self._condition.wait_for(lambda: self._queue[0] is ticket, wait_s):
+                    raise BusyError(f"{self._label} is still busy with earlier requests after {wait_s:g} s. Try again.")
             yield
         finally:
-            with self._turns:
+            with self._condition:
                 self._queue.remove(ticket)
-                self._turns.notify_all()
+                self._condition.notify_all()
                 if self._socket and not self._queue:
-                    self._let_go_later()
+                    self._schedule_disconnect()
 
     def run(self, command: Command) -> Reply:
-        """For the holder. A command that changes something is sent once at most. Raises RefusedError, DeviceError."""
+        """Send a command and return the reply.
+
+        Call it inside `exclusive`. A command that changes something is sent at most once. Raises RefusedError if the
+        device refuses it, and DeviceError if there is no usable answer.
+        """
         self._number = self._number % wire.MAX_ID + 1
         number = self._number
         frame = wire.encode(command, number)
         if self._socket and not _is_quiet(self._socket):
             self._disconnect()
-        reply = self._change(command, frame, number) if command.changes else self._ask(frame, number)
+        reply = self._change(command, frame, number) if command.changes else self._query(frame, number)
         if reply.reason:
             raise RefusedError(command, reply.reason)
         return reply
 
     def close(self) -> None:
-        """Lets go now, or as soon as it is no longer held."""
-        with self._turns:
+        """Disconnect now, or as soon as the connection is no longer in use."""
+        with self._condition:
             self._idle_s = 0
             if self._timer:
                 self._timer.cancel()
-            self._let_go()
+            self._disconnect_if_idle()
 
-    def _ask(self, frame: bytes, number: int) -> Reply:
+    def _query(self, frame: bytes, number: int) -> Reply:
         for pause_s in _RETRY_PAUSES_S:
             if pause_s:
                 time.sleep(pause_s)
@@ -143,14 +150,14 @@ class Client:
             except _ClosedError:
                 continue
         raise BusyError(
-            f"{self._named} hangs up at once, as it does while busy with another client. "
+            f"{self._label} hangs up at once, as it does while busy with another client. "
             "Disconnect the 4diac IDE or the other gateway."
         )
 
     def _change(self, command: Command, frame: bytes, number: int) -> Reply:
         if not self._socket:
-            # A busy device accepts and then hangs up. Only a question first tells that from a lost answer.
-            self._ask(wire.encode(_GREETING, 0), 0)
+            # A busy device accepts and then hangs up. A query sent first tells that from a lost answer.
+            self._query(wire.encode(_PROBE, 0), 0)
         is_last = wire.ends_device(command)
         try:
             return self._exchange(frame, number, min(self._timeout_s, _KILL_WAIT_S) if is_last else self._timeout_s)
@@ -162,53 +169,56 @@ class Client:
             raise lost from None
 
     def _exchange(self, frame: bytes, number: int, timeout_s: float) -> Reply:
-        """Any failure ends the connection, so that a late answer is never taken for that of the next command."""
-        link = self._socket = self._socket or self._connect()
+        """Send a frame and read its reply.
+
+        Any failure closes the connection, so that a late reply is never taken for that of the next command.
+        """
+        sock = self._socket = self._socket or self._connect()
         deadline = time.monotonic() + timeout_s
         reply = None
         try:
-            link.settimeout(timeout_s)
-            link.sendall(frame)
-            head = _received(link, 3, deadline)
+            sock.settimeout(timeout_s)
+            sock.sendall(frame)
+            head = _read_exactly(sock, 3, deadline)
             if head[0] == wire.STRING_TAG:
-                reply = wire.decode(_received(link, int.from_bytes(head[1:]), deadline))
+                reply = wire.decode(_read_exactly(sock, int.from_bytes(head[1:]), deadline))
         except TimeoutError:
             self._disconnect()
             raise DeviceTimeoutError(
-                f"{self._named} did not answer within {timeout_s:g} s. Check it, or raise UAGRAPH_DEVICE_TIMEOUT_S."
+                f"{self._label} did not answer within {timeout_s:g} s. Check it, or raise UAGRAPH_DEVICE_TIMEOUT_S."
             ) from None
         except OSError:
             self._disconnect()
-            raise _ClosedError(f"{self._named} hung up without an answer.") from None
+            raise _ClosedError(f"{self._label} hung up without an answer.") from None
         if reply is None or reply.id not in (str(number), ""):
             self._disconnect()
             raise DeviceError(
-                f"{self._named} gave no whole answer to this request. Check that it is FORTE's management port. "
+                f"{self._label} gave no whole answer to this request. Check that it is FORTE's management port. "
                 f"A list cannot pass {wire.MAX_BYTES:,} bytes: spread a larger network over more resources."
             )
         return reply
 
     def _connect(self) -> socket.socket:
         try:
-            link = socket.create_connection(self._target, self._timeout_s)
-            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            sock = socket.create_connection(self._target, self._timeout_s)
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except OSError as error:
             cause = (error.strerror or "no answer in time").lower()
             raise DeviceError(
-                f"{self._named} cannot be reached: {cause}. Check the address, and that it runs."
+                f"{self._label} cannot be reached: {cause}. Check the address, and that it runs."
             ) from None
-        return link
+        return sock
 
-    def _let_go_later(self) -> None:
+    def _schedule_disconnect(self) -> None:
         if self._idle_s:
-            self._timer = threading.Timer(self._idle_s, self._let_go)
+            self._timer = threading.Timer(self._idle_s, self._disconnect_if_idle)
             self._timer.daemon = True
             self._timer.start()
         else:
             self._disconnect()
 
-    def _let_go(self) -> None:
-        with self._turns:
+    def _disconnect_if_idle(self) -> None:
+        with self._condition:
             if not self._queue:
                 self._disconnect()
 
@@ -218,23 +228,26 @@ class Client:
             self._socket = None
 
 
-def _is_quiet(link: socket.socket) -> bool:
-    """A device never speaks first, so anything to read means that it has hung up or is out of step."""
-    link.settimeout(0)
+def _is_quiet(sock: socket.socket) -> bool:
+    """Return whether there is nothing to read.
+
+    A device never speaks first, so anything to read means that it has hung up or is out of step.
+    """
+    sock.settimeout(0)
     try:
-        link.recv(1)
+        sock.recv(1)
     except OSError as error:
         return isinstance(error, BlockingIOError)
     return False
 
 
-def _received(link: socket.socket, size: int, deadline: float) -> bytes:
+def _read_exactly(sock: socket.socket, size: int, deadline: float) -> bytes:
     data = bytearray()
     while len(data) < size:
         if (left_s := deadline - time.monotonic()) <= 0:
             raise TimeoutError
-        link.settimeout(left_s)
-        if not (piece := link.recv(size - len(data))):
+        sock.settimeout(left_s)
+        if not (piece := sock.recv(size - len(data))):
             raise ConnectionResetError
         data += piece
     return bytes(data)

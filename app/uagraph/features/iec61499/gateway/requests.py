@@ -1,4 +1,4 @@
-"""A management `<Request>`, in FORTE's form or that of Dai et al., translated to commands that FORTE takes."""
+"""Translates a management `<Request>`, in FORTE's form or that of Dai et al., to commands that FORTE accepts."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -22,7 +22,7 @@ _TYPESET_QUOTES = re.compile(r'=\s*“([^"<=]*?)”'.encode())
 @dataclass(frozen=True, slots=True)
 class RequestChild:
     element: str
-    """In lower case, as are the keys of `fields`."""
+    """The element's name, in lower case like the keys of `fields`."""
     fields: Mapping[str, str]
     children: tuple["RequestChild", ...] = ()
 
@@ -45,27 +45,30 @@ class RequestDocument:
 
 class RequestStep(NamedTuple):
     child: int
-    """Counted from 1."""
+    """The position of the request's child that the command came from, counted from 1."""
     command: Command
-    """A QUERY of one named FB, or of a Res, is not for FORTE: the gateway answers it."""
+    """The command to run. The gateway itself answers a QUERY of one named FB or of a Res, which FORTE cannot."""
 
 
 @dataclass(slots=True)
 class NameScope:
-    """Where names are looked up: `FB`, `Res1.FB` or `Dev1.Res1.App1.FB`, whose block is `App1.FB`."""
+    """Resolves a request's names: `FB`, `Res1.FB`, or `Dev1.Res1.App1.FB`, whose block is `App1.FB`."""
 
     aliases: Collection[str]
     others: Collection[str]
     """The names of other devices."""
     resource: str
-    """Empty where the request names none."""
+    """The resource that the request is addressed to, or "" if it names none."""
     resources: Callable[[], Collection[str]]
     created: set[str] = field(default_factory=set)
 
-    def locate(self, name: str, own_parts: int) -> tuple[str, str]:
-        """The resource, and the name in it. A block has at least one part of its own, and a port two."""
+    def locate(self, name: str, local_parts: int) -> tuple[str, str]:
+        """Split a name into its resource and the name within it.
+
+        `local_parts` is the fewest parts that the latter has: one for a block, and two for a port.
+        """
         parts = name.split(".")
-        spare = len(parts) - own_parts
+        spare = len(parts) - local_parts
         if spare >= 2 and self._is_device(parts[0]):
             return parts[1], ".".join(parts[2:])
         if spare >= 1 and self._is_resource(parts[0]):
@@ -80,14 +83,14 @@ class NameScope:
         raise kind(f"{name[:100]!r} names no resource of the device. Add ?resource=, or write Device.Resource.Block.")
 
     def resource_in(self, name: str) -> str:
-        """Of `Res1` or `Dev1.Res1`."""
+        """Return the resource's name from `Res1` or `Dev1.Res1`."""
         device, dot, resource = name.partition(".")
         if dot and not self._is_device(device):
             self._check_not_other(device)
         return resource if dot else name
 
     def means_resource(self, name: str) -> bool:
-        """FORTE writes a resource as an FB of the device."""
+        """Return whether an FB's name denotes a resource, which FORTE writes as an FB of the device."""
         parts = name.split(".")
         return not self.resource and (len(parts) == 1 or (len(parts) == 2 and self._is_device(parts[0])))
 
@@ -106,7 +109,7 @@ class NameScope:
 
 
 def fields_of(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """Names in lower case, with one word for each meaning."""
+    """Collect attributes under lower-case names, with synonyms merged. Raises InputError if two conflict."""
     fields: dict[str, str] = {}
     for name, value in pairs:
         key = _SYNONYMS.get(name.strip().lower(), name.strip().lower())
@@ -122,7 +125,7 @@ def action_of(word: str) -> Action:
 
 
 def parse(data: bytes) -> RequestChild:
-    """The root element. Text in an element without children counts as its value."""
+    """Parse a request's XML and return its root. The text of an element without children counts as its value."""
     try:
         return _child(xmlfile.parse(data, "The request"))
     except InputError:
@@ -139,7 +142,7 @@ def document_of(root: RequestChild) -> RequestDocument:
 
 
 def translate(document: RequestDocument, scope: NameScope) -> list[RequestStep]:
-    """All of it is checked before anything changes. An error names the child."""
+    """Return the commands for a request, all checked before any is sent. An error names the child at fault."""
     if not document.children:
         if document.action not in wire.STATE_ACTIONS:
             raise InputError(f"{document.action} needs a child, such as <FB> or <Connection>. Add one.")

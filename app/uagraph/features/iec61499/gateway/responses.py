@@ -16,7 +16,7 @@ from uagraph.support.xmlfile import Element
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 Describe = Callable[[str, str, str], BlockService]
-"""From a resource, a block and its type."""
+"""A function that returns the service for a resource, a block's name and the block's type."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +24,7 @@ class GatewayResponse:
     xml: bytes
     error: UagraphError | None = None
     detail: str = ""
-    """Of an error: which child failed, why, and what was already done."""
+    """For an error, which child failed, why, and what was already done."""
 
 
 class UnknownServiceError(RefusedError):
@@ -36,7 +36,7 @@ class UnknownServiceError(RefusedError):
 def execute(
     session: DeviceSession, document: RequestDocument, steps: Sequence[RequestStep], describe: Describe
 ) -> GatewayResponse:
-    """Stops at the first failure, and undoes nothing."""
+    """Run a request's steps and return the response. It stops at the first failure, and undoes nothing."""
     session.announce(step.command for step in steps)
     answers: list[Element] = []
     for position, step in enumerate(steps):

@@ -7,19 +7,19 @@ from urllib.parse import quote
 @dataclass(frozen=True, slots=True)
 class BlockService:
     name: str
-    """`Device.Resource.Block`."""
+    """The service's name, as `Device.Resource.Block`."""
     device: str
     resource: str
     block: str
     type: str
     endpoint: str
-    """With `/` and a variable's name after it, that variable's URI."""
+    """The block's URI. A variable's URI is this with `/` and the variable's name after it."""
     gateway: str
 
 
 @dataclass(frozen=True, slots=True)
-class Wanted:
-    """What is empty matches all."""
+class ServiceFilter:
+    """Selects services. An empty field matches any value."""
 
     device: str = ""
     resource: str = ""
@@ -34,7 +34,7 @@ class Wanted:
 class Unreachable:
     gateway: str
     device: str | None
-    """None where the gateway itself gave no answer."""
+    """The device that gave no answer, or None if the gateway itself gave none."""
     detail: str
 
 
@@ -50,7 +50,7 @@ def service_at(gateway: str, device: str, resource: str, block: str, block_type:
     return BlockService(name, device, resource, block, block_type, f"{gateway}/devices/{path}", gateway)
 
 
-def wanted_by(name: str, block_type: str = "") -> Wanted:
-    """`Dev1`, `Dev1.Res1` or `Dev1.Res1.App1.FB1`, where `*` stands for any."""
+def parse_filter(name: str, block_type: str = "") -> ServiceFilter:
+    """Parse `Dev1`, `Dev1.Res1` or `Dev1.Res1.App1.FB1` as a filter, where `*` matches any name."""
     device, resource, block = (*name.split(".", 2), "", "")[:3]
-    return Wanted(*("" if part == "*" else part for part in (device, resource, block, block_type)))
+    return ServiceFilter(*("" if part == "*" else part for part in (device, resource, block, block_type)))

@@ -1,4 +1,4 @@
-"""What can be asked of a device while its connection is held."""
+"""The queries and commands that a caller can send to a device while it has the connection."""
 
 from collections.abc import Iterable
 
@@ -14,20 +14,24 @@ from uagraph.features.iec61499.network import Network, PortConnection, block_of
 
 
 class DeviceSession:
-    """For one thread at a time. Each method raises RefusedError, DeviceError, or InputError for a bad name or value."""
+    """Sends commands to a device and audits those that change it.
+
+    Use it from one thread at a time. Each method raises RefusedError, DeviceError, or InputError for a bad name or
+    value.
+    """
 
     def __init__(self, client: Client, audit: Audit, unlisted: Unlisted) -> None:
         self._client = client
         self._audit = audit
         self._unlisted = unlisted
         self.may_kill_device = False
-        """To be set only on a user's explicit confirmation."""
+        """Whether KILL of the whole device is allowed. Set it only on a user's explicit confirmation."""
         self.has_changed = False
 
     def announce(self, planned: Iterable[Command]) -> None:
-        """Call this before running many commands: it checks them all, and logs their intent in one write to disk.
+        """Check a batch of commands and log them as pending in one write to disk, before running them.
 
-        Without it, `run` waits for the disk once for each changing command. Those announced may run in any order,
+        Without this, `run` waits for the disk once for each changing command. Those announced may run in any order,
         others may run between them, and those that never run are logged as not sent.
         """
         changing = [command for command in planned if command.changes]
@@ -38,7 +42,10 @@ class DeviceSession:
             self._audit.announce(changing)
 
     def run(self, command: Command) -> Reply:
-        """A changing command is never repeated. A DeviceError's `was_sent` says whether it may have taken effect."""
+        """Send a command and return the reply.
+
+        A changing command is never repeated. A DeviceError's `was_sent` says whether it may have taken effect.
+        """
         if not command.changes:
             return self._client.run(command)
         self._check_confirmed(command)
@@ -55,22 +62,25 @@ class DeviceSession:
             raise
         self.has_changed = True
         self._audit.record_outcome(entry, "unanswered" if wire.ends_device(command) and not reply.id else "done")
-        self._unlisted.note(command)
+        self._unlisted.record(command)
         return reply
 
     def resources(self) -> dict[str, str]:
-        """The type of each."""
+        """Return the type of each resource, by its name."""
         found = self.run(commands.on_block("", "QUERY", "*", "*")).blocks()
         self._unlisted.keep_only(found)
         return found
 
     def blocks(self, resource: str) -> dict[str, str]:
-        """The type of each, START included."""
+        """Return the type of each block in a resource, START included, by its name."""
         listed = self.run(commands.on_block(resource, "QUERY", "*", "*")).blocks()
         return dict(self._unlisted.completed(resource, Network(listed)).blocks)
 
     def network(self, resource: str) -> Network:
-        """Blocks and connections. FORTE 2.0 lists no dotted names: for those, it has what this gateway made."""
+        """Return a resource's blocks and connections.
+
+        FORTE 2.0 does not list blocks with dotted names, so of those it has only the ones made through this gateway.
+        """
         blocks = self.run(commands.on_block(resource, "QUERY", "*", "*")).blocks()
         connections = self.run(commands.on_connection(resource, "QUERY", PortConnection("*", "*"))).connections(
             resource
@@ -81,7 +91,7 @@ class DeviceSession:
         return self.run(Command("", "QUERY", element, (("Name", "*"),))).names()
 
     def read(self, resource: str, port: str) -> str:
-        """As FORTE prints it: `5`, `TRUE`, `T#20ms`, and a string without its quotes."""
+        """Return a variable's value as FORTE prints it: `5`, `TRUE`, `T#20ms`, or a string without its quotes."""
         return self.run(commands.read(resource, port)).value()
 
     def watches(self, resource: str = "") -> list[WatchedPort]:
@@ -89,11 +99,11 @@ class DeviceSession:
         return [watch for watch in found if resource in ("", watch.resource)]
 
     def event_counts(self, resource: str) -> dict[str, int]:
-        """By `Block.Port`, of the events that are watched."""
+        """Return how often each watched event has occurred, by `Block.Port`."""
         return {w.port: int(w.value) for w in self.watches(resource) if w.is_event and w.value.isdecimal()}
 
     def run_guarded(self, command: Command) -> Reply:
-        """As `run`, but refuses to delete a block that is connected or watched, as FORTE would go on using it."""
+        """Run a command, but refuse to delete a block that is connected or watched, as FORTE would go on using it."""
         if command.action == "DELETE" and command.element == "FB":
             resource, name = command.resource, command.attributes[0][1]
             if not resource and "." in name:

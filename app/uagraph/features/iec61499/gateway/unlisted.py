@@ -11,20 +11,24 @@ _KIND = "unlisted"
 
 
 class Unlisted:
-    """Remembers those made through this gateway. No query can confirm them, so they last as long as their resource."""
+    """Remembers the unlisted blocks and connections that were made through this gateway.
+
+    No query can confirm them, so they are assumed to last as long as their resource.
+    """
 
     def __init__(self, records: DeviceRecords, address: str) -> None:
         self._records = records
         self._address = address
-        kept: dict[str, Any] = records.get(_KIND, address) or {}
-        self._blocks: dict[str, dict[str, str]] = kept.get("blocks", {})
+        stored: dict[str, Any] = records.get(_KIND, address) or {}
+        self._blocks: dict[str, dict[str, str]] = stored.get("blocks", {})
         self._connections = {
             resource: {PortConnection(*ends) for ends in found}
-            for resource, found in kept.get("connections", {}).items()
+            for resource, found in stored.get("connections", {}).items()
         }
         self._has_changed = False
 
-    def note(self, done: Command) -> None:
+    def record(self, done: Command) -> None:
+        """Record the effect of a command that the device has carried out."""
         if done.action not in ("CREATE", "DELETE") or done.element not in ("FB", "Connection"):
             return
         (_, first), (_, second) = done.attributes
@@ -46,6 +50,7 @@ class Unlisted:
             self._forget(gone)
 
     def completed(self, resource: str, listed: Network) -> Network:
+        """Return a listed network with the remembered blocks and connections added."""
         if any("." in name for name in listed.blocks):
             return listed
         blocks = {**listed.blocks, **self._blocks.get(resource, {})}

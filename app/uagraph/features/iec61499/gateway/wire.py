@@ -1,4 +1,4 @@
-"""Commands to bytes, and answers to data. FORTE matches text, and neither reads nor writes true XML."""
+"""Encodes commands and decodes answers. FORTE matches text, and neither reads nor writes true XML."""
 
 import re
 from dataclasses import dataclass
@@ -36,13 +36,13 @@ _ENTITIES = {"&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'
 _ENTITY = re.compile("|".join(_ENTITIES))
 _QUOTED = re.compile(r"""(?:W?STRING#)?(['"])(.*)\1""")
 _MARKUP = re.compile(r"""[&<>"']|\$(?:00)?(?:2[267]|3[CEce])""")
-_UNCARRIED = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_FORBIDDEN_CHARACTERS = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _RESPONSE = re.compile(r'\s*<Response\s+ID="([^"]*)"(?:\s+Reason="(\w*)")?\s*(?:/>|>(.*)</Response>)\s*', re.S)
 _GARBLED_REFUSAL = re.compile(r'<Response .* Reason="(\w+)" />\s*', re.S)
 _BLOCK = re.compile(r'<FB\s+name="([^"]*)"\s+type="([^"]*)"', re.I)
 _CONNECTION = re.compile(r'<Connection\s+Source="([^"]*)"\s+Destination="([^"]*)"')
 _VALUE = re.compile(r'(.*)"\s*/>', re.S)
-# A value that never ends takes the rest, so that the search does not start over at each later one.
+# An unterminated value matches the rest of the text, which keeps the search linear.
 _WATCHED = re.compile(r'<(Resource|FB|Port) name="([^"]*)"|<Data value="(?:(.*?)" (forced|time)="(\w*)"|.*)', re.S)
 
 
@@ -50,7 +50,7 @@ class WatchedPort(NamedTuple):
     resource: str
     port: str
     value: str
-    """Of an event: how often it has occurred."""
+    """A variable's value, or how often an event has occurred."""
     is_event: bool
     forced: bool
 
@@ -59,15 +59,15 @@ class WatchedPort(NamedTuple):
 class Reply:
     id: str = ""
     reason: str | None = None
-    """None for success."""
+    """The Reason that the device gave for a refusal, or None on success."""
     body: str = ""
-    """As it came, and so not always well-formed."""
+    """The response's content as it was received, which is not always well-formed."""
 
     def blocks(self) -> dict[str, str]:
         return dict(_BLOCK.findall(self.body))
 
     def connections(self, resource: str) -> frozenset[PortConnection]:
-        """Later versions put the resource's name before most ends."""
+        """Return the listed connections, without the resource's name that later versions put before most ends."""
 
         def local(end: str) -> str:
             rest = end.removeprefix(f"{resource}.")
@@ -79,7 +79,10 @@ class Reply:
         return re.sub(r"<[^<>]*>", " ", self.body).replace(",", " ").split()
 
     def value(self) -> str:
-        """An empty string comes as a bare success. The strings inside an array come unescaped."""
+        """Return the value that a READ gave.
+
+        FORTE sends an empty string as a bare success, and the strings inside an array unescaped.
+        """
         found = _VALUE.match(self.body.partition('Destination="')[2])
         return _unescaped(found[1]) if found else ""
 
@@ -96,12 +99,12 @@ class Reply:
 
 
 def encode(command: Command, number: int = MAX_ID) -> bytes:
-    """Raises InputError for a command that FORTE would misread, so it also serves as a check."""
+    """Encode a command as a frame. Raises InputError if FORTE would misread it, so this also serves as a check."""
     if tuple(name for name, _ in command.attributes) not in _FORMS.get((command.action, command.element), ()):
         raise InputError(f"FORTE has no command {command.action} {command.element or 'without a child'}. See /docs.")
     if command.resource:
         _check_name(command.resource, "resource", _PLAIN)
-    attributes = "".join(f' {name}="{_carried(command, name, value)}"' for name, value in command.attributes)
+    attributes = "".join(f' {name}="{_attribute_value(command, name, value)}"' for name, value in command.attributes)
     rest = f"><{command.element}{attributes} /></Request>" if command.element else "/>"
     resource, request = command.resource.encode(), f'<Request ID="{number}" Action="{command.action}"{rest}'.encode()
     if (size := 6 + len(resource) + len(request)) > MAX_REQUEST_BYTES:
@@ -113,7 +116,7 @@ def encode(command: Command, number: int = MAX_ID) -> bytes:
 
 
 def decode(payload: bytes) -> Reply | None:
-    """None for what is no whole response."""
+    """Parse a response, or return None if the payload is not a complete one."""
     text = payload.decode("utf-8", "replace").rstrip("\0")
     if whole := _RESPONSE.fullmatch(text):
         return Reply(whole[1], None if whole[2] in (None, "", "RDY") else whole[2], (whole[3] or "").strip())
@@ -122,13 +125,16 @@ def decode(payload: bytes) -> Reply | None:
 
 
 def ends_device(command: Command) -> bool:
-    """FORTE takes a name that starts with `*` for no name."""
+    """Return whether the command kills the whole device. FORTE takes a name that starts with `*` as no name."""
     name = dict(command.attributes).get("Name", "")
     return command.action == "KILL" and not command.resource and name[:1] in ("", "*")
 
 
-def _carried(command: Command, name: str, value: str) -> str:
-    """FORTE unescapes the value of a WRITE and nothing else, so all else must need no escaping."""
+def _attribute_value(command: Command, name: str, value: str) -> str:
+    """Check an attribute's value and return it as it is sent.
+
+    FORTE unescapes the value of a WRITE and nothing else, so any other value must need no escaping.
+    """
     action, element = command.action, command.element
     if action == "WRITE" and name == "Source":
         return _literal(value, is_forced=len(command.attributes) > 2)
@@ -153,7 +159,7 @@ def _check_name(value: str, what: str, pattern: re.Pattern[str]) -> None:
 
 
 def _literal(value: str, is_forced: bool) -> str:
-    if _UNCARRIED.search(value):
+    if _FORBIDDEN_CHARACTERS.search(value):
         raise InputError("The value holds a control character. Quote it as an IEC string, and write $N or $T.")
     # FORTE unescapes in place and only then searches for force=", also inside the value and not past a shortened one.
     if 'force="' in f'{value}"':

@@ -1,1 +1,1 @@
-"""From an application profile to the commands that put it on devices."""
+"""Turns an application profile into the commands that deploy it on devices."""

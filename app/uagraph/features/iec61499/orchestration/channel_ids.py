@@ -1,4 +1,4 @@
-"""IDs for the channels that a profile gives none."""
+"""Allocates the IDs of the PUBLISH and SUBSCRIBE blocks for connections that a profile gives no ID."""
 
 import threading
 import zlib
@@ -13,14 +13,18 @@ _FIRST_PORT, _LAST_PORT = 61550, 65535
 
 
 class ChannelIds:
-    """Within a device, FORTE's local layer. Between devices, UDP to a port of the subscriber's host, kept for good."""
+    """Returns a stable ID for each event that leaves its resource.
+
+    Within a device it uses FORTE's local layer. Between devices it is a UDP port on the subscriber's host, which is
+    never reused.
+    """
 
     def __init__(self, records: DeviceRecords, host_of: Callable[[str], str]) -> None:
         self._records = records
         self._host_of = host_of
         self._lock = threading.Lock()
         self._ports: dict[str, int] = records.get(_KIND, "all") or {}
-        self._kept = len(self._ports)
+        self._saved_count = len(self._ports)
 
     def __call__(self, device: str, event: str, target: Place) -> str:
         key = " ".join((device, event, *target))
@@ -33,8 +37,9 @@ class ChannelIds:
                 self._ports[key] = port
             return f"{self._host_of(target[0])}:{self._ports[key]}"
 
-    def keep(self) -> None:
+    def save(self) -> None:
+        """Store the ports that were allocated since the last call."""
         with self._lock:
-            if len(self._ports) > self._kept:
+            if len(self._ports) > self._saved_count:
                 self._records.keep(_KIND, "all", self._ports)
-                self._kept = len(self._ports)
+                self._saved_count = len(self._ports)

@@ -1,4 +1,4 @@
-"""Gives one orchestration at a time a set of names."""
+"""Locks sets of devices or applications, so that only one orchestration at a time works on each."""
 
 import threading
 from collections.abc import Collection, Iterator
@@ -13,26 +13,26 @@ class CancelledError(ConflictError):
 
 
 class DeviceLocks:
-    """A set is taken whole or not at all, so two that overlap cannot each hold what the other waits for."""
+    """Locks a set of names all at once or not at all, so that two overlapping sets cannot deadlock."""
 
     def __init__(self) -> None:
-        self._held: set[str] = set()
+        self._locked: set[str] = set()
         self._freed = threading.Condition()
 
     def take(self, names: Collection[str]) -> bool:
         with self._freed:
-            if is_free := self._held.isdisjoint(names):
-                self._held.update(names)
+            if is_free := self._locked.isdisjoint(names):
+                self._locked.update(names)
             return is_free
 
     def release(self, names: Collection[str]) -> None:
         with self._freed:
-            self._held.difference_update(names)
+            self._locked.difference_update(names)
             self._freed.notify_all()
 
     @contextmanager
     def holding(self, names: Collection[str], cancelled: threading.Event) -> Iterator[None]:
-        """Waits for them. Raises CancelledError."""
+        """Wait for the names and lock them for the block. Raises CancelledError if `cancelled` is set meanwhile."""
         with self._freed:
             while not self.take(names):
                 if cancelled.is_set():

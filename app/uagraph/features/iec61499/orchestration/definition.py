@@ -1,4 +1,4 @@
-"""A profile as its author writes it."""
+"""The JSON form in which a user writes a profile, and its conversion to a Profile."""
 
 import re
 from collections import Counter
@@ -41,6 +41,8 @@ class _Strict(BaseModel):
 
 
 class BlockDefinition(_Strict):
+    """A function block of a profile. What it does not state is looked up on the devices."""
+
     type: Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_:]*$", max_length=200)] | None = None
     device: Label | None = None
     resource: Identifier | None = None
@@ -48,6 +50,11 @@ class BlockDefinition(_Strict):
 
 
 class ConnectionDefinition(_Strict):
+    """A connection between two ports, each written `Block.Port`.
+
+    `id` is the ID of the PUBLISH and SUBSCRIBE blocks that carry it.
+    """
+
     source: PortName
     destination: PortName
     id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:,;/\[\]-]+$", max_length=200)] | None = None
@@ -66,10 +73,14 @@ class _NetworkDefinition(_Strict):
 
 
 class StepDefinition(_NetworkDefinition):
+    """One step of a sequence: what it adds to the profile's network, the events to fire, and what to wait for."""
+
     name: Label | None = None
 
 
 class ProfileDefinition(_NetworkDefinition):
+    """An application profile: a network of function blocks, or a sequence of steps, to deploy on devices."""
+
     category: Label | None = None
     application: Label | None = None
     comment: str = Field("", max_length=10_000)
@@ -84,41 +95,41 @@ class ProfileDefinition(_NetworkDefinition):
     steps: list[StepDefinition] = Field([], max_length=1000)
 
     def placed(self, networks: Mapping[Place, Network]) -> dict[str, Layout]:
-        """A file's networks, by registered device."""
+        """Return a file's networks by the registered name of their device."""
         if unknown := self.devices.keys() - {device for device, _ in networks}:
             raise InputError(f"The file has no device {min(unknown)[:100]!r}. Correct it under devices.")
         layouts: dict[str, Layout] = {}
-        for (own, resource), network in networks.items():
-            device = self.devices.get(own) or self.device or own
+        for (file_device, resource), network in networks.items():
+            device = self.devices.get(file_device) or self.device or file_device
             if resource in layouts.get(device, {}):
                 raise InputError(f"Two of the file's devices would share {device}/{resource}. Map them under devices.")
             layouts[device] = joined([layouts.get(device, {}), {resource: network}])
         return layouts
 
     def profile(self, name: str, placed: Mapping[str, Layout]) -> Profile:
-        """Raises InputError."""
+        """Check the definition and convert it to a Profile. Raises InputError if it is inconsistent."""
         if not _NAME.fullmatch(name):
             raise InputError(f"{name[:100]!r} cannot name a profile. Use up to 100 letters, digits, _, . and -.")
         if self.steps and (self.fire or self.until):
             raise InputError("A profile with steps has no fire or until of its own. Move them into a step.")
         if not (self.blocks or self.steps or placed):
             raise InputError("The profile is empty. Give it blocks, a file or steps.")
-        filed = [
+        from_file = [
             (block, ProfileBlock(kind, device, resource))
             for device, layout in placed.items()
             for resource, network in layout.items()
             for block, kind in network.blocks.items()
             if block != START
         ]
-        counts = Counter(block for block, _ in filed)
-        shared = {name: block for name, block in filed if counts[name] == 1} | self._blocks(self)
+        counts = Counter(block for block, _ in from_file)
+        shared = {name: block for name, block in from_file if counts[name] == 1} | self._blocks(self)
         blocks, steps = dict(shared), []
         for number, part in enumerate(self.steps, 1):
-            own = self._blocks(part)
-            for block in own:
-                if blocks.setdefault(block, own[block]) != own[block]:
+            declared = self._blocks(part)
+            for block in declared:
+                if blocks.setdefault(block, declared[block]) != declared[block]:
                     raise InputError(f"The block {block} is declared in two ways. Give one of them another name.")
-            steps.append(self._step(part.name or f"step {number}", part, shared | own))
+            steps.append(self._step(part.name or f"step {number}", part, shared | declared))
         category = self.category or name
         return Profile(
             name,

@@ -17,8 +17,8 @@ from uagraph.features.iec61499.orchestration.layout import EMPTY, Layout, State,
 from uagraph.features.iec61499.orchestration.literals import is_same
 from uagraph.features.iec61499.orchestration.patterns import DevicePort, WiredStep
 from uagraph.features.iec61499.orchestration.planning import Goal, Plan, discrepancies, plan
-from uagraph.features.iec61499.orchestration.survey import as_literals, survey, with_inputs
-from uagraph.features.iec61499.orchestration.undo import Trail
+from uagraph.features.iec61499.orchestration.survey import as_literals, read_state, with_inputs
+from uagraph.features.iec61499.orchestration.undo import UndoLog
 from uagraph.features.iec61499.orchestration.watchdog import Watchdog
 
 _MAX_PARALLEL = 32
@@ -26,18 +26,21 @@ _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.002, 0.05
 Result = TypeVar("Result")
 
 
-class Move(NamedTuple):
-    """One device's part in a step."""
+class DeviceStep(NamedTuple):
+    """What one step does on one device: its state, its goal, and the plan that leads from one to the other."""
 
     live: State
     goal: Goal
     plan: Plan
     written: Layout
-    """The parameters that profiles gave it earlier."""
+    """The parameters that profiles wrote to the device earlier."""
 
 
 def in_parallel(devices: Collection[str], work: Callable[[str], Result]) -> dict[str, Result]:
-    """Waits for all of them, and then raises the first error, with its device's name in front."""
+    """Run `work` for each device in parallel, and return the results by device.
+
+    If any fails, wait for the rest and raise the first error, with its device's name in front.
+    """
 
     def named(device: str) -> Result:
         try:
@@ -55,7 +58,11 @@ def in_parallel(devices: Collection[str], work: Callable[[str], Result]) -> dict
 
 
 class Execution:
-    """No thread holds two sessions, or one while it waits. Raises DeviceError, RefusedError or CancelledError."""
+    """Carries out one orchestration's plans, and records what is needed to undo them.
+
+    No thread has two sessions open, or one while it waits. The methods raise DeviceError, RefusedError or
+    CancelledError.
+    """
 
     def __init__(
         self,
@@ -66,11 +73,13 @@ class Execution:
         self._session = session
         self._types = types
         self._cancelled = cancelled
-        self.trails: dict[str, Trail] = {}
+        self.undo_logs: dict[str, UndoLog] = {}
         self.found: dict[str, State] = {}
-        """As last read back."""
+        """The state of each device as it was last read back."""
 
-    def change(self, moves: Mapping[str, Move]) -> None:
+    def change(self, moves: Mapping[str, DeviceStep]) -> None:
+        """Send each device its plan's changes, and check by reading back that they took effect."""
+
         def on(device: str) -> None:
             live, goal, planned, _ = moves[device]
             if not planned.changes:
@@ -79,27 +88,27 @@ class Execution:
             with self._session(device) as session:
                 session.announce(planned.changes)
                 old_values = self._old_values(session, moves[device])
-                trail = self.trails.setdefault(device, Trail(live))
-                trail.note(planned, old_values)
+                log = self.undo_logs.setdefault(device, UndoLog(live))
+                log.record(planned, old_values)
                 for command in planned.changes:
                     self._check_cancelled()
                     if command.action == "STOP":
-                        trail.stops.append(command)
+                        log.stops.append(command)
                     _run(session, command)
                 self._read_back(session, device, goal, planned)
 
         in_parallel(moves, on)
 
-    def start(self, moves: Mapping[str, Move]) -> None:
+    def start(self, moves: Mapping[str, DeviceStep]) -> None:
         self._send({device: move.plan.starts for device, move in moves.items()})
 
-    def perform(self, moves: Mapping[str, Move], wiring: WiredStep, watchdog: Watchdog) -> None:
-        """Starts what was made, fires the step's events once its channels are open, and waits for its answer."""
+    def perform(self, moves: Mapping[str, DeviceStep], wiring: WiredStep, watchdog: Watchdog) -> None:
+        """Start what was created, fire the step's events once its channels are open, and wait for its answer."""
         with self._answer(wiring.until, wiring.step.equals) as is_answered:
             self.start(moves)
             for end, channel in wiring.channels.items():
                 fault = f"{end.device} did not open the channel {channel}. Give the connection an id that it can use."
-                self._wait(self._shows(end, "TRUE"), watchdog, fault)
+                self._wait(self._has_value(end, "TRUE"), watchdog, fault)
             self._send({device: wiring.firing(device) for device in moves})
             if is_answered:
                 fault = (
@@ -109,13 +118,16 @@ class Execution:
                 self._wait(is_answered, watchdog, fault)
 
     def undo(self) -> dict[str, str]:
-        """Cannot be cancelled. Returns why, for each device that is not as it was."""
+        """Put the devices back as they were, and return the cause for each where that failed.
+
+        It cannot be cancelled.
+        """
 
         def on(device: str) -> str | None:
-            goal, refusals = self.trails[device].way_back(), []
+            goal, refusals = self.undo_logs[device].undo_goal(), []
             try:
                 with self._session(device) as session:
-                    back = plan(survey(session, goal.wanted), goal, self._types)
+                    back = plan(read_state(session, goal.wanted), goal, self._types)
                     session.announce(back.commands)
                     for command in back.commands:
                         try:
@@ -128,21 +140,21 @@ class Execution:
             return refusals[0] if refusals else None
 
         self.found.clear()
-        return {device: cause for device, cause in in_parallel(self.trails, on).items() if cause}
+        return {device: cause for device, cause in in_parallel(self.undo_logs, on).items() if cause}
 
-    def _old_values(self, session: DeviceSession, move: Move) -> Layout:
+    def _old_values(self, session: DeviceSession, move: DeviceStep) -> Layout:
         overwritten = {}
         for resource, made in move.plan.made.items():
             live = move.live.layout.get(resource, EMPTY)
-            shown = {port: live.parameters[port] for port in made.parameters if port in live.parameters}
+            read_values = {port: live.parameters[port] for port in made.parameters if port in live.parameters}
             earlier = {**made.parameters, **move.written.get(resource, EMPTY).parameters}
             overwritten[resource] = Network(
-                parameters=as_literals(Network(live.blocks, parameters=shown), earlier, self._types)
+                parameters=as_literals(Network(live.blocks, parameters=read_values), earlier, self._types)
             )
         return joined([overwritten, with_inputs(session, move.plan.removed, move.written, self._types)])
 
     def _read_back(self, session: DeviceSession, device: str, goal: Goal, sent: Plan) -> None:
-        self.found[device] = survey(session, sent.made)
+        self.found[device] = read_state(session, sent.made)
         if faults := discrepancies(self.found[device], goal, sent):
             raise DeviceError(
                 f"The device took the commands, yet when read back {'; '.join(faults[:5])}. "
@@ -159,18 +171,21 @@ class Execution:
 
         in_parallel([device for device in commands if commands[device]], on)
 
-    def _shows(self, end: DevicePort, literal: str) -> Callable[[], bool]:
-        def is_shown() -> bool:
+    def _has_value(self, end: DevicePort, literal: str) -> Callable[[], bool]:
+        def has_value() -> bool:
             with self._session(end.device) as session:
                 return bool(is_same(literal, session.read(end.resource, end.port)))
 
-        return is_shown
+        return has_value
 
     @contextmanager
     def _answer(self, end: DevicePort | None, equals: str | None) -> Iterator[Callable[[], bool] | None]:
-        """An event cannot be read. It is watched, and has come when its count has changed."""
+        """Yield a function that says whether the step's answer has come, or None if the step waits for none.
+
+        An event cannot be read, so it is watched, and has come when its count has changed.
+        """
         if end is None or equals is not None:
-            yield self._shows(end, equals) if end and equals is not None else None
+            yield self._has_value(end, equals) if end and equals is not None else None
             return
         device, resource, port = end
 
@@ -211,7 +226,7 @@ class Execution:
 
 
 def _run(session: DeviceSession, command: Command) -> None:
-    """No query tells a block's state, so START and STOP may find it already where they lead."""
+    """Run a command, accepting a START or STOP that finds its target state, as no query gives a block's state."""
     try:
         session.run(command)
     except RefusedError as refusal:

@@ -1,4 +1,4 @@
-"""The record of each orchestration, kept across restarts."""
+"""The record of each orchestration, stored so that it survives a restart."""
 
 import dataclasses
 import json
@@ -9,7 +9,7 @@ from uagraph.errors import NotFoundError
 from uagraph.features.iec61499.records import DeviceRecords
 
 _KIND, _STEPS_KIND = "orchestration", "orchestration steps"
-_KEPT = 500
+_MAX_STORED = 500
 Status = Literal["planned", "queued", "running", "succeeded", "rejected", "failed", "cancelled"]
 
 
@@ -17,7 +17,7 @@ Status = Literal["planned", "queued", "running", "succeeded", "rejected", "faile
 class StepRecord:
     name: str
     commands: dict[str, list[str]]
-    """By device, each as `resource: command`."""
+    """The commands for each device, each written `resource: command`."""
     status: Literal["planned", "running", "succeeded", "failed"] = "planned"
     watchdog: Literal["IDLE", "WAIT", "FAULT"] = "IDLE"
     notes: list[str] = field(default_factory=list)
@@ -38,12 +38,15 @@ class Orchestration:
     error: str | None = None
     undo: Literal["done", "failed"] | None = None
     services: dict[str, str] = field(default_factory=dict)
-    """Where each block that had to be looked for is."""
+    """The location of each block that had to be looked for on the devices."""
     steps: list[StepRecord] = field(default_factory=list)
 
 
 class OrchestrationRepository:
-    """Ids sort by time. The steps are kept apart, as a list does not need their commands."""
+    """Stores the latest orchestrations, whose ids sort by time.
+
+    Steps are stored separately, as a listing does not need their commands.
+    """
 
     def __init__(self, records: DeviceRecords) -> None:
         self._records = records
@@ -57,18 +60,20 @@ class OrchestrationRepository:
                 self._records.database.rows(
                     "DELETE FROM documents WHERE kind IN (?1, ?2) AND key <= "
                     "(SELECT key FROM documents WHERE kind = ?1 ORDER BY key DESC LIMIT 1 OFFSET ?3)",
-                    *(_KIND, _STEPS_KIND, _KEPT),
+                    *(_KIND, _STEPS_KIND, _MAX_STORED),
                 )
 
     def get(self, id: str) -> Orchestration:
         with self._records.database.transaction():
             found, steps = self._records.get(_KIND, id), self._records.get(_STEPS_KIND, id)
         if found is None:
-            raise NotFoundError(f"There is no orchestration {id[:100]!r}. GET /orchestrations lists the last {_KEPT}.")
+            raise NotFoundError(
+                f"There is no orchestration {id[:100]!r}. GET /orchestrations lists the last {_MAX_STORED}."
+            )
         return Orchestration(**found | {"steps": [StepRecord(**step) for step in steps]})
 
     def newest(self, limit: int = -1) -> list[dict[str, Any]]:
-        """Without their steps."""
+        """Return the latest orchestrations, newest first, without their steps."""
         rows = self._records.database.rows(
             "SELECT document FROM documents WHERE kind = ? ORDER BY key DESC LIMIT ?", _KIND, limit
         )

@@ -1,4 +1,4 @@
-"""Whether the value that a device shows is the one that a literal states."""
+"""Compares the value that a device reports with an IEC 61131-3 literal."""
 
 import math
 import re
@@ -11,19 +11,22 @@ _BASED = re.compile(r"(2|8|16)#([0-9a-f]{1,64})")
 _DECIMAL = re.compile(r"[+-]?\d{1,40}(\.\d*)?(e[+-]?\d{1,3})?")
 
 
-def is_same(literal: str, shown: str) -> bool | None:
-    """None where they are spelled differently and we cannot tell, as with dates, arrays and escapes."""
-    if literal == shown:
+def is_same(literal: str, reported: str) -> bool | None:
+    """Return whether the reported value equals the literal.
+
+    Return None if the texts differ and cannot be compared, as with dates, arrays and escapes.
+    """
+    if literal == reported:
         return True
     bare = _TYPE.sub("", literal)
     if len(bare) > 1 and bare[0] == bare[-1] and bare[0] in "'\"":
-        return True if shown in (bare, bare[1:-1]) else None if "$" in bare else False
-    wanted, found = _number(literal), _number(shown)
+        return True if reported in (bare, bare[1:-1]) else None if "$" in bare else False
+    wanted, found = _number(literal), _number(reported)
     if wanted is None or found is None:
         return None
     if isinstance(wanted, int) and isinstance(found, int):
         return wanted == found
-    # A REAL is shown to six digits, so a value that is close may or may not be the same.
+    # A REAL is reported to six digits, so a value that is close may or may not be the same.
     return True if wanted == found else None if math.isclose(wanted, found, rel_tol=1e-5) else False
 
 

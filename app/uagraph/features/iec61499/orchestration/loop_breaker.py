@@ -1,4 +1,4 @@
-"""Keeps automatic runs from setting each other off for ever."""
+"""Stops automatic runs from triggering each other for ever."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ REST_S = 60
 
 
 class LoopBreaker:
-    """Counts each one's runs since the last time that nothing ran for `rest_s`."""
+    """Limits the runs under each name. The counts start again once nothing has run for `rest_s`."""
 
     def __init__(self, rest_s: float = REST_S) -> None:
         self._rest_s = rest_s
@@ -15,7 +15,7 @@ class LoopBreaker:
         self._ended_s = 0.0
 
     def admit(self, name: str, limit: int, now_s: float) -> bool:
-        """If it does, call `ended` after the run."""
+        """Return whether another run may start, and count it if so. The caller must then call `ended` after the run."""
         if not self._running and now_s - self._ended_s >= self._rest_s:
             self._runs.clear()
         if self._runs[name] >= limit:

@@ -1,4 +1,4 @@
-"""What profiles put on a device, and what each application needs there: hence what may be removed."""
+"""Tracks what profiles created on a device and what each application needs there, and so what may be removed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -17,8 +17,8 @@ from uagraph.features.iec61499.orchestration.layout import (
 )
 from uagraph.features.iec61499.orchestration.planning import Goal, Plan
 
-HOLDINGS = "holdings"
-"""The kind of record, by device."""
+OWNERSHIP_KIND = "holdings"
+"""The kind under which each device's DeviceOwnership is stored."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,12 +26,16 @@ class DeviceOwnership:
     made: Layout = field(default_factory=dict)
     made_resources: frozenset[str] = frozenset()
     needed: Mapping[str, Layout] = field(default_factory=dict)
-    """By application."""
+    """What each application needs on the device, by the application's name."""
     idle: Layout = field(default_factory=dict)
-    """What is being made, and is not yet known to have started."""
+    """What is being created, and is not yet known to have started."""
 
     def goal(self, application: str, wanted: Layout, live: State, prune: bool) -> Goal:
-        """With `prune`, all else in the wanted resources may go. Raises ConflictError."""
+        """Return the goal that gives an application `wanted`, and removes what profiles made and no other one needs.
+
+        With `prune`, all else in the wanted resources may be removed too. Raises ConflictError if another application
+        needs a block of the same name with another type.
+        """
         others = {name: layout for name, layout in self.needed.items() if name != application}
         for name, layout in others.items():
             for resource, network in within(layout, live.layout).items():
@@ -41,13 +45,16 @@ class DeviceOwnership:
                             f"The application {name!r} needs {resource}.{block} as a {network.blocks[block]}. Give "
                             'the block another name, or both profiles one "application" so that they take turns.'
                         )
-        kept = joined(others.values())
+        still_needed = joined(others.values())
         pruned = {resource: network for resource, network in live.layout.items() if prune and resource in wanted}
-        removable = joined([without(self.made, kept), pruned])
-        return Goal(wanted, removable, self.made_resources - kept.keys(), idle=self.idle)
+        removable = joined([without(self.made, still_needed), pruned])
+        return Goal(wanted, removable, self.made_resources - still_needed.keys(), idle=self.idle)
 
-    def intending(self, application: str, wanted: Layout, plan: Plan) -> Self:
-        """Kept before the commands are sent, so that after a crash we still know what is ours."""
+    def with_plan(self, application: str, wanted: Layout, plan: Plan) -> Self:
+        """Return the ownership with a plan's additions.
+
+        It is stored before the commands are sent, so that what they created is still known after a crash.
+        """
         started = {r: made for r, made in plan.made.items() if made.blocks or r in plan.made_resources}
         return replace(
             self,
@@ -57,13 +64,14 @@ class DeviceOwnership:
             idle=joined([self.idle, started]),
         )
 
-    def settled(self, application: str, wanted: Layout) -> Self:
+    def with_deployed(self, application: str, wanted: Layout) -> Self:
+        """Return the ownership once the application's step has succeeded, so that it needs only `wanted`."""
         needed = {name: layout for name, layout in self.needed.items() if name != application}
         idle = {resource: network for resource, network in self.idle.items() if resource not in wanted}
         return replace(self, needed=needed | ({application: wanted} if wanted else {}), idle=idle)
 
-    def on(self, live: State) -> Self:
-        """Without what is gone, as another may since have made something of the same name."""
+    def restricted_to(self, live: State) -> Self:
+        """Return the ownership without what is gone from the device, as someone else may reuse the name."""
         return replace(
             self,
             made=within(self.made, live.layout),

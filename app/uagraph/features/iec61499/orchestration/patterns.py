@@ -20,14 +20,14 @@ from uagraph.features.iec61499.orchestration.profile import ProfileConnection, S
 from uagraph.features.iec61499.standard_types import MAX_PUBLISHED_VALUES
 
 NewId = Callable[[str, str, Place], str]
-"""The ID for an event, given its device, its whole name, and the resource that it is to reach."""
+"""A function that returns the channel ID for an event, given its device, its full name and the resource to reach."""
 
 
 class DevicePort(NamedTuple):
     device: str
     resource: str
     port: str
-    """`Block.Port`."""
+    """The port within the resource, as `Block.Port`."""
 
     def __str__(self) -> str:
         return "/".join(self)
@@ -35,16 +35,19 @@ class DevicePort(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class WiredStep:
-    """A step, in the devices' own names."""
+    """A profile's step, resolved to the networks and ports of actual devices."""
 
     step: Step
     layouts: Mapping[str, Layout]
     fire: tuple[DevicePort, ...] = ()
     until: DevicePort | None = None
     channels: Mapping[DevicePort, str] = field(default_factory=dict)
-    """The ID of each generated block, by its QO."""
+    """The ID of each generated PUBLISH or SUBSCRIBE block, by the block's QO port."""
     crossing: Network = field(default_factory=Network)
-    """The connections that channels carry, as if direct. A channel takes any type, so this is what can be checked."""
+    """The connections that channels carry, as if they were direct, for type checking.
+
+    A channel itself takes any type.
+    """
 
     def firing(self, device: str) -> list[Command]:
         return [commands.fire(end.resource, end.port) for end in self.fire if end.device == device]
@@ -68,7 +71,7 @@ def wire(
     types: Mapping[str, BlockType],
     new_id: NewId,
 ) -> WiredStep:
-    """Raises InputError for a connection that no pattern can carry."""
+    """Resolve a step to a network for each resource. Raises InputError for a connection that no pattern can carry."""
     drafts: dict[Place, _NetworkBuilder] = defaultdict(_NetworkBuilder)
 
     def end(text: str) -> DevicePort:
@@ -93,9 +96,9 @@ def wire(
         values = sorted({link.source for link in links} - {event})
         if len(values) > MAX_PUBLISHED_VALUES:
             raise InputError(f"{event} would carry over {MAX_PUBLISHED_VALUES} values. Spread them over more events.")
-        # The name changes with all that the block was opened with, so a changed channel is made anew.
-        mark = zlib.crc32(repr((end(event), channel, [end(value) for value in values])).encode())
-        name = f"{end(event).port.replace('.', '_')[:18]}_{mark:08x}"
+        # The name has a checksum of the channel's event, ID and values, so a changed channel gets new blocks.
+        checksum = zlib.crc32(repr((end(event), channel, [end(value) for value in values])).encode())
+        name = f"{end(event).port.replace('.', '_')[:18]}_{checksum:08x}"
         sender = drafts[end(event)[:2]]
         sender.add_channel(f"PUB_{name}", f"PUBLISH_{len(values)}", channel)
         channels[end(event)._replace(port=f"PUB_{name}.QO")] = channel
@@ -121,7 +124,7 @@ def wire(
 def _channels(
     links: list[ProfileConnection], services: Mapping[str, LocatedBlock], types: Mapping[str, BlockType], new_id: NewId
 ) -> dict[tuple[str, str], list[ProfileConnection]]:
-    """The links that each channel carries, by its event and its ID."""
+    """Return the connections that each channel carries, by its event and its ID."""
 
     def port(link: ProfileConnection) -> Port:
         block, _, name = link.source.rpartition(".")
@@ -142,8 +145,8 @@ def _channels(
     events: dict[tuple[Place, Place], dict[tuple[str, str], Port]] = defaultdict(dict)
     for link in (link for link in links if port(link).kind == "event"):
         sender = services[block_of(link.source)]
-        whole = f"{sender.resource}.{sender.name}.{link.source.rpartition('.')[2]}"
-        key = link.source, link.id or new_id(sender.device, whole, route(link)[1])
+        full_name = f"{sender.resource}.{sender.name}.{link.source.rpartition('.')[2]}"
+        key = link.source, link.id or new_id(sender.device, full_name, route(link)[1])
         channels[key].append(link)
         events[route(link)][key] = port(link)
     if len(ids := [channel for _, channel in channels]) != len(set(ids)):

@@ -12,7 +12,7 @@ from uagraph.features.iec61499.orchestration.layout import START, State
 from uagraph.features.iec61499.orchestration.profile import ProfileBlock
 
 RESOURCE = "Services"
-"""For blocks that name none."""
+"""The resource for blocks that name none."""
 
 
 class LocatedBlock(NamedTuple):
@@ -28,13 +28,13 @@ class LocatedBlock(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class DeviceInventory:
-    """What a device holds, and the types that it can make."""
+    """The networks on a device, and the block types that it can create."""
 
     state: State
     types: Collection[str]
 
     def can_make(self, kind: str) -> bool:
-        """FORTE lists a family such as PUBLISH_2 once, as GEN_PUBLISH."""
+        """Return whether the device has the type. FORTE lists a family such as PUBLISH_2 once, as GEN_PUBLISH."""
         return kind in self.types or "GEN_" + re.sub(r"_\d.*", "", kind) in self.types
 
 
@@ -42,15 +42,16 @@ def is_placed(block: ProfileBlock) -> bool:
     return bool(block.type and block.device and block.resource and not block.is_any_instance)
 
 
-def locate(blocks: Mapping[str, ProfileBlock], offers: Mapping[str, DeviceInventory]) -> dict[str, LocatedBlock]:
-    """A block that is there is used. A new one joins the profile's others if it can, else goes to the emptiest device.
+def locate(blocks: Mapping[str, ProfileBlock], inventories: Mapping[str, DeviceInventory]) -> dict[str, LocatedBlock]:
+    """Choose the device and resource of each of a profile's blocks.
 
-    Raises ConflictError.
+    An existing block is used. A new one joins the profile's others if it can, or else goes to the emptiest device.
+    Raises ConflictError if a block is ambiguous or cannot be placed.
     """
     by_name, by_type = defaultdict(list), defaultdict(list)
     load: Counter[str] = Counter()
-    for device, offer in sorted(offers.items()):
-        for resource, network in sorted(offer.state.layout.items()):
+    for device, inventory in sorted(inventories.items()):
+        for resource, network in sorted(inventory.state.layout.items()):
             for name, kind in sorted(network.blocks.items()):
                 by_name[name].append(service := LocatedBlock(device, resource, name, kind))
                 by_type[kind].append(service)
@@ -85,7 +86,11 @@ def locate(blocks: Mapping[str, ProfileBlock], offers: Mapping[str, DeviceInvent
                 )
             located[name] = min(free, key=lambda service: service.device not in used)
         else:
-            able = [block.device] if block.device else [d for d in sorted(offers) if offers[d].can_make(block.type)]
+            able = (
+                [block.device]
+                if block.device
+                else [d for d in sorted(inventories) if inventories[d].can_make(block.type)]
+            )
             if not able:
                 raise ConflictError(f"No device that answers has the type {block.type}. Register one that has it.")
             device = min(able, key=lambda device: (device not in used, load[device]))

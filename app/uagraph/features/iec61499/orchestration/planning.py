@@ -1,4 +1,4 @@
-"""The smallest set of commands that turns what a device holds into what is wanted."""
+"""Plans the smallest set of commands that takes a device from its state to a goal."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,28 +13,28 @@ RESOURCE_TYPE = "EMB_RES"
 _CHANNEL_TYPES = ("PUBLISH_", "SUBSCRIBE_")
 _NEW_RESOURCE = Network({START: START_TYPE})
 _LIST_BYTES, _BLOCK_BYTES, _CONNECTION_BYTES = 65_400, 28, 46
-"""What one answer can hold, and the markup round an entry of each list."""
+"""The most bytes of a list in one answer, and the bytes of markup around each block and each connection in it."""
 
 
 @dataclass(frozen=True, slots=True)
 class Goal:
-    """For one device. What is neither wanted nor removable is left as it is."""
+    """What one device should have and may lose. What is neither wanted nor removable is left as it is."""
 
     wanted: Layout
     removable: Layout = field(default_factory=dict)
     removable_resources: frozenset[str] = frozenset()
     resource_types: Mapping[str, str] = field(default_factory=dict)
     idle: Layout = field(default_factory=dict)
-    """What a run that was cut off made, and may not have started."""
+    """What an interrupted run created, and may not have started."""
 
 
 @dataclass(slots=True)
 class Plan:
     changes: list[Command] = field(default_factory=list)
     starts: list[Command] = field(default_factory=list)
-    """Sent once every device has been read back, so that nothing runs against half an application."""
+    """The commands that are sent once every device has been read back, so that half an application never runs."""
     made: dict[str, Network] = field(default_factory=dict)
-    """Its parameters are those written."""
+    """What the plan creates in each resource, with the parameters that it writes."""
     removed: dict[str, Network] = field(default_factory=dict)
     made_resources: set[str] = field(default_factory=set)
     removed_resources: set[str] = field(default_factory=set)
@@ -46,7 +46,11 @@ class Plan:
 
 
 def plan(live: State, goal: Goal, types: Mapping[str, BlockType]) -> Plan:
-    """A parameter is written unless `live` shows its value. Raises ConflictError for what is in the way."""
+    """Return the commands that reach the goal.
+
+    A parameter is written unless `live` has its value. Raises ConflictError if a block of another type is in the way,
+    or a resource would be too large to list.
+    """
     result = Plan()
     for resource in sorted({*goal.wanted, *goal.removable, *goal.removable_resources}):
         if resource in goal.wanted or resource in live.resources:
@@ -115,15 +119,15 @@ def _plan_resource(result: Plan, resource: str, state: State, goal: Goal, types:
         for name, kind in unstarted.items()
         if kind.startswith(_CHANNEL_TYPES) and name not in initialised
     ]
-    if not is_new:  # its cold start is over, so new blocks that wait for one get it from us
+    if not is_new:  # the resource's COLD event is past, so it is fired by hand for new blocks
         cold = (connection.destination for connection in wanted.connections if connection.source == f"{START}.COLD")
         result.starts += [fire(resource, event) for event in sorted(cold) if block_of(event) in unstarted]
 
 
 def _surplus(result: Plan, resource: str, live: Network, wanted: Network, removable: Network) -> Network:
-    """What has to go: the removable that is not wanted, and a block of the wrong type with its connections."""
+    """Return what to delete: what is removable and not wanted, including blocks of the wrong type."""
     cut = (live.connections & removable.connections) - wanted.connections
-    held = {
+    in_use = {
         block_of(end): connection for connection in live.connections - cut - wanted.connections for end in connection
     }
     blocks = {}
@@ -131,7 +135,7 @@ def _surplus(result: Plan, resource: str, live: Network, wanted: Network, remova
         if name == START or wanted.blocks.get(name) == kind:
             continue
         is_removable = removable.blocks.get(name) == kind
-        if is_removable and name not in held:
+        if is_removable and name not in in_use:
             blocks[name] = kind
         elif name in wanted.blocks:
             raise ConflictError(
@@ -139,13 +143,13 @@ def _surplus(result: Plan, resource: str, live: Network, wanted: Network, remova
                 'uses. Give the block another name, or send "prune": true.'
             )
         elif is_removable:
-            result.notes.append(f"{resource}.{name} stays, as something else connected {' to '.join(held[name])}.")
+            result.notes.append(f"{resource}.{name} stays, as something else connected {' to '.join(in_use[name])}.")
     cut |= {c for c in live.connections if block_of(c.source) in blocks or block_of(c.destination) in blocks}
     return Network(blocks, cut)
 
 
 def _check_listable(resource: str, network: Network) -> None:
-    """A resource that the device cannot list could be neither read back nor undone."""
+    """Raise ConflictError if the resource would be too large to list, and so to read back or undo."""
     blocks = sum(_BLOCK_BYTES + len(name) + len(kind) for name, kind in network.blocks.items())
     connections = sum(_CONNECTION_BYTES + 2 * len(resource) + len(a) + len(b) for a, b in network.connections)
     if max(blocks, connections) > _LIST_BYTES:
@@ -155,7 +159,7 @@ def _check_listable(resource: str, network: Network) -> None:
 
 
 def predicted(live: State, sent: Plan) -> State:
-    """What the device will hold."""
+    """Return the state that the device will have after the plan."""
     resources = {name: kind for name, kind in live.resources.items() if name not in sent.removed_resources}
     resources |= dict.fromkeys(sent.made_resources, RESOURCE_TYPE)
     layout = joined([dict.fromkeys(sent.made_resources, _NEW_RESOURCE), without(live.layout, sent.removed), sent.made])
@@ -163,7 +167,7 @@ def predicted(live: State, sent: Plan) -> State:
 
 
 def discrepancies(found: State, goal: Goal, sent: Plan) -> list[str]:
-    """How a device that was read back differs from what the plan should have left."""
+    """Describe how a device that was read back differs from what the plan should have left."""
     faults = [f"the resource {name} is still there" for name in sorted(sent.removed_resources & found.resources.keys())]
     for resource, wanted in goal.wanted.items():
         live = found.layout.get(resource, EMPTY)

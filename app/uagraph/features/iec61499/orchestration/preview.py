@@ -5,52 +5,61 @@ from collections.abc import Iterator, Mapping, Sequence
 from uagraph.errors import ConflictError
 from uagraph.features.iec61499.gateway import wire
 from uagraph.features.iec61499.network import BlockType, Network, block_of, port_of
-from uagraph.features.iec61499.orchestration.execution import Move
+from uagraph.features.iec61499.orchestration.execution import DeviceStep
 from uagraph.features.iec61499.orchestration.layout import Layout, State
 from uagraph.features.iec61499.orchestration.ownership import DeviceOwnership
 from uagraph.features.iec61499.orchestration.placement import DeviceInventory
 from uagraph.features.iec61499.orchestration.planning import plan, predicted
 
 
-def next_move(
+def plan_step(
     application: str,
     wanted: Layout,
     live: State,
-    holdings: DeviceOwnership,
+    ownership: DeviceOwnership,
     prune: bool,
     types: Mapping[str, BlockType],
-) -> Move:
-    goal = holdings.on(live).goal(application, wanted, live, prune)
-    return Move(live, goal, plan(live, goal, types), holdings.made)
+) -> DeviceStep:
+    goal = ownership.restricted_to(live).goal(application, wanted, live, prune)
+    return DeviceStep(live, goal, plan(live, goal, types), ownership.made)
 
 
 def preview(
     application: str,
     steps: Sequence[Layout],
-    offer: DeviceInventory,
-    holdings: DeviceOwnership,
+    inventory: DeviceInventory,
+    ownership: DeviceOwnership,
     prune: bool,
     types: Mapping[str, BlockType],
-) -> list[Move]:
-    """For one device. Raises ConflictError or InputError."""
-    live, moves = offer.state, []
+) -> list[DeviceStep]:
+    """Plan all steps for one device.
+
+    Raises ConflictError if a step cannot be carried out there, and InputError for a name or value that FORTE would
+    misread.
+    """
+    live, planned = inventory.state, []
     for wanted in steps:
-        move = next_move(application, wanted, live, holdings, prune, types)
-        for kind in sorted({kind for made in move.plan.made.values() for kind in made.blocks.values()}):
-            if offer.types and not offer.can_make(kind):
+        step = plan_step(application, wanted, live, ownership, prune, types)
+        for kind in sorted({kind for made in step.plan.made.values() for kind in made.blocks.values()}):
+            if inventory.types and not inventory.can_make(kind):
                 raise ConflictError(f"The device has no type {kind}. Use a runtime built with it, or another device.")
-        for command in move.plan.commands:
+        for command in step.plan.commands:
             wire.encode(command)  # refuses a name or value that FORTE would misread
-        holdings = holdings.on(live).intending(application, wanted, move.plan).settled(application, wanted)
-        live = predicted(live, move.plan)
-        moves.append(move)
-    return moves
+        ownership = (
+            ownership.restricted_to(live).with_plan(application, wanted, step.plan).with_deployed(application, wanted)
+        )
+        live = predicted(live, step.plan)
+        planned.append(step)
+    return planned
 
 
-def to_check(move: Move, types: Mapping[str, BlockType]) -> Iterator[tuple[str, Network]]:
-    """By resource: what is wanted, with the sources that others gave its inputs. Their other faults are not ours."""
-    after = predicted(move.live, move.plan).layout
-    for resource, wanted in move.goal.wanted.items():
+def networks_to_validate(step: DeviceStep, types: Mapping[str, BlockType]) -> Iterator[tuple[str, Network]]:
+    """Yield the network to validate for each resource: what is wanted, with any other sources of its inputs.
+
+    Faults elsewhere in the resource are not the profile's, and are left out.
+    """
+    after = predicted(step.live, step.plan).layout
+    for resource, wanted in step.goal.wanted.items():
         whole = after[resource]
         inputs = {
             destination

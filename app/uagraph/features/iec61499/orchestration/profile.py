@@ -13,7 +13,7 @@ Value = bool | int | float | str
 
 @dataclass(frozen=True, slots=True)
 class ProfileBlock:
-    """What is left out is looked for on the devices."""
+    """A block of a profile. A type, device or resource that is None is looked up on the devices."""
 
     type: str | None = None
     device: str | None = None
@@ -27,12 +27,12 @@ class ProfileConnection:
     source: str
     destination: str
     id: str | None = None
-    """Of the PUBLISH and SUBSCRIBE blocks that carry it."""
+    """The ID of the PUBLISH and SUBSCRIBE blocks that carry the connection."""
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """All that is to be there while it lasts."""
+    """One step of a profile, with the whole network that must exist while it lasts."""
 
     name: str
     blocks: tuple[str, ...] = ()
@@ -40,7 +40,7 @@ class Step:
     parameters: Mapping[str, str] = field(default_factory=dict)
     fire: tuple[str, ...] = ()
     until: str | None = None
-    """The event that ends the step; with `equals`, a variable."""
+    """The event that ends the step, or with `equals` the variable that must reach that value."""
     equals: str | None = None
     timeout_s: float = 10
 
@@ -50,12 +50,12 @@ class Profile:
     name: str
     category: str
     application: str
-    """Profiles of one application take each other's place on the devices."""
+    """The application that it belongs to. Profiles of one application replace each other on the devices."""
     blocks: Mapping[str, ProfileBlock]
     steps: tuple[Step, ...]
-    """A plain network is one step."""
+    """The steps in order. A profile that is a plain network has one."""
     placed: Mapping[str, Layout] = field(default_factory=dict)
-    """By device: the networks of a file, which every step holds too."""
+    """The networks from the profile's file, by device. They are part of every step."""
     comment: str = ""
     skill: str | None = None
     condition: str | None = None
@@ -69,31 +69,31 @@ def profile_iri(name: str) -> str:
 
 def profile_triples(profile: Profile) -> Iterator[Triple]:
     iri = profile_iri(profile.name)
-    own, category = f"<{iri}>", f"<urn:uagraph:fb:category:{quote(profile.category, safe='')}>"
-    yield own, RDF.type, FB.Profile
-    yield own, RDFS.label, string(profile.name)
-    yield own, FB.serviceName, string(profile.name)
-    yield own, FB.applicationName, string(profile.application)
-    yield own, FB.serviceCategory, category
+    subject, category = f"<{iri}>", f"<urn:uagraph:fb:category:{quote(profile.category, safe='')}>"
+    yield subject, RDF.type, FB.Profile
+    yield subject, RDFS.label, string(profile.name)
+    yield subject, FB.serviceName, string(profile.name)
+    yield subject, FB.applicationName, string(profile.application)
+    yield subject, FB.serviceCategory, category
     yield category, RDF.type, FB.ServiceCategory
     yield category, FB.categoryName, string(profile.category)
     if profile.comment:
-        yield own, RDFS.comment, string(profile.comment)
+        yield subject, RDFS.comment, string(profile.comment)
     if profile.skill:
-        yield own, FB.implementsSkill, f"<{profile.skill}>"
+        yield subject, FB.implementsSkill, f"<{profile.skill}>"
     if profile.condition:
-        yield own, FB.selectedWhen, string(profile.condition)
+        yield subject, FB.selectedWhen, string(profile.condition)
     for name, value in profile.properties.items():
         parameter = f"<{iri}/property/{quote(name, safe='')}>"
-        yield own, FB.serviceParameter, parameter
+        yield subject, FB.serviceParameter, parameter
         yield parameter, FB.serviceParameterName, string(name)
         yield parameter, FB.serviceParameterValue, _literal(value)
     types = {block.type for block in profile.blocks.values() if block.type}
     types.update(kind for layout in profile.placed.values() for net in layout.values() for kind in net.blocks.values())
-    yield from ((own, FB.needsType, string(kind)) for kind in types)
+    yield from ((subject, FB.needsType, string(kind)) for kind in types)
     for number, step in enumerate(profile.steps, 1):
         part = f"<{iri}/step/{number}>"
-        yield own, FB.hasStep, part
+        yield subject, FB.hasStep, part
         yield part, RDF.type, FB.Step
         yield part, FB.stepNumber, integer(number)
         yield part, FB.stepName, string(step.name)

@@ -1,4 +1,4 @@
-"""Reads what a device holds. Every function raises DeviceError."""
+"""Reads the networks and parameter values of a device. Its queries raise DeviceError if the device fails."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,8 +12,8 @@ from uagraph.features.iec61499.orchestration.literals import is_same
 _UNSET = "ND ("
 
 
-def survey(session: DeviceSession, asked: Layout | None = None) -> State:
-    """With the values of the parameters that `asked` has, where their blocks exist."""
+def read_state(session: DeviceSession, asked: Layout | None = None) -> State:
+    """Read a device's resources and networks, with the values of the parameters in `asked` whose blocks exist."""
     resources, layout = session.resources(), {}
     for resource in resources:
         network = session.network(resource)
@@ -25,9 +25,9 @@ def survey(session: DeviceSession, asked: Layout | None = None) -> State:
 def with_inputs(
     session: DeviceSession, layout: Layout, written: Layout, types: Mapping[str, BlockType]
 ) -> dict[str, Network]:
-    """With the literals that would give new blocks the inputs that these have now.
+    """Return the layout with its blocks' current input values as parameters, so that they can be recreated.
 
-    A device does not tell a block's ports, so they are those of known types, and those that were `written`.
+    A device cannot list a block's ports, so these are the inputs of known types, and those that were `written`.
     """
     found = {}
     for resource, network in layout.items():
@@ -41,17 +41,20 @@ def with_inputs(
             if port.kind == "data" and port.is_input and not port.type.startswith("ANY")
         )
         ports -= {connection.destination for connection in network.connections}
-        shown = _values(session, resource, sorted(ports))
-        literals = as_literals(Network(network.blocks, parameters=shown), earlier, types)
+        read_values = _values(session, resource, sorted(ports))
+        literals = as_literals(Network(network.blocks, parameters=read_values), earlier, types)
         found[resource] = Network(network.blocks, network.connections, literals)
     return found
 
 
-def as_literals(shown: Network, written: Mapping[str, str], types: Mapping[str, BlockType]) -> dict[str, str]:
-    """What can be written to get the values back. A generic input needs its type, which a read does not give."""
+def as_literals(read_values: Network, written: Mapping[str, str], types: Mapping[str, BlockType]) -> dict[str, str]:
+    """Convert values that were read to literals that write them back.
+
+    A generic input needs a type prefix, which a read does not give, so that is taken from `written`.
+    """
     literals = {}
-    for name, value in shown.parameters.items():
-        port, earlier = port_of(name, shown.blocks, types), written.get(name)
+    for name, value in read_values.parameters.items():
+        port, earlier = port_of(name, read_values.blocks, types), written.get(name)
         if earlier is not None and is_same(earlier, value):
             literals[name] = earlier
         elif not value:
@@ -68,6 +71,6 @@ def as_literals(shown: Network, written: Mapping[str, str], types: Mapping[str, 
 def _values(session: DeviceSession, resource: str, ports: list[str]) -> dict[str, str]:
     values = {}
     for port in ports:
-        with suppress(RefusedError):  # a block of that name and another type
+        with suppress(RefusedError):  # the block has another type, without this port
             values[port] = session.read(resource, port)
     return values

@@ -9,7 +9,9 @@ from uagraph.features.iec61499.orchestration.planning import Goal, Plan
 
 
 @dataclass(slots=True)
-class Trail:
+class UndoLog:
+    """Accumulates what the plans of one orchestration change on one device."""
+
     before: State
     made: Layout = field(default_factory=dict)
     removed: Layout = field(default_factory=dict)
@@ -17,15 +19,15 @@ class Trail:
     made_resources: set[str] = field(default_factory=set)
     stops: list[Command] = field(default_factory=list)
 
-    def note(self, plan: Plan, old_values: Layout) -> None:
-        """Before the plan is sent, as a command that got no answer may have been carried out."""
+    def record(self, plan: Plan, old_values: Layout) -> None:
+        """Record a plan before it is sent, as a command that gets no answer may still have been carried out."""
         self.made = joined([self.made, plan.made])
         self.removed = joined([self.removed, within(plan.removed, self.before.layout)])
         self.old_values = joined([old_values, self.old_values])
         self.made_resources |= plan.made_resources - self.before.resources.keys()
 
-    def way_back(self) -> Goal:
-        """It covers only what the plans touched, so another's changes in the meantime stay."""
+    def undo_goal(self) -> Goal:
+        """Return the goal that undoes the plans. It covers only what they touched, so other changes since then stay."""
         stopped = {(stop.resource, stop.attributes[0][1]) for stop in self.stops if stop.attributes}
         halted = {stop.resource for stop in self.stops if not stop.attributes}
         wanted, idle = {}, {}

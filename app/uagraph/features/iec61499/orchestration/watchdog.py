@@ -14,7 +14,7 @@ class Watchdog:
         self.state, self._since_s = "WAIT", now_s
 
     def observe(self, is_answered: bool, now_s: float) -> None:
-        """An answer after the fault does not clear it; the next request does."""
+        """Update the state after a poll. An answer after a fault does not clear it, but the next request does."""
         if self.state == "WAIT" and is_answered:
             self.state = "IDLE"
         elif self.state == "WAIT" and now_s - self._since_s >= self.threshold_s:

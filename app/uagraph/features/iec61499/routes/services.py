@@ -9,7 +9,7 @@ from uagraph.api.body import Body, Opened
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499.gateway import requests, responses
 from uagraph.features.iec61499.gateway.client import DeviceError
-from uagraph.features.iec61499.gateway.services import BlockService, ServiceListing, Wanted, wanted_by
+from uagraph.features.iec61499.gateway.services import BlockService, ServiceFilter, ServiceListing, parse_filter
 from uagraph.features.iec61499.routes.calls import XML, XML_EXCHANGE, gateway_of, waited
 from uagraph.features.iec61499.service.discovery import discover
 from uagraph.service.runtime import Runtime
@@ -29,13 +29,13 @@ async def services(
     local: Annotated[bool, Query(description="Ask no peer gateway.")] = False,
 ) -> ServiceListing:
     """Devices and peers that do not answer are listed under `unreachable`."""
-    return await _found(request, workspace, Wanted(device, resource, block, block_type), not local)
+    return await _found(request, workspace, ServiceFilter(device, resource, block, block_type), not local)
 
 
 @router.get("/{name}")
 async def service(request: Request, workspace: Opened, name: str) -> BlockService | ServiceListing:
     """The endpoint of `Dev1.Res1.App1.FB1`, or the services of `Dev1.Res1`."""
-    wanted = wanted_by(name)
+    wanted = parse_filter(name)
     found = await _nearest(request, workspace, wanted)
     if not found.services:
         raise NotFoundError(f"There is no service {name[:200]!r}. Write Device.Resource.Block, as GET /services does.")
@@ -54,7 +54,7 @@ async def query(request: Request, workspace: Opened, body: Body) -> Response:
     answers = []
     for child in document.children:
         is_block = child.element == "fb"
-        wanted = wanted_by(child.required("name"), child.fields.get("type", "") if is_block else "")
+        wanted = parse_filter(child.required("name"), child.fields.get("type", "") if is_block else "")
         found = await _nearest(request, workspace, wanted)
         if not found.services:
             return Response(responses.response(document.id, "INVALID_OBJECT"), 404, media_type=XML)
@@ -62,11 +62,11 @@ async def query(request: Request, workspace: Opened, body: Body) -> Response:
     return Response(responses.response(document.id, "RDY", answers), media_type=XML)
 
 
-async def _found(request: Request, workspace: Runtime, wanted: Wanted, ask_peers: bool) -> ServiceListing:
+async def _found(request: Request, workspace: Runtime, wanted: ServiceFilter, ask_peers: bool) -> ServiceListing:
     return await waited(lambda: discover(workspace.devices, workspace.settings, gateway_of(request), wanted, ask_peers))
 
 
-async def _nearest(request: Request, workspace: Runtime, wanted: Wanted) -> ServiceListing:
+async def _nearest(request: Request, workspace: Runtime, wanted: ServiceFilter) -> ServiceListing:
     """A device of our own hides a peer's of that name. Finding nothing counts only if all have answered."""
     found = await _found(request, workspace, wanted, ask_peers=wanted.device not in workspace.devices.names())
     if found.unreachable and not found.services:

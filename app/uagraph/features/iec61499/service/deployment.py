@@ -12,16 +12,16 @@ from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.network import Network, Place, block_of, port_of
 from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
 from uagraph.features.iec61499.orchestration.claims import DeviceLocks
-from uagraph.features.iec61499.orchestration.execution import Execution, Move, in_parallel
+from uagraph.features.iec61499.orchestration.execution import DeviceStep, Execution, in_parallel
 from uagraph.features.iec61499.orchestration.journal import Orchestration, OrchestrationRepository, StepRecord
 from uagraph.features.iec61499.orchestration.layout import Layout, State, joined
-from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, DeviceOwnership
+from uagraph.features.iec61499.orchestration.ownership import OWNERSHIP_KIND, DeviceOwnership
 from uagraph.features.iec61499.orchestration.patterns import WiredStep, wire
 from uagraph.features.iec61499.orchestration.placement import DeviceInventory, is_placed, locate
 from uagraph.features.iec61499.orchestration.planning import Goal, plan
-from uagraph.features.iec61499.orchestration.preview import next_move, preview, to_check
+from uagraph.features.iec61499.orchestration.preview import networks_to_validate, plan_step, preview
 from uagraph.features.iec61499.orchestration.profile import Profile, Step
-from uagraph.features.iec61499.orchestration.survey import survey
+from uagraph.features.iec61499.orchestration.survey import read_state
 from uagraph.features.iec61499.orchestration.watchdog import Watchdog
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
@@ -79,13 +79,13 @@ class Deployment:
                 if any(in_parallel(offers, lambda device: plant.monitor.review(device, offers[device].state)).values()):
                     offers = self._offers(wirings)
                 moves = self._plan(order, wirings, offers)
-                plant.channel_ids.keep()
+                plant.channel_ids.save()
                 self._undoing_on_failure(lambda: self._take_steps(order, wirings, moves))
 
     def restore(self, device: str, state: State) -> None:
         """For a device that is empty, and claimed."""
         goal = Goal(state.layout, resource_types=state.resources)
-        moves = {device: Move(State(), goal, plan(State(), goal, self._types), {})}
+        moves = {device: DeviceStep(State(), goal, plan(State(), goal, self._types), {})}
         self._run.devices, self._run.steps = [device], [_record(moves, WiredStep(Step("restore"), {}))]
         self._run.commands, self._run.steps[0].status = len(moves[device].plan.commands), "running"
 
@@ -107,7 +107,9 @@ class Deployment:
             self._run.services = {name: "/".join(services[name][:3]) for name in sought}
             wirings = [wire(step, services, profile.placed, self._types, plant.channel_ids) for step in profile.steps]
         held = {
-            device for device, kept in plant.records.kept(HOLDINGS).items() if profile.application in kept["needed"]
+            device
+            for device, kept in plant.records.kept(OWNERSHIP_KIND).items()
+            if profile.application in kept["needed"]
         }
         needed = {device for wiring in wirings for device in wiring.layouts}
         self._run.devices = sorted(needed | held.intersection(plant.devices.names()))
@@ -134,7 +136,7 @@ class Deployment:
 
     def _offer(self, device: str, asked: Layout) -> DeviceInventory:
         with self._session(device) as session:
-            state = survey(session, asked)
+            state = read_state(session, asked)
             try:
                 return DeviceInventory(state, frozenset(session.types()))
             except RefusedError:  # a runtime that does not list its types
@@ -142,13 +144,13 @@ class Deployment:
 
     def _plan(
         self, order: DeploymentRequest, wirings: Sequence[WiredStep], offers: Mapping[str, DeviceInventory]
-    ) -> dict[str, Move]:
+    ) -> dict[str, DeviceStep]:
         """Plans and checks every step, and returns the first."""
         self._holdings = {
-            device: DeviceOwnership.from_json(self._plant.records.get(HOLDINGS, device)) for device in offers
+            device: DeviceOwnership.from_json(self._plant.records.get(OWNERSHIP_KIND, device)) for device in offers
         }
 
-        def ahead(device: str) -> list[Move]:
+        def ahead(device: str) -> list[DeviceStep]:
             steps = [wiring.layouts.get(device, {}) for wiring in wirings]
             return preview(
                 order.profile.application, steps, offers[device], self._holdings[device], order.prune, self._types
@@ -162,11 +164,11 @@ class Deployment:
         self._count()
         return steps[0]
 
-    def _check(self, moves: Mapping[str, Move], wiring: WiredStep) -> None:
+    def _check(self, moves: Mapping[str, DeviceStep], wiring: WiredStep) -> None:
         networks: dict[Place, Network] = {
             (device, resource): network
             for device in moves
-            for resource, network in to_check(moves[device], self._types)
+            for resource, network in networks_to_validate(moves[device], self._types)
         }
         if wiring.crossing.connections:
             networks["between", "resources"] = wiring.crossing
@@ -188,7 +190,7 @@ class Deployment:
             more = f" And {len(faults) - _SHOWN_FINDINGS} more." if len(faults) > _SHOWN_FINDINGS else ""
             raise InputError(f"{wiring.step.name!r} does not conform, and nothing was sent. {shown}{more}")
 
-    def _take_steps(self, order: DeploymentRequest, wirings: Sequence[WiredStep], moves: dict[str, Move]) -> None:
+    def _take_steps(self, order: DeploymentRequest, wirings: Sequence[WiredStep], moves: dict[str, DeviceStep]) -> None:
         application, execution = order.profile.application, self._execution
         for number, wiring in enumerate(wirings):
             started = time.monotonic()
@@ -199,7 +201,7 @@ class Deployment:
             self._count()
             for device, move in moves.items():
                 self._holdings[device] = (
-                    self._holdings[device].on(move.live).intending(application, move.goal.wanted, move.plan)
+                    self._holdings[device].restricted_to(move.live).with_plan(application, move.goal.wanted, move.plan)
                 )
             self._save()
             try:
@@ -213,21 +215,23 @@ class Deployment:
             record.status = "succeeded"
             for device, move in moves.items():
                 self._holdings[device] = (
-                    self._holdings[device].on(execution.found[device]).settled(application, move.goal.wanted)
+                    self._holdings[device]
+                    .restricted_to(execution.found[device])
+                    .with_deployed(application, move.goal.wanted)
                 )
         with self._plant.records.database.transaction():
             self._save()
             for device, state in execution.found.items():
                 self._plant.monitor.remember(device, state)
 
-    def _replan(self, order: DeploymentRequest, wiring: WiredStep) -> dict[str, Move]:
+    def _replan(self, order: DeploymentRequest, wiring: WiredStep) -> dict[str, DeviceStep]:
         """From the devices as they are now, as the step before may have taken long."""
 
-        def move(device: str) -> Move:
+        def move(device: str) -> DeviceStep:
             wanted = wiring.layouts.get(device, {})
             with self._session(device) as session:
-                live = survey(session, wanted)
-            return next_move(order.profile.application, wanted, live, self._holdings[device], order.prune, self._types)
+                live = read_state(session, wanted)
+            return plan_step(order.profile.application, wanted, live, self._holdings[device], order.prune, self._types)
 
         return in_parallel(self._run.devices, move)
 
@@ -246,7 +250,7 @@ class Deployment:
             if left:
                 causes = " ".join(f"{device}: {cause}" for device, cause in left.items())
                 run.undo, outcome = "failed", f"The undo failed too, so check {', '.join(left)} by hand. {causes}"
-            elif self._execution.trails:
+            elif self._execution.undo_logs:
                 run.undo, outcome = "done", "The changes were undone."
             else:
                 outcome = "No network was changed."
@@ -263,13 +267,13 @@ class Deployment:
         with self._plant.records.database.transaction():
             self._plant.journal.save(self._run)
             for device, holdings in self._holdings.items():
-                self._plant.records.keep(HOLDINGS, device, holdings.to_json())
+                self._plant.records.keep(OWNERSHIP_KIND, device, holdings.to_json())
 
     def _session(self, device: str) -> AbstractContextManager[DeviceSession]:
         return self._plant.devices.session(device, f"{self._run.actor}, orchestration {self._run.id}")
 
 
-def _record(moves: Mapping[str, Move], wiring: WiredStep) -> StepRecord:
+def _record(moves: Mapping[str, DeviceStep], wiring: WiredStep) -> StepRecord:
     commands = {device: move.plan.commands + wiring.firing(device) for device, move in moves.items()}
     return StepRecord(
         wiring.step.name,

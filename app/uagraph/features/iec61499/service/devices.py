@@ -99,7 +99,7 @@ class Devices:
             wait_s = max(_MIN_QUEUE_WAIT_S, _QUEUE_TIMEOUTS * settings.device_timeout_s)
         session = None
         try:
-            with client.held(wait_s):
+            with client.exclusive(wait_s):
                 log, unlisted = audit.Audit(self._records, name, address, actor), Unlisted(self._records, key)
                 session = DeviceSession(client, log, unlisted)
                 try:

@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from uagraph.errors import UagraphError
-from uagraph.features.iec61499.gateway.services import ServiceListing, Unreachable, Wanted, service_at
+from uagraph.features.iec61499.gateway.services import ServiceFilter, ServiceListing, Unreachable, service_at
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.settings import Settings
 
@@ -19,7 +19,7 @@ _PEER_TIMEOUTS = 3  # a peer may wait once for a device's connection, and once f
 
 
 def discover(
-    devices: Devices, settings: Settings, gateway: str, wanted: Wanted, ask_peers: bool = True
+    devices: Devices, settings: Settings, gateway: str, wanted: ServiceFilter, ask_peers: bool = True
 ) -> ServiceListing:
     """Asks all at once, and lists those that fail. `gateway` is our own URL.
 
@@ -37,7 +37,7 @@ def discover(
     )
 
 
-def _on_device(devices: Devices, name: str, gateway: str, wanted: Wanted, wait_s: float) -> ServiceListing:
+def _on_device(devices: Devices, name: str, gateway: str, wanted: ServiceFilter, wait_s: float) -> ServiceListing:
     found = ServiceListing()
     try:
         with devices.session(name, "discovery", wait_s) as session:
@@ -50,7 +50,7 @@ def _on_device(devices: Devices, name: str, gateway: str, wanted: Wanted, wait_s
     return found
 
 
-def _at_peer(url: str, wanted: Wanted, timeout_s: float) -> ServiceListing:
+def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> ServiceListing:
     """Endpoints are made from the peer's URL in the settings, whatever it says of itself."""
     parts = urlsplit(url)
     gateway = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
@@ -70,7 +70,7 @@ def _at_peer(url: str, wanted: Wanted, timeout_s: float) -> ServiceListing:
     return ServiceListing([], [Unreachable(gateway, None, detail)])
 
 
-def _fetched(gateway: str, login: tuple[str, str] | None, wanted: Wanted, timeout_s: float) -> bytes:
+def _fetched(gateway: str, login: tuple[str, str] | None, wanted: ServiceFilter, timeout_s: float) -> bytes:
     """Through no proxy and no redirect, so that no other host is contacted."""
     query = {"local": "true", **{key: value for key, value in asdict(wanted).items() if value}}
     deadline = time.monotonic() + timeout_s

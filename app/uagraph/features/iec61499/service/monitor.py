@@ -15,8 +15,8 @@ from uagraph.features.iec61499.network import Network
 from uagraph.features.iec61499.orchestration.claims import DeviceLocks
 from uagraph.features.iec61499.orchestration.layout import State, from_json, joined, to_json, within
 from uagraph.features.iec61499.orchestration.loop_breaker import LoopBreaker
-from uagraph.features.iec61499.orchestration.ownership import HOLDINGS, DeviceOwnership
-from uagraph.features.iec61499.orchestration.survey import survey, with_inputs
+from uagraph.features.iec61499.orchestration.ownership import OWNERSHIP_KIND, DeviceOwnership
+from uagraph.features.iec61499.orchestration.survey import read_state, with_inputs
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.features.iec61499.service.library import BlockLibrary
@@ -91,7 +91,7 @@ class Monitor:
     def remember(self, name: str, state: State) -> None:
         """What an orchestration left, for a restart that comes before the next look. With the device claimed."""
         earlier = from_json((self._records.get(_SEEN, name) or {}).get("layout", {}))
-        written = DeviceOwnership.from_json(self._records.get(HOLDINGS, name)).made
+        written = DeviceOwnership.from_json(self._records.get(OWNERSHIP_KIND, name)).made
         layout = joined([_bare(state).layout, within(joined([earlier, written]), state.layout)])
         self._keep_seen(name, State(state.resources, layout))
 
@@ -108,7 +108,7 @@ class Monitor:
             is_restoring = is_wanted and self._brake.admit(name, _MAX_RESTORES, time.monotonic())
         if not is_restoring:
             self._records.keep(_SEEN, name, None)
-            self._records.keep(HOLDINGS, name, None)
+            self._records.keep(OWNERSHIP_KIND, name, None)
             if is_wanted:
                 self._statuses.set(name, "not restored")
             return False
@@ -123,7 +123,7 @@ class Monitor:
 
     def _observe(self, name: str) -> None:
         if name not in self._devices.names():  # at once, as the name may be given to another device
-            for kind in (_SEEN, HOLDINGS):
+            for kind in (_SEEN, OWNERSHIP_KIND):
                 self._records.keep(kind, name, None)
         self.look_soon(name)
 
@@ -197,10 +197,10 @@ class Monitor:
 
     def _survey(self, name: str) -> State:
         with self._devices.session(name, "monitor") as session:
-            state = survey(session)
+            state = read_state(session)
             if not self._devices.get(name)["restore"]:
                 return state
-            written = DeviceOwnership.from_json(self._records.get(HOLDINGS, name)).made
+            written = DeviceOwnership.from_json(self._records.get(OWNERSHIP_KIND, name)).made
             return State(state.resources, with_inputs(session, state.layout, written, self._knowledge.types()))
 
     def _keep_seen(self, name: str, state: State) -> None:
@@ -224,7 +224,7 @@ class Monitor:
     def _forget(self, name: str) -> None:
         self._knowledge.publish_device(name, None, None)
         self._published.pop(name, None)
-        for kind in (_SEEN, HOLDINGS):
+        for kind in (_SEEN, OWNERSHIP_KIND):
             self._records.keep(kind, name, None)
         with self._brake_lock:
             self._brake.release(name)

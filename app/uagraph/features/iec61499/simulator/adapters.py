@@ -9,7 +9,7 @@ from uagraph.features.iec61499.simulator.block import FunctionBlock
 class Adapter(FunctionBlock):
     def __init__(self, owner: FunctionBlock, port: str, adapter_type: BlockType) -> None:
         if owner.type.ports[port].is_input:
-            mirrored = {name: replace(own, is_input=not own.is_input) for name, own in adapter_type.ports.items()}
+            mirrored = {name: replace(each, is_input=not each.is_input) for name, each in adapter_type.ports.items()}
             adapter_type = replace(adapter_type, ports=mirrored)
         super().__init__(f"{owner.name}.{port}", adapter_type, owner.scheduler)
         self._owner = owner
@@ -18,7 +18,7 @@ class Adapter(FunctionBlock):
         self._owner.react(event)
 
 
-def join(plug: FunctionBlock, socket: FunctionBlock) -> None:
+def connect(plug: FunctionBlock, socket: FunctionBlock) -> None:
     for name, port in plug.type.ports.items():
         source, destination = (socket, plug) if port.is_input else (plug, socket)
         source.destinations[name] = {(destination, name): None}
@@ -26,7 +26,7 @@ def join(plug: FunctionBlock, socket: FunctionBlock) -> None:
             destination.sources[name] = source, name
 
 
-def part(plug: FunctionBlock, socket: FunctionBlock) -> None:
+def disconnect(plug: FunctionBlock, socket: FunctionBlock) -> None:
     for adapter in (plug, socket):
         adapter.destinations.clear()
         adapter.sources.clear()

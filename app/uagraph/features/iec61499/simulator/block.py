@@ -23,7 +23,7 @@ _TRANSITIONS: dict[tuple[State, str], State] = {
 
 
 class Refusal(Exception):
-    """Its text is the Reason of the answer."""
+    """The device refuses a command. The exception's text is the Reason in the answer."""
 
 
 def state_after(state: State, action: str) -> State:
@@ -33,7 +33,7 @@ def state_after(state: State, action: str) -> State:
 
 
 class FunctionBlock:
-    """Takes events and does nothing with them, unless a subclass defines `react`."""
+    """A simulated block. It accepts events and does nothing with them, unless a subclass defines `react`."""
 
     def __init__(self, name: str, block_type: BlockType, scheduler: EventScheduler) -> None:
         self.name = name
@@ -47,14 +47,15 @@ class FunctionBlock:
             if literal := block_type.ports[port_name].initial:
                 self.values[port_name] = values.parse(literal, value.type)
         self.sent = dict(self.values)
-        """What the connections of each output hold, which only an event WITH it changes."""
+        """The value on each output's connections, which changes only with an event that is associated WITH the output.
+        """
         self.forced: set[str] = set()
         self.counts: Counter[str] = Counter()
         self.destinations: dict[str, dict[End, None]] = {}
         self.sources: dict[str, End] = {}
-        """Of data inputs and sockets."""
+        """The output that each data input or socket is connected to."""
         self.adapters: dict[str, FunctionBlock] = {}
-        """The inner face of each plug and socket."""
+        """The adapter block behind each plug and socket."""
 
     def __getitem__(self, port: str) -> Any:
         return self.values[port].content
@@ -96,4 +97,4 @@ class FunctionBlock:
         self.counts[event] += 1
 
     def release(self) -> None:
-        """Gives up whatever could still send it an event."""
+        """Cancel any timer or subscription that could still send the block an event."""

@@ -130,7 +130,10 @@ def _write(resource: Resource, request: Request) -> None:
 
 
 def _block_list(request: Request, types: dict[str, str]) -> str | None:
-    """Asked for one block, FORTE puts the list of all inside an attribute, which is not well-formed."""
+    """Return the answer to a QUERY of blocks.
+
+    Asked for one block, FORTE puts the list of all inside an attribute, which is not well-formed.
+    """
     listed = "\n".join(f'<FB name="{name}" type="{block_type}"/>' for name, block_type in types.items())
     if not listed or request.first.startswith("*"):
         return wrapped("FBList", listed)

@@ -1,4 +1,4 @@
-"""What the event blocks of IEC 61499-1 annex A do, apart from the timed ones."""
+"""The behaviour of the event blocks of IEC 61499-1 annex A, apart from the timed ones."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""What the few IEC 61131-3 functions and the copying blocks do."""
+"""The behaviour of a few IEC 61131-3 functions, and of the blocks that copy a value."""
 
 from uagraph.features.iec61499.simulator.block import FunctionBlock
 from uagraph.features.iec61499.simulator.values import UNSET, TypedValue, cast

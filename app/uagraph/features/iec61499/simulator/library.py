@@ -41,7 +41,7 @@ _BEHAVIOURS: dict[str, type[FunctionBlock]] = {
 
 
 class SimulatedTypes:
-    """The standard types, and `more` that only have an interface."""
+    """Creates blocks of the standard types, and of the types in `more`, which have only an interface."""
 
     def __init__(self, more: Iterable[BlockType] = ()) -> None:
         every = [*more, *standard_types().values()]
@@ -49,7 +49,7 @@ class SimulatedTypes:
         self._adapters = {known.name: known for known in every if known.kind == "adapter"}
 
     def block_names(self) -> list[str]:
-        """FORTE lists a family such as PUBLISH_n once, as GEN_PUBLISH."""
+        """Return the type names as FORTE lists them: a family such as PUBLISH_n only once, as GEN_PUBLISH."""
         listed = (name for name in self._blocks if not name.startswith(("PUBLISH_", "SUBSCRIBE_")))
         return [*listed, "EMB_RES", "GEN_PUBLISH", "GEN_SUBSCRIBE"]
 

@@ -31,16 +31,16 @@ class Request:
 
     @property
     def leaves_text(self) -> bool:
-        """Whether FORTE keeps a part of it where an answer's content goes, and so writes two tags round nothing."""
+        """Whether FORTE leaves part of the request in its answer's buffer, and so writes an empty pair of tags."""
         if self.element == "FB":
             return '"' in self.rest and not self.second.startswith("*")
         return self.action == "WRITE" and bool(self.first)
 
 
 def last_frame(data: bytes) -> list[str] | None:
-    """The destination and the request, once all that came is whole. Raises ValueError.
+    """Return the destination and request of the last frame, or None while the data is incomplete.
 
-    As in FORTE, a frame overwrites the one before.
+    As in FORTE, a frame overwrites the one before. Raises ValueError if the data is not a sequence of strings.
     """
     strings, start = [], 0
     while start < len(data):
@@ -60,7 +60,7 @@ def framed(answer: str) -> bytes:
 
 
 def request_id(text: str) -> str:
-    """One that is too long runs on to the end of the request."""
+    """Return a request's ID. As in FORTE, one that is too long runs on to the end of the request."""
     if found := _ID.match(text):
         return found[1]
     return text.removeprefix(_OPENING) if text.startswith(_OPENING) else ""
@@ -89,7 +89,10 @@ def response(identifier: str, content: str | None, reason: str = "") -> str:
 
 
 def wrapped(element: str, content: str) -> str | None:
-    """FORTE's 16-bit length wraps round, so a list that is too long loses entries and still reports success."""
+    """Put a list inside an element, or return None if it is empty.
+
+    FORTE's 16-bit length overflows, so a list that is too long loses entries and still reports success.
+    """
     if lost := len(content) >> 16 << 16:
         content = content[content.find("<", lost) :]
     return f"<{element}>\n    {content}\n  </{element}>" if content else None

@@ -9,12 +9,12 @@ from uagraph.features.iec61499.simulator.scheduler import EventScheduler
 from uagraph.features.iec61499.simulator.watches import WatchList
 from uagraph.features.iec61499.simulator.wiring import ConnectionTable
 
-# A resource passes over a block that is as good as in the state asked for.
-_PASSED_OVER = {("STOP", "killed"), ("KILL", "stopped"), ("KILL", "idle")}
+# The commands that a resource does not pass on to a block in the given state.
+_SKIPPED = {("STOP", "killed"), ("KILL", "stopped"), ("KILL", "idle")}
 
 
 class Resource:
-    """Every method raises Refusal where FORTE gives a Reason."""
+    """A simulated resource. Its methods raise Refusal where FORTE would answer with a Reason."""
 
     def __init__(self, library: SimulatedTypes, scheduler: EventScheduler) -> None:
         self.state: State = "idle"
@@ -27,7 +27,7 @@ class Resource:
         self.create("START", "E_RESTART")
 
     def listed_blocks(self) -> list[FunctionBlock]:
-        """FORTE 2.0.1 leaves out those with a dotted name."""
+        """Return the blocks that a QUERY lists. FORTE 2.0.1 leaves out those with a dotted name."""
         return [block for name, block in self._blocks.items() if "." not in name]
 
     def block(self, name: str) -> FunctionBlock:
@@ -40,7 +40,7 @@ class Resource:
         return self.block(name), port
 
     def inner_end(self, path: str) -> End:
-        """Also finds `FunctionBlock.Adapter.Port`."""
+        """Resolve `Block.Port` or `Block.Adapter.Port` to a block and a port."""
         name, _, port = path.rpartition(".")
         owner, _, adapter = name.rpartition(".")
         if owner in self._blocks and adapter in self._blocks[owner].adapters:
@@ -64,10 +64,13 @@ class Resource:
         del self._blocks[name]
 
     def change_state(self, action: str) -> None:
-        """Not atomic: it ends at the first block that refuses, and the resource keeps its new state."""
+        """Apply a state command to the resource and its blocks.
+
+        It is not atomic: it stops at the first block that refuses, and the resource keeps its new state.
+        """
         self.state = state_after(self.state, action)
         for block in sorted(self._blocks.values(), key=lambda block: "." not in block.name):
-            if (action, block.state) not in _PASSED_OVER:
+            if (action, block.state) not in _SKIPPED:
                 block.change_state(action)
         if action == "START":
             self.scheduler.start()

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 QUEUE_LENGTH = 256
-"""FORTE's, which drops the events that do not fit."""
+"""The length of FORTE's event queue, which drops the events that do not fit."""
 
 Task = Callable[[], None]
 
@@ -16,12 +16,12 @@ Task = Callable[[], None]
 @dataclass(slots=True)
 class Timer:
     task: Task | None
-    """None once cancelled."""
+    """What to run when the timer expires, or None once it is cancelled."""
     period_s: float | None
 
 
 class EventScheduler:
-    """Only `post` may be called from another thread."""
+    """Runs a resource's events and timers. Only `post` may be called from another thread."""
 
     def __init__(self, wake: Task) -> None:
         self._is_running = False
@@ -35,12 +35,12 @@ class EventScheduler:
         self._order = itertools.count()
 
     def queue(self, task: Task) -> None:
-        """Continues the event chain that is running."""
+        """Queue an event as part of the event chain that is running."""
         if len(self._events) < QUEUE_LENGTH:
             self._events.append(task)
 
     def begin(self, task: Task) -> None:
-        """Begins an event chain."""
+        """Queue an event that begins a new event chain."""
         if len(self._external) < QUEUE_LENGTH:
             self._external.append(task)
 
@@ -58,7 +58,7 @@ class EventScheduler:
         self._is_running = not self._has_ended
 
     def end(self) -> None:
-        """For good: FORTE 2.0.1 never starts a resource's thread again, although it accepts the START."""
+        """Stop for good. FORTE 2.0.1 never starts a resource's thread again, although it accepts the START."""
         self._is_running, self._has_ended = False, True
 
     @property
@@ -66,7 +66,7 @@ class EventScheduler:
         return self._timers[0][0] if self._is_running and self._timers else None
 
     def run(self, limit: int) -> None:
-        """Runs at most `limit` events, so that an endless loop of them leaves time for commands."""
+        """Run at most `limit` events, so that an endless loop of them leaves time for commands."""
         self.is_looping = False
         if not self._is_running:
             return

@@ -19,7 +19,7 @@ _SEND_TIMEOUT_S = 5
 
 
 class SimulatedDevice:
-    """Runs in a thread of its own until it is stopped or gets KILL. It never opens a connection."""
+    """A device that runs in its own thread until it is stopped or gets KILL. It never opens a connection."""
 
     def __init__(self, port: int = 0, more_types: Iterable[BlockType] = ()) -> None:
         self._device = Device(SimulatedTypes(more_types), self._wake)
@@ -29,17 +29,17 @@ class SimulatedDevice:
         self._client: socket.socket | None = None
         self._received = b""
         self._is_stopping = False
-        self._alarm, self._waker = socket.socketpair()
+        self._wake_reader, self._wake_writer = socket.socketpair()
         self._selector = selectors.DefaultSelector()
-        for own in (self._listener, self._alarm, self._waker):
-            own.setblocking(False)
-        for own in (self._listener, self._alarm):
-            self._selector.register(own, selectors.EVENT_READ)
+        for sock in (self._listener, self._wake_reader, self._wake_writer):
+            sock.setblocking(False)
+        for sock in (self._listener, self._wake_reader):
+            self._selector.register(sock, selectors.EVENT_READ)
         self._thread = threading.Thread(target=self._serve, name=f"simulated device {self.address}", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
-        """The port is free when it returns."""
+        """Stop the device, and wait until its port is free."""
         self._is_stopping = True
         self._wake()
         self.wait()
@@ -48,8 +48,8 @@ class SimulatedDevice:
         self._thread.join()
 
     def _wake(self) -> None:
-        with suppress(OSError):  # it has ended, or has wake-ups enough
-            self._waker.send(b"!")
+        with suppress(OSError):  # the thread has ended, or enough wake-ups are pending
+            self._wake_writer.send(b"!")
 
     def _serve(self) -> None:
         try:
@@ -57,7 +57,7 @@ class SimulatedDevice:
                 schedulers = [resource.scheduler for resource in self._device.resources.values()]
                 looping = {scheduler for scheduler in schedulers if scheduler.is_looping}
                 waits = [due - time.monotonic() for each in schedulers if (due := each.next_due) is not None]
-                self._attend(_PAUSE_S if looping else min([*waits, 60]))
+                self._poll_sockets(_PAUSE_S if looping else min([*waits, 60]))
                 for resource in self._device.resources.values():
                     resource.scheduler.run(_LATER_SLICE if resource.scheduler in looping else _FIRST_SLICE)
         finally:
@@ -65,14 +65,14 @@ class SimulatedDevice:
             self._listener.close()
             self._hang_up()
             self._selector.close()
-            self._alarm.close()
-            self._waker.close()
+            self._wake_reader.close()
+            self._wake_writer.close()
 
-    def _attend(self, timeout_s: float) -> None:
+    def _poll_sockets(self, timeout_s: float) -> None:
         ready = [key.fileobj for key, _ in self._selector.select(timeout_s)]
-        if self._alarm in ready:
-            self._alarm.recv(4096)
-        # The client comes first: if it has just left, the next one is not a second one.
+        if self._wake_reader in ready:
+            self._wake_reader.recv(4096)
+        # Read the client before accepting, so that a new one is not refused when the old one has just left.
         if self._client and self._client in ready:
             try:
                 self._read(self._client)
@@ -117,7 +117,7 @@ class SimulatedDevice:
 
 @contextmanager
 def simulated_device(port: int = 0, more_types: Iterable[BlockType] = ()) -> Iterator[SimulatedDevice]:
-    """Blocks of `more_types` have ports, states and connections, but no algorithms."""
+    """Run a simulated device for the block. Blocks of `more_types` have ports and states, but no algorithms."""
     device = SimulatedDevice(port, more_types)
     try:
         yield device

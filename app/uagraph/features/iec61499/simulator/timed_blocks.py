@@ -1,4 +1,4 @@
-"""What the delays, cycles and time-outs do."""
+"""The behaviour of the delay, cycle and time-out blocks."""
 
 from uagraph.features.iec61499.simulator.block import FunctionBlock
 from uagraph.features.iec61499.simulator.scheduler import Timer
@@ -13,7 +13,7 @@ class Delay(FunctionBlock):
         if event == "STOP" or self._restarts:
             self.release()
         if event == "START" and not self._timer:
-            self._timer = self.scheduler.after(self._face["DT"] / 1e6, self._expired, repeat=self._repeats)
+            self._timer = self.scheduler.after(self._interface["DT"] / 1e6, self._expired, repeat=self._repeats)
 
     def change_state(self, action: str) -> None:
         super().change_state(action)
@@ -25,15 +25,15 @@ class Delay(FunctionBlock):
         self._timer = None
 
     @property
-    def _face(self) -> FunctionBlock:
+    def _interface(self) -> FunctionBlock:
         return self
 
     def _expired(self) -> None:
         if not self._repeats:
             self._timer = None
-        self._ring()
+        self._on_timer()
 
-    def _ring(self) -> None:
+    def _on_timer(self) -> None:
         self.emit("EO")
 
 
@@ -53,7 +53,7 @@ class Train(Delay):
             self._sent = 0
         super().react(event)
 
-    def _ring(self) -> None:
+    def _on_timer(self) -> None:
         self["CV"] = self._sent
         self.emit("EO")
         self._sent += 1
@@ -63,11 +63,11 @@ class Train(Delay):
 
 class TimeOut(Delay):
     @property
-    def _face(self) -> FunctionBlock:
+    def _interface(self) -> FunctionBlock:
         return self.adapters["TimeOutSocket"]
 
-    def _ring(self) -> None:
-        self._face.emit("TimeOut")
+    def _on_timer(self) -> None:
+        self._interface.emit("TimeOut")
 
 
 class RestartableTimeOut(TimeOut):

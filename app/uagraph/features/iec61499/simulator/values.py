@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 class TypedValue(NamedTuple):
     type: str
     content: Any
-    """A TIME is in microseconds."""
+    """The Python value. A TIME is in microseconds."""
 
 
 UNSET = TypedValue("ANY", None)
-"""What a generic port holds until a literal or a connection gives it a type."""
+"""The value of a generic port until a literal or a connection gives it a type."""
 
 _INTEGERS = {
     name: range(lowest, lowest + 2**bits)
@@ -40,9 +40,10 @@ def initial(data_type: str) -> TypedValue:
 
 
 def parse(literal: str, data_type: str) -> TypedValue:
-    """Raises ValueError unless the whole literal is one of that type. ANY takes the type of its prefix.
+    """Parse a literal of a data type, or raise ValueError.
 
-    As in FORTE 2.0.1, `T#1.5s`, `1_000` and `+1` are refused, and so is `T#` as the prefix for ANY.
+    ANY takes the type of the literal's prefix. As in FORTE 2.0.1, `T#1.5s`, `1_000` and `+1` are refused, and so is
+    `T#` as the prefix for ANY.
     """
     prefix, _, rest = literal.partition("#")
     if data_type == "ANY":
@@ -96,13 +97,13 @@ def text_of(value: TypedValue) -> str:
 
 
 def can_cast(source: str, target: str) -> bool:
-    """Far more than IEC 61131-3 allows: any number goes into any other."""
+    """Return whether FORTE connects the two types. Unlike IEC 61131-3, it lets any number go into any other."""
     pair = {source, target}
     return source == target or "ANY" in pair or pair <= _NUMBERS or pair in ({"TIME", "LINT"}, {"STRING", "WSTRING"})
 
 
 def cast(value: TypedValue, target: str) -> TypedValue:
-    """An integer that does not fit wraps round."""
+    """Convert a value to another type. An integer that does not fit wraps around."""
     if target in (value.type, "ANY"):
         return value
     content = value.content

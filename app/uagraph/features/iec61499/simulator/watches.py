@@ -28,14 +28,16 @@ class WatchList:
             del self._ports[block]
 
     def forget(self, block: FunctionBlock) -> None:
-        for face in (block, *block.adapters.values()):
-            self._ports.pop(face, None)
+        for each in (block, *block.adapters.values()):
+            self._ports.pop(each, None)
 
     def report(self, resource: str, time_ms: int) -> str:
-        blocks = "".join(f'<FB name="{block.name}">{"".join(self._of(block, time_ms))}</FB>' for block in self._ports)
+        blocks = "".join(
+            f'<FB name="{block.name}">{"".join(self._port_elements(block, time_ms))}</FB>' for block in self._ports
+        )
         return blocks and f'<Resource name="{resource}">{blocks}</Resource>'
 
-    def _of(self, block: FunctionBlock, time_ms: int) -> Iterator[str]:
+    def _port_elements(self, block: FunctionBlock, time_ms: int) -> Iterator[str]:
         for port in sorted(self._ports[block], key=lambda port: port not in block.values):
             if port in block.values:
                 forced = "true" if port in block.forced else "false"

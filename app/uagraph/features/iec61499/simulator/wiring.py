@@ -22,7 +22,7 @@ class ConnectionTable:
         if kind == "adapter":
             if sender.type.ports[output].type != receiver.type.ports[port].type:
                 raise Refusal("INVALID_OBJECT")
-            adapters.join(sender.adapters[output], receiver.adapters[port])
+            adapters.connect(sender.adapters[output], receiver.adapters[port])
         listed[destination] = None
         for block in (sender, receiver):
             self._touching.setdefault(block, set()).add((source, destination))
@@ -49,13 +49,13 @@ class ConnectionTable:
         if receiver.sources.get(port) == source:
             del receiver.sources[port]
         if output in sender.adapters:
-            adapters.part(sender.adapters[output], receiver.adapters[port])
+            adapters.disconnect(sender.adapters[output], receiver.adapters[port])
         for block in (sender, receiver):
             self._touching.get(block, set()).discard((source, destination))
 
 
 def listing(blocks: Iterable[FunctionBlock]) -> Iterator[str]:
-    """A destination loses the prefix of its dotted name."""
+    """Yield the blocks' connections as XML. As in FORTE, a destination loses the prefix of its dotted name."""
     for block in blocks:
         for output in block.type.ports:
             yield "\n".join(
@@ -72,7 +72,7 @@ def _kind(source: End, destination: End) -> str:
 
 
 def _spread_type(source: End, destination: End) -> None:
-    """A generic end takes the type of the other."""
+    """Give a generic end of a connection the type of the other end."""
     (sender, output), (receiver, port) = source, destination
     if sender.values[output] is UNSET:
         sender.values[output] = sender.sent[output] = receiver.values[port]

@@ -1,4 +1,4 @@
-"""The atoms before the arrow as a SPARQL pattern."""
+"""Compiles a rule's body, the atoms before the arrow, to a SPARQL graph pattern."""
 
 import difflib
 from collections.abc import Collection, Iterable, Sequence
@@ -26,25 +26,25 @@ def as_triple(atom: Atom) -> Triple:
 
 
 def pattern(atoms: Sequence[Atom], facts: Collection[Triple] = ()) -> tuple[list[str], set[str]]:
-    """Its lines, and the variables that it binds. `facts` match as if the store held them."""
+    """Return the pattern's lines, and the variables that it binds. `facts` match as if they were in the store."""
     stated = [atom for atom in atoms if atom.predicate.startswith("<") and not _is_data_range(atom)]
     lines = [_matching(as_triple(atom), facts) for atom in stated]
     bound = {variable for atom in stated for variable in atom.variables}
     ranges = list(filter(_is_data_range, atoms))
     waiting = [(atom, built_in(atom)) for atom in atoms if not atom.predicate.startswith("<")]
     while waiting:
-        for atom, own in waiting:
-            needed = atom.arguments[own.is_function :]
+        for atom, builtin in waiting:
+            needed = atom.arguments[builtin.is_function :]
             if all(argument in bound for argument in needed if argument.startswith("?")):
                 break
         else:
-            results = {atom.arguments[0] for atom, own in waiting if own.is_function}
+            results = {atom.arguments[0] for atom, builtin in waiting if builtin.is_function}
             check_bound((atom for atom, _ in waiting), bound | results)
             names = ", ".join(sorted(name for name in results - bound if name.startswith("?")))
             raise InputError(f"The variables {names} are unbound, as each waits for a result. Bind one by a property.")
-        waiting.remove((atom, own))
-        expression, result = own.expression(*needed), atom.arguments[0]
-        if not own.is_function:
+        waiting.remove((atom, builtin))
+        expression, result = builtin.expression(*needed), atom.arguments[0]
+        if not builtin.is_function:
             lines.append(f"FILTER({expression})")
         elif result.startswith("?") and result not in bound:
             bound.add(result)
@@ -77,7 +77,7 @@ def _matching(triple: Triple, facts: Collection[Triple]) -> str:
         if fact[1] == triple[1]:
             values: dict[str, str] = {}
             pairs = zip(triple, fact, strict=True)
-            if all((values.setdefault(own, term) if own in variables else own) == term for own, term in pairs):
+            if all((values.setdefault(slot, term) if slot in variables else slot) == term for slot, term in pairs):
                 rows.append(f"({' '.join(values.values())})")
     if not rows:
         return stored

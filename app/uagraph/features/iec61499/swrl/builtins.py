@@ -11,10 +11,10 @@ from uagraph.rdf.terms import XSD
 class SwrlBuiltIn(NamedTuple):
     fewest: int
     most: int
-    """Of its arguments, a function's result among them."""
+    """The least and greatest number of arguments, counting a function's result."""
     expression: Callable[..., str]
     is_function: bool = False
-    """Whether its first argument is the result, and the expression is of the others."""
+    """Whether the first argument is the result, which the expression computes from the others."""
 
 
 def _test(template: str) -> SwrlBuiltIn:
@@ -81,7 +81,7 @@ _IDENTITY = {"sameAs": _test(_SAME), "differentFrom": _test(f"! {_SAME}")}
 
 
 def built_in(atom: Atom) -> SwrlBuiltIn:
-    """Raises InputError for one that is not supported, or has the wrong number of arguments."""
+    """Return an atom's built-in. Raises InputError if it is not supported or has the wrong number of arguments."""
     library, _, name = atom.predicate.partition(":")
     found = BUILT_INS.get(name) if library == "swrlb" else _IDENTITY.get(atom.predicate)
     if found is None:

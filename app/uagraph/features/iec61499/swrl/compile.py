@@ -1,4 +1,4 @@
-"""A SQWRL query as a SPARQL SELECT, and a SWRL rule as CONSTRUCTs."""
+"""Compiles a SQWRL query to a SPARQL SELECT, and a SWRL rule to CONSTRUCT queries."""
 
 import re
 from collections.abc import Collection
@@ -27,12 +27,15 @@ _SPARQL = re.compile(
 
 
 def is_sparql(text: str) -> bool:
-    """`Select(?x)` is an atom, and `SELECT (COUNT(*) AS ?n)` is not."""
+    """Return whether a text is SPARQL and not SQWRL. `Select(?x)` is an atom, and `SELECT (COUNT(*) AS ?n)` is not."""
     return bool(_SPARQL.match(text))
 
 
 def compile_query(query: Rule) -> str:
-    """Raises InputError. An aggregate of `?x` is the column `count_x`, `min_x` and so on."""
+    """Compile a SQWRL query to SPARQL, or raise InputError.
+
+    Aggregates of `?x` are named `count_x`, `min_x` and so on.
+    """
     lines, bound = pattern(query.body)
     for atom in query.head:
         if atom.predicate not in _OPERATORS:
@@ -78,7 +81,7 @@ def compile_query(query: Rule) -> str:
 
 
 def compile_rule(rule: Rule, facts: Collection[Triple] = ()) -> list[str]:
-    """For each atom of the head, a query for what follows from the store and `facts`, and is not in the store."""
+    """Return a CONSTRUCT for each head atom, giving the new triples that follow from the store and `facts`."""
     lines, bound = pattern(rule.body, facts)
     for atom in rule.head:
         if not atom.predicate.startswith("<") and ":" in atom.predicate:

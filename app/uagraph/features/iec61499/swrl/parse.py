@@ -1,4 +1,4 @@
-"""Reads `atom ^ atom -> atom`. Nothing in the grammar nests, and its size is bounded."""
+"""Parses `atom ^ atom -> atom`. Nothing in the grammar nests, and the size of a rule is limited."""
 
 import re
 from typing import NamedTuple
@@ -36,9 +36,9 @@ _LIBRARY_IRIS = {
 
 class Atom(NamedTuple):
     predicate: str
-    """An IRI as a term, `sameAs`, `differentFrom`, or a built-in as in `swrlb:add`."""
+    """The class or property as an IRI term, or `sameAs`, `differentFrom` or a built-in such as `swrlb:add`."""
     arguments: tuple[Term, ...]
-    """Terms, and variables as in `?x`."""
+    """The arguments, each an RDF term or a variable such as `?x`."""
     written: str
 
     @property
@@ -58,7 +58,7 @@ class _SwrlToken(NamedTuple):
 
 
 def parse(text: str) -> Rule:
-    """Raises InputError with the line and column."""
+    """Parse a rule or query. Raises InputError, with the line and column, if it is malformed."""
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"The rule is longer than {MAX_LENGTH:,} characters. Split it.")
     return _SwrlParser(text).rule()

@@ -15,8 +15,8 @@ def step(feed, time=1, **values):
     return feed.step(time, read, {name: name for name in values})
 
 
-def feed_of(*roles, mark=None, **more):
-    return EventDeriver("m", Binding(**{"source": "s", **{role: role for role in roles}, **more}), mark)
+def feed_of(*roles, checkpoint=None, **more):
+    return EventDeriver("m", Binding(**{"source": "s", **{role: role for role in roles}, **more}), checkpoint)
 
 
 @pytest.mark.parametrize(
@@ -87,8 +87,8 @@ def test_a_counter_that_wraps_or_is_reset_gives_the_parts_made(kind, earlier, la
 def test_a_feed_goes_on_from_its_mark_but_not_on_another_node():
     feed = feed_of("good")
     assert step(feed, good=100) == step(feed, good=DataValue(Variant(BuiltIn.UInt16, 0), "BadOutOfService")) == []
-    assert [event.good for event in step(feed_of("good", mark=feed.mark), good=107)] == [7]
-    assert step(feed_of(good="other", mark=feed.mark), other=107) == []
+    assert [event.good for event in step(feed_of("good", checkpoint=feed.checkpoint), good=107)] == [7]
+    assert step(feed_of(good="other", checkpoint=feed.checkpoint), other=107) == []
 
 
 def test_good_parts_follow_from_a_total_whose_scrap_comes_late():

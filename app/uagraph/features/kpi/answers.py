@@ -1,4 +1,4 @@
-"""Answers questions about a piece of equipment and all that is below it."""
+"""Computes KPIs, stops and timelines for a piece of equipment and all the equipment below it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from uagraph.features.kpi.calendar import Array, Calendar, Periods
 from uagraph.features.kpi.catalog import Catalog, Evaluation
 from uagraph.features.kpi.events import SECOND, to_text
 from uagraph.features.kpi.journal import KpiJournal
-from uagraph.features.kpi.tally import Facts, Grouping, Tally
+from uagraph.features.kpi.tally import Grouping, Tally, WindowEvents
 from uagraph.features.kpi.totals import Totals
 
 By = Literal["equipment", "order", "product", "shift"]
@@ -20,11 +20,13 @@ By = Literal["equipment", "order", "product", "shift"]
 
 @dataclass(frozen=True, slots=True)
 class Question:
+    """What to compute: the equipment, the time window, how to divide the result, and filters."""
+
     equipment: str
     start: int | None = None
-    """By default the first event."""
+    """The start of the window in microseconds since 1970, or None for the time of the first event."""
     end: int | None = None
-    """By default now."""
+    """The end of the window in microseconds since 1970, or None for now."""
     bucket: str | None = None
     by: By | None = None
     order: str | None = None
@@ -34,7 +36,10 @@ class Question:
 
 
 class Answers:
-    """From one state of the journal. Raises InputError or NotFoundError."""
+    """Answers one Question from a consistent snapshot of the journal.
+
+    Raises NotFoundError for unknown equipment, and InputError for a bad window or bucket.
+    """
 
     def __init__(self, journal: KpiJournal, catalog: Catalog, question: Question, now: int) -> None:
         self._journal = journal
@@ -51,29 +56,40 @@ class Answers:
                     f"The window ends ({to_text(end)}) before it starts ({to_text(start)}). Check from and to."
                 )
             calendar = calendar_for(journal, question.equipment)
-            needed = dict.fromkeys(name for member in self._sides() for part in self._steps(member) for name in part)
-            facts = {name: Facts.read(journal, name, start, end) for name in dict.fromkeys((*self._members, *needed))}
-        # Events need not wait for the rest.
+            needed = dict.fromkeys(
+                name
+                for member in self._reported_equipment()
+                for part in self._first_and_last_steps(member)
+                for name in part
+            )
+            facts = {
+                name: WindowEvents.read(journal, name, start, end) for name in dict.fromkeys((*self._members, *needed))
+            }
+        # The rest runs outside the lock, so that new events need not wait for it.
         self.periods = calendar.periods(question.bucket, start, end) if question.bucket else []
         self._buckets = Periods.of(self.periods)
         self._tallies = {
-            name: Tally(journal, hierarchy, name, own, (start, end), now, self._buckets) for name, own in facts.items()
+            name: Tally(journal, hierarchy, name, events, (start, end), now, self._buckets)
+            for name, events in facts.items()
         }
-        self._wanted = {
+        self._label_filters = {
             column: journal.label_number(text) for column in ("order", "product") if (text := getattr(question, column))
         }
 
     def values(self) -> dict[str, Any]:
         question = self._question
-        answer = {"equipment": question.equipment, **self._window(self._start, self._end), **_told(self.whole())}
+        answer = {"equipment": question.equipment, **self._window(self._start, self._end), **_as_json(self.whole())}
         if question.bucket:
             rows = zip(self.periods, self.series(), strict=True)
-            answer["series"] = [{"label": p.label, **self._window(p.start, p.end), **_told(found)} for p, found in rows]
+            answer["series"] = [
+                {"label": p.label, **self._window(p.start, p.end), **_as_json(found)} for p, found in rows
+            ]
         if question.by:
-            answer["groups"] = [{question.by: label, **_told(found)} for label, found in self._groups(question.by)]
+            answer["groups"] = [{question.by: label, **_as_json(found)} for label, found in self._groups(question.by)]
         return answer
 
     def whole(self, name: str | None = None) -> Evaluation:
+        """Return the values over the whole window, for the equipment asked about or for `name` below it."""
         return self._evaluate(name or self._question.equipment, _all_in_one, [self._end])[0]
 
     def series(self) -> list[Evaluation]:
@@ -81,17 +97,22 @@ class Answers:
         return self._evaluate(self._question.equipment, lambda _, times, *__: self._buckets.index(times), ends)
 
     def stops(self, states: Sequence[str]) -> list[dict[str, Any]]:
-        """Within planned time, longest first. Micro-stops are listed apart from the delays."""
+        """Return the total time in `states` within planned time, by state and reason, longest first.
+
+        Micro-stops are listed separately from the delays.
+        """
         found: dict[tuple[int, int], tuple[float, int]] = {}
         for tally in map(self._tallies.__getitem__, self._members):
             line = tally.timeline
             is_wanted = np.isin(line.activity, [t.ACTIVITIES.index(state) for state in states]) & (
                 line.plan == t.PLANNED
             )
-            at = np.flatnonzero(is_wanted & self._kept(tally, line.start, line.order, line.product) & tally.has_time)
+            at = np.flatnonzero(
+                is_wanted & self._passes_filters(tally, line.start, line.order, line.product) & tally.has_time
+            )
             keys, groups = np.unique(np.column_stack([line.activity[at], line.reason[at]]), axis=0, return_inverse=True)
-            spells = np.unique(np.column_stack([groups.ravel(), line.spell[at]]), axis=0)[:, 0]
-            sums = np.bincount(groups.ravel(), line.length[at]).tolist(), np.bincount(spells).tolist()
+            episodes = np.unique(np.column_stack([groups.ravel(), line.episode[at]]), axis=0)[:, 0]
+            sums = np.bincount(groups.ravel(), line.length[at]).tolist(), np.bincount(episodes).tolist()
             for (activity, reason), micros, count in zip(keys.tolist(), *sums, strict=True):
                 before = found.get((activity, reason), (0, 0))
                 found[activity, reason] = before[0] + micros / SECOND, before[1] + count
@@ -106,7 +127,7 @@ class Answers:
         return rows
 
     def stretches(self, limit: int) -> list[dict[str, Any]]:
-        """Of each piece of equipment in turn, the latest `limit`."""
+        """Return the latest `limit` intervals in which nothing changed, for each piece of equipment in turn."""
         rows = []
         for name in self._members:
             tally, line = self._tallies[name], self._tallies[name].timeline
@@ -131,10 +152,10 @@ class Answers:
     def _groups(self, by: By) -> list[tuple[str | None, Evaluation]]:
         name, tallies = self._question.equipment, [self._tallies[member] for member in self._members]
         if by == "equipment":
-            return [(member, self.whole(member)) for member in self._sides()[1:] or [name]]
+            return [(member, self.whole(member)) for member in self._reported_equipment()[1:] or [name]]
         labels: Sequence[str | None]
         if by == "shift":
-            # What is outside shifts has no label, and nor has the time of equipment without shifts.
+            # Time outside shifts has the empty label, as has all the time of equipment without shifts.
             labels = sorted({""}.union(*(tally.shifts.labels for tally in self._tallies.values())))
             groups = {label: number for number, label in enumerate(labels)}
 
@@ -145,8 +166,8 @@ class Answers:
             labels = list(map(self._journal.labels(numbers.tolist()).get, numbers.tolist()))
 
             def grouping(tally: Tally, times: Array, *named: Array) -> Array:
-                own = named[by == "product"]
-                return np.where(np.isin(own, numbers), np.searchsorted(numbers, own), -1)
+                values = named[by == "product"]
+                return np.where(np.isin(values, numbers), np.searchsorted(numbers, values), -1)
 
         rows = zip(labels, self._evaluate(name, grouping, [self._end] * len(labels)), strict=True)
         used = [
@@ -162,34 +183,40 @@ class Answers:
 
     def _evaluate(self, name: str, grouping: Grouping, ends: Sequence[int]) -> list[Evaluation]:
         def filtered(tally: Tally, *facts: Array) -> Array:
-            return np.where(self._kept(tally, *facts), grouping(tally, *facts), -1)
+            return np.where(self._passes_filters(tally, *facts), grouping(tally, *facts), -1)
 
-        members, (first, last) = self._hierarchy.below(name), self._steps(name)
-        parts = {own: self._tallies[own].totals(filtered, ends, self._catalog.elements) for own in {*members, *first}}
+        members, (first, last) = self._hierarchy.below(name), self._first_and_last_steps(name)
+        parts = {
+            member: self._tallies[member].totals(filtered, ends, self._catalog.elements)
+            for member in {*members, *first}
+        }
         found = []
         for group in range(len(ends)):
-            elements = Totals.of(parts[own][group] for own in members).elements(self._question.characteristic)
-            elements["PQF"] = sum(parts[own][group].produced for own in first)
-            elements["GQL"] = sum(parts[own][group].sums["GQ"] for own in last)
+            elements = Totals.of(parts[member][group] for member in members).elements(self._question.characteristic)
+            elements["PQF"] = sum(parts[member][group].produced for member in first)
+            elements["GQL"] = sum(parts[member][group].sums["GQ"] for member in last)
             found.append(self._catalog.evaluate(elements))
         return found
 
-    def _kept(self, tally: Tally, times: Array, orders: Array, products: Array) -> Array:
-        kept = np.ones(len(times), bool)
-        for column, number in self._wanted.items():
-            kept &= (orders if column == "order" else products) == number
+    def _passes_filters(self, tally: Tally, times: Array, orders: Array, products: Array) -> Array:
+        """Return a mask of the entries that pass the question's order, product and shift filters."""
+        mask = np.ones(len(times), bool)
+        for column, number in self._label_filters.items():
+            mask &= (orders if column == "order" else products) == number
         if self._question.shift:
-            kept &= tally.shifts.named(self._question.shift).index(times) >= 0
-        return kept
+            mask &= tally.shifts.named(self._question.shift).index(times) >= 0
+        return mask
 
-    def _sides(self) -> list[str]:
-        """The equipment that gets an answer of its own."""
+    def _reported_equipment(self) -> list[str]:
+        """Return the equipment that gets its own values: the one asked about, and with `by=equipment` its children."""
         name = self._question.equipment
         return [name, *(self._hierarchy.children.get(name, ()) if self._question.by == "equipment" else ())]
 
-    def _steps(self, name: str) -> tuple[list[str], list[str]]:
-        """Where its parts enter the sequence of operations, and where they leave what is asked about."""
-        hierarchy, own = self._hierarchy, self._hierarchy.below(name)
+    def _first_and_last_steps(self, name: str) -> tuple[list[str], list[str]]:
+        """Return the equipment at the first step of the sequence of operations, and that at the last step within
+        `name`.
+        """
+        hierarchy, members = self._hierarchy, self._hierarchy.below(name)
 
         def at_end(parent: str | None, pick: Any) -> list[str]:
             steps = {child: hierarchy[child].step for child in hierarchy.children.get(parent, ()) if parent}
@@ -197,7 +224,7 @@ class Answers:
             return [member for child, step in steps.items() if step == chosen for member in hierarchy.below(child)]
 
         among_siblings = at_end(hierarchy[name].parent, min) if hierarchy[name].step is not None else []
-        return among_siblings or at_end(name, min) or own, at_end(name, max) or own
+        return among_siblings or at_end(name, min) or members, at_end(name, max) or members
 
     def _first_event(self) -> int:
         spans = self._journal.spans()
@@ -208,7 +235,10 @@ class Answers:
 
 
 def calendar_for(journal: KpiJournal, name: str) -> Calendar:
-    """A line with no shifts or time zone of its own is divided as the first of its machines that has them."""
+    """Return the calendar that divides the equipment's time into buckets.
+
+    A line with no shifts or time zone of its own uses that of its first machine that has them.
+    """
     hierarchy = journal.hierarchy
     members = hierarchy.below(name)
     stated = (member for field in ("shifts", "timezone") for member in members if hierarchy.inherited(member, field))
@@ -219,5 +249,5 @@ def _all_in_one(tally: Tally, times: Array, *_: Array) -> Array:
     return np.zeros(len(times), np.int64)
 
 
-def _told(evaluation: Evaluation) -> dict[str, Any]:
+def _as_json(evaluation: Evaluation) -> dict[str, Any]:
     return {"elements": evaluation.elements, "kpis": evaluation.kpis, "missing": evaluation.missing}

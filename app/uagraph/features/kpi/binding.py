@@ -20,13 +20,18 @@ _Text = Annotated[str, Field(min_length=1, max_length=4096)]
 
 
 class Binding(BaseModel):
-    """Each variable is a browse path such as `Press/GoodCount`, or a NodeId such as `nsu=urn:x;s=Good`."""
+    """Names the variables of a crawled server from which a piece of equipment's events are derived.
+
+    Each variable is a browse path such as `Press/GoodCount`, or a NodeId such as `nsu=urn:x;s=Good`.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     source: _Text
-    kind: Kind = Field(default="plain", description="Whose default mapping of states is used.")
-    machine: _Text | None = Field(default=None, description="Its object. By default the one that holds the variables.")
+    kind: Kind = Field(default="plain", description="The kind of machine, which selects the default mapping of states.")
+    machine: _Text | None = Field(
+        default=None, description="The machine's object. By default it is the one that holds the variables."
+    )
     state: _Text | Annotated[list[_Text], Field(min_length=1, max_length=8)] | None = Field(
         default=None, description="Nested state machines are a list, outermost first."
     )
@@ -34,16 +39,24 @@ class Binding(BaseModel):
     good: _Text | None = None
     scrap: _Text | None = None
     rework: _Text | None = None
-    total: _Text | None = Field(default=None, description="Gives whichever of good and scrap is not bound.")
+    total: _Text | None = Field(
+        default=None, description="A counter of all parts, which gives whichever of good and scrap is not bound."
+    )
     order: _Text | None = None
     product: _Text | None = None
     reason: _Text | None = None
     states: dict[_Text, Annotated[str, AfterValidator(_target)]] = Field(
-        default={}, max_length=1000, description="Rows such as `Held`, `Execute/Manual` or `*/Setup`, over the default."
+        default={},
+        max_length=1000,
+        description="Overrides the default mapping of states, by keys such as `Held`, `Execute/Manual` or `*/Setup`.",
     )
-    names: dict[_Text, _Text] = Field(default={}, max_length=1000, description="Of the state variable's values.")
-    reasons: dict[_Text, _Text] = Field(default={}, max_length=10000, description="Of the reason variable's values.")
-    modulus: int | None = Field(default=None, ge=2, le=2**64, description="Where the counters start again from 0.")
+    names: dict[_Text, _Text] = Field(
+        default={}, max_length=1000, description="A name for each value of the state variable."
+    )
+    reasons: dict[_Text, _Text] = Field(
+        default={}, max_length=10000, description="A name for each value of the reason variable."
+    )
+    modulus: int | None = Field(default=None, ge=2, le=2**64, description="The value at which the counters wrap to 0.")
 
     @model_validator(mode="after")
     def _gives_events(self) -> Self:
@@ -65,6 +78,6 @@ class Binding(BaseModel):
 
     @property
     def variables(self) -> list[tuple[str, str]]:
-        """Each with its role."""
+        """The role and the name of each bound variable."""
         others = [(role, getattr(self, role)) for role in ("mode", *COUNTERS, *LABELS) if getattr(self, role)]
         return [*(("state", variable) for variable in self.state_variables), *others]

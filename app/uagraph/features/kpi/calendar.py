@@ -1,4 +1,4 @@
-"""Shifts, breaks and buckets as spans of real time, whatever the clocks do."""
+"""Turns shifts, breaks and buckets in local time into spans of real time, across changes of the clocks."""
 
 import itertools
 import re
@@ -20,16 +20,16 @@ Array = NDArray[Any]
 
 MAX_BUCKETS = 10_000
 _DURATION = re.compile(r"([0-9]{1,7}) ?(s|m|min|h|d|)")
-_SPELLINGS = {
-    spelling: size
-    for size, spellings in {
+_ALIASES = {
+    alias: size
+    for size, aliases in {
         "shift": ("shifts",),
         "hour": ("hours", "hourly"),
         "day": ("days", "daily", "1d"),
         "week": ("weeks", "weekly", "1w"),
         "month": ("months", "monthly"),
     }.items()
-    for spelling in spellings
+    for alias in aliases
 }
 _UNIT_S = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _EPOCH_DAY = to_datetime(0).toordinal()
@@ -37,7 +37,7 @@ _WHOLE_DAY = Shift(start=time(), end=time(), name="day")
 
 
 class Period(NamedTuple):
-    """From `start` up to, but without, `end`."""
+    """A half-open interval of time: it includes `start` and excludes `end`."""
 
     start: int
     end: int
@@ -46,7 +46,7 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Periods:
-    """As columns, in the order of their starts: a window of decades has a hundred thousand shifts and breaks."""
+    """Periods as arrays, ordered by start, since a window of decades has a hundred thousand shifts and breaks."""
 
     starts: Array
     ends: Array
@@ -65,7 +65,10 @@ class Periods:
         return Periods(self.starts[is_named], self.ends[is_named], self.labels[is_named])
 
     def index(self, times: Array) -> Array:
-        """Of the period that holds each time, or -1. Of periods that overlap, it is the last to have started."""
+        """Return the index of the period that contains each time, or -1.
+
+        Where periods overlap, the last to start wins.
+        """
         started = np.searchsorted(self.starts, times, side="right")
         reach = np.maximum.accumulate(np.append(np.iinfo(np.int64).min, self.ends))
         return np.where(times < reach[started], started - 1, -1)
@@ -83,28 +86,31 @@ class Calendar:
         return cls(hierarchy.zone(name) or ZoneInfo("UTC"), shifts, frozenset(days_off))
 
     def planned(self, start: int, end: int) -> tuple[Periods, Periods]:
-        """The shifts that touch the window, whole, and their breaks. Without shifts, each working day is one."""
+        """Return the shifts that overlap the window, uncut, and their breaks.
+
+        Without shifts, each working day counts as one, and without days off too, the whole window does.
+        """
         if not self.shifts and not self.days_off:
             return Periods.of([Period(start, end, "")]), Periods.of([])
         days = self._days(start, end)
-        instants = self._clock(days)
+        instants = self._local_time_converter(days)
         working = np.setdiff1d(np.arange(days.start, days.stop), [day.toordinal() for day in self.days_off], True)
         shifts, breaks = [], []
         for shift in self.shifts or [_WHOLE_DAY]:
-            own = working[np.isin((working - 1) % 7, list(map(WEEKDAYS.index, shift.days)))]
+            ordinals = working[np.isin((working - 1) % 7, list(map(WEEKDAYS.index, shift.days)))]
             opening_s = offset_s(time(), shift.start)
-            starts, ends = instants(own, opening_s), instants(own, opening_s + shift.length_s)
+            starts, ends = instants(ordinals, opening_s), instants(ordinals, opening_s + shift.length_s)
             touches = np.maximum(starts, start) < np.minimum(ends, end)
             shifts.append((starts[touches], ends[touches], shift.label))
-            own = own[touches]
+            ordinals = ordinals[touches]
             for pause in shift.breaks:
                 pause_s = opening_s + offset_s(shift.start, pause.start)
-                breaks.append((instants(own, pause_s), instants(own, pause_s + pause.length_s), ""))
+                breaks.append((instants(ordinals, pause_s), instants(ordinals, pause_s + pause.length_s), ""))
         return _merged(shifts), _merged(breaks)
 
     def periods(self, size: str, start: int, end: int, limit: int | None = MAX_BUCKETS) -> list[Period]:
-        """The buckets that touch the window, whole. Raises InputError."""
-        size = _SPELLINGS.get(size, size)
+        """Return the buckets that overlap the window, uncut. Raises InputError for a bad size or too many buckets."""
+        size = _ALIASES.get(size, size)
         if size == "shift" and not self.shifts:
             raise InputError("There are no shifts to divide by. Give the equipment `shifts`, or ask for bucket=day.")
         found = self.planned(start, end)[0] if size == "shift" else self._buckets(size, start, end)
@@ -135,37 +141,40 @@ class Calendar:
             yield Period(first, last, str(local.date()) if is_dated else local.isoformat())
 
     def _days(self, start: int, end: int) -> range:
-        """Their ordinals, from the day before the window, whose last shift may reach into it."""
+        """Return the ordinals of the window's local days, and of the day before, whose last shift may reach into it."""
         first, last = (to_datetime(moment).astimezone(self.zone).toordinal() for moment in (start, end))
         return range(first - 1, last + 1)
 
-    def _clock(self, days: range) -> Callable[[Array, int], Array]:
-        """Gives the instants at which the clocks are some seconds, of less than two days, past those days' midnights.
+    def _local_time_converter(self, days: range) -> Callable[[Array, int], Array]:
+        """Return a function from days and a local time, in seconds past midnight, to instants.
 
-        Only around a change of the clocks is each looked up by itself.
+        The time must be less than two days. Only days near a change of the clocks are converted one by one.
         """
         first = days.start - 1
         midnights = map(datetime.fromordinal, range(first, days.stop + 3))
         offsets = np.array([self.zone.utcoffset(wall) for wall in midnights], "timedelta64[us]").astype(np.int64)
         is_steady = np.ptp(sliding_window_view(offsets, 5), axis=1) == 0  # from a day before each to three after
 
-        def instants(own: Array, seconds: int) -> Array:
-            found: Array = (own - _EPOCH_DAY) * DAY + seconds * SECOND - offsets[own - first]
-            for at in np.flatnonzero(~is_steady[own - days.start]):
-                found[at] = self._instant(datetime.fromordinal(own[at]) + timedelta(seconds=seconds))
+        def instants(ordinals: Array, seconds: int) -> Array:
+            found: Array = (ordinals - _EPOCH_DAY) * DAY + seconds * SECOND - offsets[ordinals - first]
+            for at in np.flatnonzero(~is_steady[ordinals - days.start]):
+                found[at] = self._instant(datetime.fromordinal(ordinals[at]) + timedelta(seconds=seconds))
             return found
 
         return instants
 
     def _instant(self, wall: datetime) -> int:
-        """A time that the clocks skip is the moment of the jump; one that they repeat is its first coming."""
+        """Convert a local time to an instant.
+
+        A skipped time gives the moment of the jump, and a repeated one the first.
+        """
         while wall.replace(tzinfo=self.zone).astimezone(UTC).astimezone(self.zone).replace(tzinfo=None) != wall:
             wall = wall.replace(second=0) + timedelta(minutes=1)
         return to_micros(wall.replace(tzinfo=self.zone))
 
 
 def _merged(runs: Sequence[tuple[Array, Array, str]]) -> Periods:
-    """Each run has the starts and ends of one shift or break, and its label."""
+    """Merge runs into one Periods. Each run has the starts and ends of one shift or break, and its label."""
     if not runs:
         return Periods.of([])
     starts, ends = np.concatenate([run[0] for run in runs]), np.concatenate([run[1] for run in runs])

@@ -1,4 +1,4 @@
-"""All KPIs and elements at one moment, and the values that follow from given ones."""
+"""The definitions of all KPIs and elements, and the evaluation of their formulas."""
 
 import math
 from collections import deque
@@ -10,7 +10,7 @@ from typing import Any
 
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.kpi import formula
-from uagraph.features.kpi.definition import Definition, built_in, ontology, own_definition
+from uagraph.features.kpi.definition import Definition, built_in, ontology, user_definition
 from uagraph.rdf.terms import KPI, Triple
 
 MAX_OWN = 1000
@@ -22,26 +22,26 @@ _ZERO_AT_STANDSTILL = ("oee", "nee")
 @dataclass(frozen=True, slots=True)
 class Evaluation:
     elements: dict[str, float]
-    """Given and derived, all finite."""
+    """The given and the derived elements, all of them finite."""
     kpis: dict[str, float | None]
     missing: dict[str, list[str]]
     """For each KPI without a value, the elements that are absent or make a divisor zero."""
 
 
 class Catalog:
-    """Never changes, so it is safe from any thread."""
+    """The built-in definitions together with the user's. It is immutable, so any thread may use it."""
 
-    def __init__(self, own: Mapping[str, Mapping[str, Any]]) -> None:
-        """`own` holds users' definitions by key. Raises InputError, which names an unknown name or a cycle."""
-        if len(own) > MAX_OWN:
+    def __init__(self, documents: Mapping[str, Mapping[str, Any]]) -> None:
+        """Add the user's definitions, by key. Raises InputError for a bad one, an unknown name or a cycle."""
+        if len(documents) > MAX_OWN:
             raise InputError(f"There can be at most {MAX_OWN:,} definitions of your own. Delete some first.")
-        self.own = dict(own)
+        self.user_documents = dict(documents)
         self.definitions = {definition.key: definition for definition in built_in()}
-        self._spellings: dict[str, list[str]] = {}
+        self._keys_by_lower_case: dict[str, list[str]] = {}
         for key in self.definitions:
-            self._spellings.setdefault(key.lower(), []).append(key)
-        for key, document in own.items():
-            self._add(own_definition(key, document))
+            self._keys_by_lower_case.setdefault(key.lower(), []).append(key)
+        for key, document in documents.items():
+            self._add(user_definition(key, document))
         self.kpis = {key: found for key, found in self.definitions.items() if found.origin == "kpi"}
         self.elements = {key: found for key, found in self.definitions.items() if found.origin != "kpi"}
         trees = {key: self._tree(key, found.formula) for key, found in self.definitions.items() if found.formula}
@@ -52,8 +52,8 @@ class Catalog:
         self._computed = [(key, formula.compiled(trees[key])) for key in order if key in self.kpis]
 
     def find(self, name: str) -> Definition | None:
-        """By its exact key, or else by the only key that differs in case alone."""
-        keys = [name] if name in self.definitions else self._spellings.get(name.lower(), [])
+        """Return the definition with this key, or else the only one whose key differs just in case, or None."""
+        keys = [name] if name in self.definitions else self._keys_by_lower_case.get(name.lower(), [])
         return self.definitions[keys[0]] if len(keys) == 1 else None
 
     def __getitem__(self, name: str) -> Definition:
@@ -62,20 +62,28 @@ class Catalog:
         raise NotFoundError(f"There is no KPI or element {name[:80]!r}. {self.advice(name)}")
 
     def advice(self, name: str) -> str:
-        """What to do about a name that `find` does not know."""
-        close = get_close_matches(name[:80].lower(), self._spellings, 2, 0.75)
-        guess = f"Did you mean {' or '.join(key for near in close for key in self._spellings[near])}? " if close else ""
+        """Return a hint for an error message about a name that `find` does not know."""
+        close = get_close_matches(name[:80].lower(), self._keys_by_lower_case, 2, 0.75)
+        guess = (
+            f"Did you mean {' or '.join(key for near in close for key in self._keys_by_lower_case[near])}? "
+            if close
+            else ""
+        )
         return f"{guess}GET /kpi/definitions lists the names."
 
     def has_formula(self, key: str, text: str) -> bool:
-        """Whether the text differs from its formula in spelling alone."""
+        """Return whether `text` parses to the same expression as the formula of `key`."""
         try:
             return self._tree(key, text) == self._tree(key, self.definitions[key].formula or key)
         except InputError:
             return False
 
     def evaluate(self, given: Mapping[str, float | None]) -> Evaluation:
-        """A given value outranks a formula. One that is None or not finite is absent. Raises nothing."""
+        """Compute every derived element and KPI that the given values allow.
+
+        It never raises. A given value takes precedence over a formula, and one that is None or not finite counts as
+        absent.
+        """
         values: dict[str, float] = {}
         for name, value in given.items():
             if value is not None and math.isfinite(value):
@@ -97,12 +105,12 @@ class Catalog:
             try:
                 values[key] = compute(values)
             except formula.UndefinedError as error:
-                missing[key] = self._at_fault(error.names, values)
+                missing[key] = self._elements_at_fault(error.names, values)
         elements = {key: values[key] for key in self.elements if key in values}
         return Evaluation(elements, {key: values.get(key) for key in self.kpis}, missing)
 
     def effect_model(self, key: str, evaluation: Evaluation) -> dict[str, Any]:
-        """The tree of what it is computed from. Past the limits, a node is `truncated` and has no parts."""
+        """Return the tree of what a KPI is computed from. Past the limits, a node is `truncated` and has no parts."""
 
         def node(definition: Definition) -> dict[str, Any]:
             value = evaluation.kpis.get(definition.key, evaluation.elements.get(definition.key))
@@ -124,7 +132,7 @@ class Catalog:
         return root
 
     def triples(self) -> set[Triple]:
-        """The ontology and users' definitions, with what each formula uses."""
+        """Return the ontology and the user's definitions as triples, with what each formula uses."""
         found = set(ontology())
         for key, definition in self.definitions.items():
             found |= definition.triples() if definition.is_own else set()
@@ -132,11 +140,11 @@ class Catalog:
         return found
 
     def _add(self, definition: Definition) -> None:
-        if taken := self._spellings.get(definition.key.lower()):
+        if taken := self._keys_by_lower_case.get(definition.key.lower()):
             kind = "differs only in case from" if self.definitions[taken[0]].is_own else "would replace the built-in"
             raise InputError(f"{definition.key} {kind} {taken[0]}. Choose another key.")
         self.definitions[definition.key] = definition
-        self._spellings[definition.key.lower()] = [definition.key]
+        self._keys_by_lower_case[definition.key.lower()] = [definition.key]
 
     def _tree(self, key: str, text: str) -> formula.Expression:
         def resolved(name: str) -> str:
@@ -162,8 +170,8 @@ class Catalog:
                 except (KeyError, formula.UndefinedError):
                     continue
 
-    def _at_fault(self, names: list[str], values: Mapping[str, float]) -> list[str]:
-        """The elements behind the names, following those that are zero where there are any."""
+    def _elements_at_fault(self, names: list[str], values: Mapping[str, float]) -> list[str]:
+        """Return the elements to blame for an undefined value, following the names that are zero if any are."""
         found = list(dict.fromkeys([name for name in names if values.get(name) == 0] or names))
         seen = set(found)
         for name in found:
@@ -175,8 +183,11 @@ class Catalog:
 
 
 def _stood_still(values: Mapping[str, float]) -> bool:
-    """Planned, and known to have made nothing: all of the time is lost, whatever speed and quality would have been."""
+    """Return whether the equipment is known to have made nothing in its planned time.
+
+    All of that time is then lost, whatever speed and quality would have been.
+    """
     planned = values.get("PBT")
-    is_seen = planned is None or planned > values.get("UNKNOWN", 0)
+    is_observed = planned is None or planned > values.get("UNKNOWN", 0)
     has_parts = any(values.get(symbol) for symbol in ("PQ", "GQ", "SQ", "RQ"))
-    return is_seen and not has_parts and values.get("availability", values.get("APT") if planned else None) == 0
+    return is_observed and not has_parts and values.get("availability", values.get("APT") if planned else None) == 0

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from uagraph.model.values import INTEGER_RANGES, BuiltIn, Structure, Variant
 
-# How far below its limit a counter can have been for a fall to be a wrap. Resets land on zero, and wraps seldom do.
+# A fall is a wrap only if the counter was this close to its limit. The margin is smaller for a fall to zero,
+# because resets land on zero and wraps seldom do.
 _MAX_HEADROOM, _MAX_HEADROOM_TO_ZERO = 1000, 16
 
 
@@ -15,7 +16,10 @@ class Count(NamedTuple):
 
 
 def count_of(variant: Variant) -> Count | None:
-    """PackML keeps its counts in an array of structures, the first of which is the machine's output."""
+    """Return the count in a value, or None if it has none.
+
+    PackML keeps its counts in an array of structures, the first of which is the machine's output.
+    """
     kind, value, _ = variant
     if isinstance(value, list) and value:
         value = value[0]
@@ -27,16 +31,16 @@ def count_of(variant: Variant) -> Count | None:
 
 
 def increment(earlier: float, count: Count, modulus: int | None = None, after_gap: bool = False) -> float | None:
-    """How many were made between two readings, never negative. None if the later one is no count, such as -1.
+    """Return how many parts were made between two readings, or None if the later one is not a count, such as -1.
 
-    A fall is a wrap if the counter was near its limit, and else a reset, after which it has counted from zero.
-    A fall by less than half that was seen as it happened is someone's correction, and counts nothing.
+    A fall is a wrap if the counter was near its limit, or else a reset, after which it has counted from zero. A fall by
+    less than half, with no gap between the readings, is a manual correction and counts as 0.
     """
     later, limits = count.value, [modulus] if modulus else []
     if count.type in INTEGER_RANGES and not modulus:
         low, high = INTEGER_RANGES[count.type]
         size = high - low + 1
-        limits = [high + 1, size]  # a signed one goes on at zero, or at its lowest
+        limits = [high + 1, size]  # a signed counter wraps to zero or to its minimum
         earlier, later = earlier % size, later % size
         if count.value < 0 and later - earlier > size // 4 and earlier <= high:
             return None

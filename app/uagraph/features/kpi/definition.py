@@ -21,7 +21,7 @@ RATIO = "ratio"
 PERCENT = ("%", "percent", "per cent", "pct", "p1")  # P1 is the UN/CEFACT code
 KEY = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
 
-_OWN = "urn:uagraph:kpi:own:"  # apart from the vocabulary, as a user may well call a KPI `value`
+_USER_NAMESPACE = "urn:uagraph:kpi:own:"  # separate from the vocabulary, as a user may well call a KPI `value`
 _TEXTS = {
     "key": KPI.key,
     "name": RDFS.label,
@@ -43,7 +43,7 @@ class Definition:
     formula: str | None = None
     unit: str = ""
     origin: str = "kpi"
-    """kpi, or for an element: events, derived, sum, mean, latest or measurement."""
+    """Where the value comes from: `kpi`, or for an element events, derived, sum, mean, latest or measurement."""
     description: str | None = None
     minimum: float | None = None
     maximum: float | None = None
@@ -55,12 +55,12 @@ class Definition:
     note: str | None = None
     is_disputed: bool = False
     default: float | None = None
-    """Stands for an absent element in derived elements, and never in a KPI."""
+    """The value to assume for an absent element when deriving other elements. It is never used in a KPI."""
     is_own: bool = False
 
     @property
     def iri(self) -> Term:
-        return f"<{_OWN if self.is_own else PREFIXES['kpi']}{self.key}>"
+        return f"<{_USER_NAMESPACE if self.is_own else PREFIXES['kpi']}{self.key}>"
 
     def triples(self) -> set[Triple]:
         stated = [(RDF.type, KPI.KPI if self.origin == "kpi" else KPI.Element)]
@@ -91,7 +91,7 @@ _Methodology = Annotated[Literal["batch", "continuous", "discrete"], BeforeValid
 
 
 class Own(BaseModel):
-    """A user's KPI, with a formula, or an element that they post, with an origin."""
+    """A KPI of your own, which has a formula, or an element whose values you post, which has an origin."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
@@ -111,10 +111,10 @@ class Own(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _without_what_is_only_shown(cls, value: Any) -> Any:
-        """So that what GET gave can be changed and sent back."""
-        shown = ("key", "iri", "uses", "is_own", "is_disputed", "default")
-        return {field: value[field] for field in value if field not in shown} if isinstance(value, dict) else value
+    def _drop_read_only_fields(cls, value: Any) -> Any:
+        """Drop the read-only fields, so that what GET returned can be changed and sent back."""
+        read_only = ("key", "iri", "uses", "is_own", "is_disputed", "default")
+        return {field: value[field] for field in value if field not in read_only} if isinstance(value, dict) else value
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -125,35 +125,38 @@ class Own(BaseModel):
         return self
 
 
-def own_definition(key: str, document: Mapping[str, Any]) -> Definition:
-    """A formula in percent that does not multiply by 100 gives a fraction, so it becomes a ratio. Raises InputError."""
+def user_definition(key: str, document: Mapping[str, Any]) -> Definition:
+    """Validate a user's definition and return it, or raise InputError.
+
+    A formula in percent that does not multiply by 100 gives a fraction, so its unit becomes ratio.
+    """
     if not KEY.fullmatch(key):
         raise InputError(f"{key[:80]!r} cannot be a key. Use up to 64 of A-Z, a-z, 0-9 and _, with no digit first.")
     try:
-        own = Own.model_validate(dict(document))
+        posted = Own.model_validate(dict(document))
     except ValidationError as error:
         causes = causes_of(error.errors()[:5], dict(document))
         raise InputError(f"The definition of {key} is not valid ({causes}). See /docs.") from None
-    fields = own.model_dump()
+    fields = posted.model_dump()
     fields.update({field: tuple(sorted(set(fields[field]))) for field in _LISTS})
-    if own.formula and own.unit.lower() in PERCENT:
-        if formula.gives_percent(formula.parse(own.formula, f"The formula of {key}")):
+    if posted.formula and posted.unit.lower() in PERCENT:
+        if formula.gives_percent(formula.parse(posted.formula, f"The formula of {key}")):
             fields["unit"] = "%"
         else:
             limits = (limit for limit in ("minimum", "maximum") if fields[limit] is not None)
             fields |= {limit: float(shifted(fields[limit], -2)) for limit in limits}
             fields["unit"] = RATIO
-    fields.update(name=own.name or key, formula=own.formula or None)
+    fields.update(name=posted.name or key, formula=posted.formula or None)
     return Definition(key, **fields, is_own=True)
 
 
 def shifted(number: float, places: int) -> Decimal:
-    """Moves the decimal point, so that 0.07 is 7 % where multiplying gives 7.000000000000001."""
+    """Move the decimal point, so that 0.07 becomes 7 where multiplying gives 7.000000000000001."""
     return Decimal(repr(float(number))).scaleb(places)
 
 
 def as_document(definition: Definition) -> dict[str, Any]:
-    """What `own_definition` reads."""
+    """Return a definition in the JSON form that `user_definition` reads."""
     return Own.model_validate(asdict(definition)).model_dump(exclude_defaults=True)
 
 
@@ -164,7 +167,7 @@ def ontology() -> tuple[Triple, ...]:
 
 @cache
 def built_in() -> tuple[Definition, ...]:
-    """In the order of the ontology."""
+    """Return the built-in definitions, in the order of the ontology."""
     stated: dict[Term, dict[Term, list[str]]] = {}
     for subject, predicate, value in ontology():
         stated.setdefault(subject, {}).setdefault(predicate, []).append(text_of(value))

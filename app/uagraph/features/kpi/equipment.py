@@ -18,7 +18,7 @@ _DAY_S = 86400
 
 
 def _weekday(value: Any) -> str:
-    """ISO's numbers, from 1 for Monday. With a 0 it could not be told whether Sunday or Monday is meant."""
+    """Parse a weekday's name or its ISO number, from 1 for Monday. 0 is refused, as it could mean Sunday or Monday."""
     if type(value) in (int, str) and re.fullmatch("[1-7]", str(value)):
         return WEEKDAYS[int(value) - 1]
     for name in WEEKDAYS:
@@ -31,7 +31,7 @@ def _weekday(value: Any) -> str:
 
 
 def _weekdays(value: Any) -> list[str]:
-    """A list, or a text with commas. A range may run over the week's end, as fri-mon does."""
+    """Parse a list of weekdays, or a text with commas. A range may wrap around the week's end, as fri-mon does."""
     days: list[str] = []
     for part in value if isinstance(value, list | tuple) else [value]:
         for span in part.split(",") if isinstance(part, str) else [part]:
@@ -60,14 +60,14 @@ Seconds = Annotated[float, Field(gt=0, le=10**9, allow_inf_nan=False)]
 
 
 def offset_s(start: time, clock: time) -> int:
-    """From `start` until the clock next shows that time."""
+    """Return the seconds from `start` until the clock next shows `clock`."""
     return (
         (clock.hour - start.hour) * 3600 + (clock.minute - start.minute) * 60 + clock.second - start.second
     ) % _DAY_S
 
 
 class Span(BaseModel):
-    """One that ends at or before its start goes on into the next day."""
+    """A span of local time of day. If it ends at or before its start, it continues into the next day."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -86,8 +86,10 @@ class Span(BaseModel):
 
 
 class Shift(Span):
+    """A shift in local time, with its weekdays and breaks. If it ends at or before its start, it ends the next day."""
+
     days: Annotated[list[str], BeforeValidator(_weekdays)] = Field(
-        default=list(WEEKDAYS), description="On which it starts. A text such as `mon-fri` is taken too."
+        default=list(WEEKDAYS), description="The weekdays on which it starts, as a list or a text such as `mon-fri`."
     )
     breaks: list[Span] = Field(default=[], max_length=48)
 
@@ -104,7 +106,10 @@ class Shift(Span):
 
 
 class Equipment(BaseModel):
-    """The time zone, the shifts and the days off are the parent's unless they are given."""
+    """A machine, line or area for which KPIs are computed.
+
+    It inherits its parent's time zone, shifts and days off unless it gives its own.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -117,8 +122,10 @@ class Equipment(BaseModel):
     products: dict[str, Seconds] = Field(default={}, description="The planned run time per item, by product.")
     timezone: Annotated[str, AfterValidator(lambda name: time_zone(name).key)] | None = None
     shifts: list[Shift] | None = Field(default=None, max_length=100)
-    days_off: list[date] | None = Field(default=None, description="No shift starts on these.")
-    micro_stop_s: float = Field(default=0, ge=0, le=_DAY_S, description="A shorter delay counts as production.")
+    days_off: list[date] | None = Field(default=None, description="The dates on which no shift starts.")
+    micro_stop_s: float = Field(
+        default=0, ge=0, le=_DAY_S, description="A delay shorter than this counts as production."
+    )
     source: str | None = Field(default=None, description="The crawled source that it is, or is in.")
     binding: Binding | None = None
 
@@ -142,7 +149,7 @@ def check_name(name: str) -> None:
 
 
 class Hierarchy:
-    """All equipment at one moment."""
+    """A snapshot of all equipment, with its parents and children."""
 
     def __init__(self, equipment: Mapping[str, Equipment]) -> None:
         self.equipment = equipment
@@ -156,25 +163,29 @@ class Hierarchy:
         return self.equipment[name]
 
     def lineage(self, name: str | None) -> Iterator[str]:
-        """It, and all that it is rolled up into."""
+        """Yield the equipment and then its ancestors, nearest first."""
         while name is not None and name in self.equipment:
             yield name
             name = self.equipment[name].parent
 
     def below(self, name: str) -> list[str]:
-        """It, and all that is rolled up into it."""
+        """Return the equipment and all its descendants."""
         found = [name]
         for member in found:
             found += self.children.get(member, ())
         return found
 
     def dependants(self, name: str) -> list[str]:
-        """All whose values its events enter: its lineage, and the later steps, whose fall-off is from the first."""
+        """Return the equipment whose values depend on this one's events.
+
+        That is itself and its ancestors and, where one of those is the first step of a sequence, the other steps, whose
+        fall-off ratio is measured from the first.
+        """
         found = list(self.lineage(name))
-        for own in [self.equipment[above] for above in found]:
-            if own.parent is not None and own.step is not None:
-                steps = {s: step for s in self.children[own.parent] if (step := self.equipment[s].step) is not None}
-                found += steps if own.step == min(steps.values()) else ()
+        for member in [self.equipment[above] for above in found]:
+            if member.parent is not None and member.step is not None:
+                steps = {s: step for s in self.children[member.parent] if (step := self.equipment[s].step) is not None}
+                found += steps if member.step == min(steps.values()) else ()
         return found
 
     def inherited(self, name: str, field: str) -> Any:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 STATES = ("production", "setup", "delay", "idle", "repair", "maintenance", "planned_stop", "unknown")
-"""Their positions are stored, so a new one goes at the end."""
+"""The states of the time model. Their positions are stored, so a new one goes at the end."""
 
 SECOND = 1_000_000
 DAY = 86400 * SECOND
@@ -12,13 +12,13 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Event(NamedTuple):
-    """What is None is as it was before. Counts and elements are increments."""
+    """A change of state, a count or a reading. A field that is None is unchanged, and counts are increments."""
 
     time: int
     """Microseconds since 1970, in UTC."""
     equipment: str
     id: str | None = None
-    """Unique within its equipment. Of events at one time, the one whose id ends in the highest number is the last."""
+    """An id that is unique within the equipment. Events at the same time are ordered by the number that ends the id."""
     state: str | None = None
     good: float = 0
     scrap: float = 0
@@ -26,13 +26,13 @@ class Event(NamedTuple):
     order: str | None = None
     product: str | None = None
     reason: str | None = None
-    """Of the state."""
+    """Why the equipment is in the state."""
     transferring: bool | None = None
-    """While it is on, equipment that would be idle is busy with moving a part in."""
+    """Whether a part is being moved in. While it is, equipment that would be idle counts as busy."""
     elements: dict[str, float] | None = None
-    """Those that no state or count gives, by symbol. A measurement is the element `X`."""
+    """The values of elements that no state or count gives, by symbol. A measurement is the element `X`."""
     characteristic: str | None = None
-    """What `X`, `USL` and `LSL` are of."""
+    """The quality characteristic that `X`, `USL` and `LSL` refer to."""
     sample: str | None = None
     """The subgroup that `X` belongs to."""
 

@@ -1,4 +1,4 @@
-"""The FASTory line's notifications (Ramis Ferrer et al., section 4.2) as events.
+"""Converts the FASTory line's notifications (Ramis Ferrer et al., section 4.2) to events.
 
 Each is mapped by itself, so the order in which they arrive does not matter.
 """
@@ -21,19 +21,19 @@ _DRAWING_ZONE = 3
 
 @dataclass(frozen=True, slots=True)
 class Line:
-    """What the notifications do not say."""
+    """The settings of a FASTory line that its notifications do not carry."""
 
     quality_threshold: float = 80
     order: str | None = None
     prefix: str = ""
     clock: Clock | None = None
-    """For those without a time. By default `arrival` for one that comes alone, else `service`."""
+    """What times a notification that has no time. By default `arrival` if it comes alone, or else `service`."""
 
 
 @dataclass(frozen=True, slots=True)
 class _MessageType:
     name: str
-    spelling: str
+    pattern: str
     state: str | None = None
     transferring: bool | None = None
 
@@ -63,14 +63,18 @@ def is_fastory(table: Table) -> bool:
 
 
 def read_notifications(table: Table, line: Line, conventions: Conventions, arrival: int) -> Batch:
-    """`ignored` names unknown fields, and the messages that bear on no KPI. Raises InputError, naming the row."""
+    """Convert notifications to events.
+
+    Raises InputError, naming the row, for a bad one. The batch's `ignored` names unknown fields, and the messages that
+    bear on no KPI.
+    """
     messages, stations = table.find("MSG").required(), table.find("WS")
     kinds: list[Any] = messages.converted(_kind)
     qualities = _qualities(table.find("Quality"), conventions)
     targets = table.find("To", "ToZone").converted(lambda cell: _numbered(cell, "z(?:one)?", "zone"))
     names = stations.converted(lambda cell: equipment_name(f"{line.prefix}WS{_numbered(cell, 'ws', 'workstation')}"))
     ignored = dict.fromkeys(name for name in table.names if key(name) not in FIELDS)
-    kept: dict[int, tuple[str, bool | None]] = {}
+    relevant: dict[int, tuple[str, bool | None]] = {}
     for index, (kind, name) in enumerate(zip(kinds, names, strict=True)):
         transferring = kind.transferring if targets[index] in (None, _DRAWING_ZONE) else None
         if kind.name == "Quality" and qualities[index] is None:
@@ -80,25 +84,29 @@ def read_notifications(table: Table, line: Line, conventions: Conventions, arriv
         elif name is None:
             raise table.fault(index, "'WS' is missing; give the number of the workstation")
         else:
-            kept[index] = name, transferring
+            relevant[index] = name, transferring
 
     service_ids, stated = table.find("ServiceID"), time_column(table)
     services, pallets, recipes = texts(service_ids), texts(table.find("PalletID")), texts(table.find("Recipe"))
     is_live = line.clock == "arrival" or (line.clock is None and table.is_lone_object)
-    untimed = [index for index in kept if stated.values[index] is None]
+    untimed = [index for index in relevant if stated.values[index] is None]
     if is_live and len(untimed) > 1:
         raise table.fault(untimed[1], "only one notification can be timed by its arrival; give each a time")
-    times = _times(stated, {index: kept[index][0] for index in kept if stated.values[index] is not None}, conventions)
+    times = _times(
+        stated, {index: relevant[index][0] for index in relevant if stated.values[index] is not None}, conventions
+    )
     if is_live:
         times |= dict.fromkeys(untimed, arrival)
     else:
-        _check_service_times(service_ids, {index: (kept[index][0], kinds[index], pallets[index]) for index in untimed})
-        times |= _times(service_ids, {index: kept[index][0] for index in untimed}, conventions)
+        _check_service_times(
+            service_ids, {index: (relevant[index][0], kinds[index], pallets[index]) for index in untimed}
+        )
+        times |= _times(service_ids, {index: relevant[index][0] for index in untimed}, conventions)
 
     events = []
-    for index, (name, transferring) in kept.items():
+    for index, (name, transferring) in relevant.items():
         kind, quality = kinds[index], qualities[index]
-        # A retry arrives at another time, so the time is in the id only if it is stated, or nothing else tells.
+        # A retry arrives at another time, so the time is in the id only if it is stated, or if there is no ServiceID.
         when = None if services[index] and stated.values[index] is None else times[index]
         parts = (kind.name, pallets[index], services[index], when, quality, int(kind.is_start))
         events.append(
@@ -119,7 +127,7 @@ def read_notifications(table: Table, line: Line, conventions: Conventions, arriv
 
 def _kind(cell: str | float) -> _MessageType:
     for kind in _KINDS:
-        if re.fullmatch(kind.spelling, key(str(cell)[:100])):
+        if re.fullmatch(kind.pattern, key(str(cell)[:100])):
             return kind
     known = ", ".join(kind.name for kind in _KINDS[:-1])
     raise ValueError(f"is no FASTory notification; give one of {known}, or a pallet, paper or pen message")
@@ -142,7 +150,7 @@ def _qualities(column: Column, conventions: Conventions) -> list[float | None]:
 
 
 def _times(column: Column, equipment: dict[int, str], conventions: Conventions) -> dict[int, int]:
-    """Of the rows that `equipment` has."""
+    """Parse the times of the rows that `equipment` lists, by row."""
     table = column.table
     part = Table((), table.cells, [table.places[index] for index in equipment], table.unit)
     cells = Column(part, column.name, [column.values[index] for index in equipment])
@@ -150,7 +158,10 @@ def _times(column: Column, equipment: dict[int, str], conventions: Conventions) 
 
 
 def _check_service_times(services: Column, rows: dict[int, tuple[str, _MessageType, str | None]]) -> None:
-    """A ServiceID is when its service was called. One that a start and its stop share cannot time both."""
+    """Raise InputError unless each row's ServiceID, the time at which its service was called, can time the row.
+
+    An ID that a start and its stop share cannot time both.
+    """
     starts: dict[tuple[object, ...], set[bool]] = {}
     for index, (name, kind, pallet) in rows.items():
         if services.values[index] is None:

@@ -1,4 +1,4 @@
-"""Formulas: arithmetic over names, parsed into a small tree. Nothing in one is ever run as code."""
+"""Parses and evaluates formulas, which are arithmetic over names. Nothing in one is ever run as code."""
 
 import math
 import operator
@@ -50,14 +50,14 @@ class UndefinedError(Exception):
 
 
 def parse(text: str, what: str = "The formula") -> Expression:
-    """A title before `=`, as KPI-ML has it, is passed over. Raises InputError with the position."""
+    """Parse a formula, skipping a title before `=` as KPI-ML has it. Raises InputError with the position."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"{what} is longer than {MAX_LENGTH} characters. Define a part of it as a KPI of its own.")
     return _FormulaParser(text.translate(_SIGNS), what).whole()
 
 
 def names(expression: Expression) -> list[str]:
-    """Each once, from left to right."""
+    """Return the names that an expression uses, each once, from left to right."""
     if isinstance(expression, Arithmetic):
         return list(dict.fromkeys(name for operand in expression.operands for name in names(operand)))
     return [expression] if isinstance(expression, str) else []
@@ -72,7 +72,7 @@ def renamed(expression: Expression, rename: Callable[[str], str]) -> Expression:
 
 
 def gives_percent(expression: Expression) -> bool:
-    """Whether it multiplies by 100 itself, as `100 * GQ / PQ` and `100 - SQ / PQ * 100` do."""
+    """Return whether the expression multiplies by 100 itself, as `100 * GQ / PQ` and `100 - SQ / PQ * 100` do."""
     if not isinstance(expression, Arithmetic):
         return False
     if expression.sign == "*" and 100 in expression.operands:
@@ -81,7 +81,7 @@ def gives_percent(expression: Expression) -> bool:
 
 
 def compiled(expression: Expression) -> Compiled:
-    """A function of the values of all its names, which returns a finite number or raises UndefinedError."""
+    """Return a function from the names' values to a finite number. The function raises UndefinedError otherwise."""
     if isinstance(expression, str):
         return operator.itemgetter(expression)
     if not isinstance(expression, Arithmetic):
@@ -105,7 +105,7 @@ def compiled(expression: Expression) -> Compiled:
 
 
 class _FormulaParser:
-    """Recursive descent. From loosest to tightest: + and -, * and /, a leading sign, ^ (from the right)."""
+    """A recursive descent parser. From loosest to tightest: + and -, * and /, a leading sign, ^ (from the right)."""
 
     def __init__(self, text: str, what: str) -> None:
         title = _TITLE.match(text)

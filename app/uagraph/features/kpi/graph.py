@@ -17,7 +17,7 @@ EQUIPMENT_BASE = "urn:uagraph:equipment:"
 
 
 def equipment_graph(name: str) -> str:
-    """It is also the equipment's own IRI."""
+    """Return the name of the equipment's graph, which is also the equipment's IRI."""
     return EQUIPMENT_BASE + encode_name(name)
 
 
@@ -46,7 +46,7 @@ def of_equipment(
 def of_period(
     name: str, period: Period, is_shift: bool, found: Evaluation, catalog: Catalog, now: int
 ) -> Iterator[Triple]:
-    """What is undefined is left out. A value's time is the end of its period, or now while that lasts."""
+    """Yield a period with its defined values. A value's time is the end of its period, or now while that lasts."""
     term = period_term(name, period)
     yield from _period(term, name, period.start, period.end)
     if is_shift:

@@ -1,4 +1,4 @@
-"""The journal's events once more, as an array for each hour of each piece of equipment."""
+"""An index of the journal's events for fast reading: one array for each hour of each piece of equipment."""
 
 import sqlite3
 import zlib
@@ -24,7 +24,7 @@ RECORD = np.dtype(
         ("rework", "<f8"),
     ]
 )
-"""A stored format. -1 is "not given"; order, product and reason are numbers of labels, and 0 is "none"."""
+"""The stored format of an event. -1 means not given. Order, product and reason are label numbers, with 0 for none."""
 Record = tuple[Any, ...]
 
 _LASTING = ("state", "transferring", "order", "product")
@@ -33,7 +33,7 @@ _STATE_NUMBERS: dict[str | None, int] = {None: -1} | {state: number for number, 
 
 
 def record(e: Event, document: str, labels: tuple[int, int, int]) -> Record:
-    """`labels` are the numbers of its order, product and reason."""
+    """Convert an event to a RECORD. `labels` are the numbers of its order, product and reason."""
     if e.elements and not (e.state or e.good or e.scrap or e.rework):  # a reading does not start its order
         labels = -1, -1, labels[2]
     transferring = -1 if e.transferring is None else e.transferring
@@ -45,14 +45,15 @@ def add(db: sqlite3.Connection, name: str, new: list[Record]) -> None:
     for one in new:
         by_hour.setdefault(one[0] // _HOUR, []).append(one)
     for hour, added in by_hour.items():
-        held = db.execute("SELECT records FROM hours WHERE equipment = ? AND hour = ?", (name, hour)).fetchone()
-        records = np.concatenate([np.frombuffer(held[0] if held else b"", RECORD), np.array(added, RECORD)])
+        stored = db.execute("SELECT records FROM hours WHERE equipment = ? AND hour = ?", (name, hour)).fetchone()
+        records = np.concatenate([np.frombuffer(stored[0] if stored else b"", RECORD), np.array(added, RECORD)])
         records = records[np.lexsort((records["rank"], records["time"]))]
         sets = sum(1 << bit for bit, column in enumerate(_LASTING) if sets_column(records, column).any())
         db.execute("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)", (name, hour, sets, records.tobytes()))
 
 
 def read(db: sqlite3.Connection, name: str, start: int, end: int) -> NDArray[np.void]:
+    """Return the records of a window's hours, after those of the earlier hours whose effect lasts into it."""
     first, last = start // _HOUR, end // _HOUR
     earlier = "SELECT max(hour) FROM hours WHERE equipment = ? AND hour < ? AND sets & ?"
     within = "SELECT records FROM hours WHERE equipment = ? AND hour BETWEEN ? AND ? ORDER BY hour"
@@ -63,7 +64,10 @@ def read(db: sqlite3.Connection, name: str, start: int, end: int) -> NDArray[np.
 
 
 def sets_column(records: NDArray[np.void], column: str) -> NDArray[np.bool_]:
-    """A count that names an order is of that order, which need not be the one that runs."""
+    """Return a mask of the records that change a column's current value.
+
+    A count that names an order or product does not: it belongs to that one, which need not be the one that runs.
+    """
     is_given: NDArray[np.bool_] = records[column] >= 0
     if column in ("order", "product"):
         is_given &= (records["state"] >= 0) | (records["good"] + records["scrap"] + records["rework"] == 0)
@@ -71,7 +75,10 @@ def sets_column(records: NDArray[np.void], column: str) -> NDArray[np.bool_]:
 
 
 def _hour_of_reason(db: sqlite3.Connection, name: str, before: int) -> int | None:
-    """Where the stop that lasts into an hour began or last got a reason, which its repeats need not give."""
+    """Return the hour in which the state that lasts into `before` began or last got a reason.
+
+    Events that repeat a state need not repeat its reason.
+    """
     sql = "SELECT hour, records FROM hours WHERE equipment = ? AND hour < ? AND sets & 1 ORDER BY hour DESC"
     lasting = None
     with closing(db.execute(sql, (name, before))) as hours:
@@ -86,6 +93,6 @@ def _hour_of_reason(db: sqlite3.Connection, name: str, before: int) -> int | Non
 
 
 def _rank(event_id: str | None, document: str) -> int:
-    """Orders the events of one instant by what they are, never by when they came: by their ids' numbers, if any."""
+    """Return a sort key for events at the same instant: their id's number, then a checksum, never their arrival."""
     digits = event_id[len(event_id.rstrip("0123456789")) :][-18:] if event_id else ""
     return int(digits or 0) % 2**43 << 20 | zlib.crc32(document.encode()) >> 12

@@ -1,4 +1,4 @@
-"""Checks posted rows and makes events of them."""
+"""Checks posted rows and converts them to events."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -36,7 +36,7 @@ _ROUNDED = re.compile(r"^[0-9][.,][0-9]+E\+[0-9]+$", re.MULTILINE)
 
 @dataclass(frozen=True, slots=True)
 class Conventions:
-    """What a file leaves unsaid about its times and numbers."""
+    """How to read the times and numbers of a file that does not say: time zone, date order and decimal mark."""
 
     zone_of: Callable[[str], ZoneInfo | None] = lambda equipment: None
     dates: DateOrder | None = None
@@ -50,7 +50,7 @@ class Batch:
 
 
 def read_events(table: Table, origins: Mapping[str, str], conventions: Conventions) -> Batch:
-    """`origins` has that of each element, by symbol. Raises InputError for a bad row, naming it."""
+    """Convert a table to events, given each element's origin by symbol. Raises InputError, naming a bad row."""
     if not table and table.delimiter is None:
         return Batch([], [])
     symbols = {key(symbol): symbol for symbol in origins} | {"measurement": "X"}
@@ -85,13 +85,13 @@ def read_events(table: Table, origins: Mapping[str, str], conventions: Conventio
 
 
 def as_row(event: Event) -> dict[str, Any]:
-    """JSON that `read_events` makes the same event of."""
+    """Return an event as JSON that `read_events` reads back as the same event."""
     row = {name: value for name, value in event._asdict().items() if value != Event._field_defaults.get(name)}
     return row | {"time": to_text(event.time)}
 
 
 def time_column(table: Table) -> Column:
-    """Of `time`, `timestamp` and `datetime` the first that a row has, joined to its `date` if it is a time of day."""
+    """Return each row's `time`, `timestamp` or `datetime`, joined to its `date` if it is only a time of day."""
     *clocks, days = (table.find(field) for field in TIME_FIELDS)
     given = [column for column in clocks if not column.is_empty]
     if not given:
@@ -99,7 +99,7 @@ def time_column(table: Table) -> Column:
     column = given[0]
     for other in given[1:]:
         pairs = zip(column.values, other.values, strict=True)
-        column = Column(table, column.name, [spare if own is None else own for own, spare in pairs])
+        column = Column(table, column.name, [second if first is None else first for first, second in pairs])
     return column if days.is_empty else with_days(column, days)
 
 
@@ -109,7 +109,7 @@ def times_of(column: Column, equipment: list[str], conventions: Conventions) -> 
 
 
 def equipment_name(cell: str | float) -> str:
-    """A no-break space, as in text from a web page, is a space. Raises ValueError."""
+    """Read a cell as an equipment name, taking no-break spaces as spaces. Raises ValueError if it cannot be one."""
     try:
         check_name(name := as_text(cell).replace("\xa0", " ").replace("\u202f", " "))
     except InputError:
@@ -119,7 +119,7 @@ def equipment_name(cell: str | float) -> str:
 
 def _check_names(table: Table, present: set[str], ignored: list[str], origins: Mapping[str, str]) -> None:
     for name in ignored:
-        if meant := _meant(name, present, origins):
+        if meant := _intended_field(name, present, origins):
             column = table.column(name)
             index = next((index for index, value in enumerate(column.values) if value is not None), None)
             if index is not None:
@@ -134,29 +134,29 @@ def _missing(present: set[str]) -> str | None:
     return "time" if present.isdisjoint(TIME_FIELDS) else None if "equipment" in present else "equipment"
 
 
-def _meant(name: str, present: set[str], origins: Mapping[str, str]) -> str | None:
-    """The field that an unknown name is a misspelling of, or stands in for as `good_count` does."""
-    own = key(name)[:40]
+def _intended_field(name: str, present: set[str], origins: Mapping[str, str]) -> str | None:
+    """Return the field that an unknown name misspells or stands for, as `good_count` does, or None."""
+    normalized = key(name)[:40]
     for known in (*_FIELDS, "time", "measurement", *origins):
-        if len(own) > 3 and sorted(own) == sorted(key(known)) and own != "item":
+        if len(normalized) > 3 and sorted(normalized) == sorted(key(known)) and normalized != "item":
             return known
-    if close := get_close_matches(own, (*_FIELDS[1:], "measurement"), 1, 0.8):
+    if close := get_close_matches(normalized, (*_FIELDS[1:], "measurement"), 1, 0.8):
         return close[0]
-    if close := get_close_matches(own.upper(), origins, 1, 0.86):
+    if close := get_close_matches(normalized.upper(), origins, 1, 0.86):
         return close[0]
     words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)]
     for word in words:
         field = _OTHER_WORDS.get(word, word)
         if field in ("state", "reason", *_COUNTS) and field not in present:
             return field
-    field = re.sub(r"(?:id|no|nr|number|name|code)\.?$", "", own)
+    field = re.sub(r"(?:id|no|nr|number|name|code)\.?$", "", normalized)
     return field if field in ("equipment", "order", "product") and field not in present else None
 
 
 def _element_columns(
     table: Table, nested: Column, symbols: Mapping[str, str], origins: Mapping[str, str]
 ) -> dict[str, Column]:
-    """Those with a value, by symbol."""
+    """Return the columns of elements that have any value, by symbol."""
     columns = [table.column(name) for name in table.names if key(name) in symbols and key(name) not in _FIELDS]
     if not nested.is_empty:
         for index, value in enumerate(nested.values):
@@ -187,7 +187,7 @@ def _check_range(column: Column, values: list[float | None], is_signed: bool) ->
 
 
 def _codes(column: Column) -> list[str | None]:
-    """A data frame writes a column of whole numbers as 1.0 once it has a gap."""
+    """Return a column's texts, without the `.0` that a data frame adds to whole numbers once the column has a gap."""
     codes = texts(column)
     if column.table.delimiter and all(map(_WHOLE.fullmatch, filter(None, codes))):
         return [code and code[:-2] for code in codes]
@@ -195,7 +195,10 @@ def _codes(column: Column) -> list[str | None]:
 
 
 def _ids(column: Column) -> list[str | None]:
-    """Rounded ids would be equal, and their events be dropped as repeats."""
+    """Return the events' ids.
+
+    Ids that a spreadsheet rounded are refused, as their events would be dropped as repeats.
+    """
     ids = _codes(column)
     if column.table.delimiter and (rounded := _ROUNDED.search("\n".join(filter(None, ids)))) and rounded[0] in ids:
         raise column.fault(ids.index(rounded[0]), "was rounded by a spreadsheet; format the column as text")

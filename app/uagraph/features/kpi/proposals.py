@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from uagraph.features.kpi.binding import COUNTERS, Binding
 from uagraph.features.kpi.counters import count_of
-from uagraph.features.kpi.live.deriver import spellings
+from uagraph.features.kpi.live.deriver import value_texts
 from uagraph.features.kpi.state_mappings import Kind, StateMapping, folded
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, replace_surrogates
@@ -41,7 +41,7 @@ _ROLES = {  # how variables are commonly named, in lower case and without unders
 @dataclass(frozen=True, slots=True)
 class Proposal:
     name: str
-    """Unique within the source."""
+    """A name for the equipment, unique within the source."""
     binding: Binding
 
 
@@ -51,15 +51,15 @@ class _MachineMatch:
     machine: NodeId
     states: list[NodeId]
     within: NodeId
-    """Where its other variables are looked for."""
+    """The node below which the machine's other variables are looked for."""
     names: dict[str, str] = field(default_factory=dict)
 
 
 def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Sequence[Skill]) -> list[Proposal]:
-    """One for each machine with a state of its own, and one for each skill of the others."""
+    """Propose a binding for each machine that has its own state, and for each skill of the other machines."""
     found: dict[NodeId, _MachineMatch] = {}
-    for own in _machines(space, instances, skills):
-        found.setdefault(own.machine, own)
+    for match in _machines(space, instances, skills):
+        found.setdefault(match.machine, match)
     siblings = Counter(skill.resource for skill in skills)
     for skill in skills:
         machine = skill.resource or skill.node
@@ -73,18 +73,18 @@ def propose(source: str, space: AddressSpace, instances: Set[NodeId], skills: Se
     references = {node: path if uses[path] == 1 else replace_surrogates(str(node)) for node, path in paths.items()}
     namesakes = Counter(space.nodes[node].name for node in found)
     proposals = []
-    for node, own in found.items():
-        if not references.keys() >= {node, *own.states}:
+    for node, match in found.items():
+        if not references.keys() >= {node, *match.states}:
             continue
         below = descendants(space, [node])
         inner = descendants(space, below & found.keys())
         roles = _roles(space, (below - inner) & instances)
-        states = [references[_told_by(space, state, own.kind)] for state in own.states]
+        states = [references[_state_variable(space, state, match.kind)] for state in match.states]
         fields: dict[str, object] = {
             "source": source,
-            "kind": own.kind,
-            "machine": references.get(own.machine),
-            "names": own.names,
+            "kind": match.kind,
+            "machine": references.get(match.machine),
+            "names": match.names,
         }
         fields |= {"state": states if states[1:] else states[0]} | {role: references[n] for role, n in roles.items()}
         name = space.nodes[node].name
@@ -115,12 +115,12 @@ def _owner(space: AddressSpace, node: NodeId) -> NodeId:
 
 
 def _roles(space: AddressSpace, nodes: Set[NodeId]) -> dict[str, NodeId]:
-    """Of several that fit, the one nearest to the machine."""
+    """Return the variable for each role. Where several fit, the one nearest to the machine wins."""
     found: dict[str, NodeId] = {}
     for key in sorted(nodes, key=lambda node: (len(list(space.ancestors(node))), node.order())):
         node = space.nodes[key]
         if space.is_instance(key, _OPERATION_MODE_TYPE) and (state := space.child(key, "CurrentState")):
-            found["mode"] = _told_by(space, state.id, "machinery")
+            found["mode"] = _state_variable(space, state.id, "machinery")
         for role, pattern in _ROLES.items() if node.node_class is NodeClass.Variable else ():
             is_number = _value(node) is None or (node.value and count_of(node.value.variant))
             if re.fullmatch(pattern, folded(node.name.strip('"'))) and (is_number or role not in COUNTERS):
@@ -130,9 +130,9 @@ def _roles(space: AddressSpace, nodes: Set[NodeId]) -> dict[str, NodeId]:
     return found
 
 
-def _told_by(space: AddressSpace, variable: NodeId, kind: Kind) -> NodeId:
-    """A state's text may be translated. Where it is not the name of the state that the Id gives, the Id is bound."""
-    text, state_id = spellings(_value(space.nodes[variable])), space.child(variable, "Id")
+def _state_variable(space: AddressSpace, variable: NodeId, kind: Kind) -> NodeId:
+    """Return the variable to bind for a state: CurrentState, or its Id if the text seems to be translated."""
+    text, state_id = value_texts(_value(space.nodes[variable])), space.child(variable, "Id")
     state = space.nodes.get(value) if state_id and isinstance(value := _value(state_id), NodeId) else None
     if state_id and state and text and space.is_instance(state.id, standard.STATE_TYPE):
         is_known = StateMapping(kind, {}, {}).state_of(text, [], False)[0] != "unknown"

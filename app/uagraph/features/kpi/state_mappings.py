@@ -1,4 +1,4 @@
-"""From a machine's own states and modes to the states of the time model."""
+"""Maps a machine's own states and modes to the states of the time model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,16 +8,16 @@ from uagraph.features.kpi.events import STATES
 
 Kind = Literal["machinery", "packml", "skill", "plain"]
 WAITING = "waiting"
-"""A delay while there is an order, else idle."""
+"""A target that means `delay` while there is an order, and `idle` otherwise."""
 TARGETS = (*STATES, WAITING)
-OPENING = ("cleared", "running")
-"""In these, a nested state machine tells the state."""
+COMPOSITE_STATES = ("cleared", "running")
+"""The states in which a nested state machine gives the actual state."""
 
 
 @dataclass(frozen=True, slots=True)
 class Defaults:
     states: dict[str, str]
-    """A row is `State`, `State/Mode` or `*/Mode`."""
+    """The time model's state for each key, which is `State`, `State/Mode` or `*/Mode`."""
     modes: tuple[str, ...]
     state_numbers: dict[int, str]
     mode_numbers: dict[int, str]
@@ -75,44 +75,47 @@ DEFAULTS: dict[Kind, Defaults] = {
 
 
 def folded(text: str) -> str:
-    """`NOT_EXECUTING` and `Not executing` are `NotExecuting`."""
+    """Normalise a name, so that `NOT_EXECUTING` and `Not executing` both match `NotExecuting`."""
     return text.casefold().replace("_", "").replace(" ", "")
 
 
 class StateMapping:
-    """A kind's default with a binding's own rows. A value is given by its spellings: its name, if any, and number."""
+    """The default mapping of a kind of machine, with a binding's overrides.
+
+    A state or mode is passed as a list of texts: its name, if it has one, and its number.
+    """
 
     def __init__(self, kind: Kind, rows: Mapping[str, str], names: Mapping[str, str]) -> None:
         defaults = DEFAULTS[kind]
-        self._own = {folded(row): state for row, state in rows.items()}
+        self._overrides = {folded(row): state for row, state in rows.items()}
         self._default = {folded(row): state for row, state in defaults.states.items()}
         self._names = {folded(str(value)): name for value, name in names.items()}
         self._state_numbers = {str(number): name for number, name in defaults.state_numbers.items()}
         self._mode_numbers = {str(number): name for number, name in defaults.mode_numbers.items()}
-        self._modes = {*map(folded, defaults.modes), *(row.rpartition("/")[2] for row in self._own if "/" in row)}
+        self._modes = {*map(folded, defaults.modes), *(row.rpartition("/")[2] for row in self._overrides if "/" in row)}
 
     def named(self, state: Sequence[str]) -> list[str]:
-        """With the best name first. A server's own name for a number outranks the standard's."""
-        own = [self._names[key] for key in map(folded, state) if key in self._names]
-        standard = [self._state_numbers[state[0]]] if not own and state[0] in self._state_numbers else []
-        return [*own, *standard, *state]
+        """Return a state's texts with the best name first. The binding's name for a number wins over the standard's."""
+        overrides = [self._names[key] for key in map(folded, state) if key in self._names]
+        standard = [self._state_numbers[state[0]]] if not overrides and state[0] in self._state_numbers else []
+        return [*overrides, *standard, *state]
 
     def state_of(self, state: Sequence[str], mode: Sequence[str], has_order: bool) -> tuple[str, str]:
-        """The time model's state, and the name of the machine's; or `unknown`, and the value that no row knows."""
+        """Return the time model's state and the machine's name for it, or `unknown` and the unmapped value."""
         state = self.named(state)
         mode = [self._mode_numbers[mode[0]], *mode] if mode and mode[0] in self._mode_numbers else mode
         states, modes = list(map(folded, state)), list(map(folded, mode))
         both = [f"{one}/{other}" for one in states for other in modes]
         any_state = [f"*/{other}" for other in modes]
-        own, default = self._own, self._default
-        if not any(row in own or row in default for row in (*states, *both)):
+        overrides, default = self._overrides, self._default
+        if not any(row in overrides or row in default for row in (*states, *both)):
             return "unknown", state[0]
         if modes and self._modes.isdisjoint(modes):
             return "unknown", f"mode {mode[0]}"
         # A state's own row replaces all of its default rows, but not what a mode says of every state.
-        is_replaced = any(row in own for row in states)
-        ranked = (own, both), (own, any_state), (default, [] if is_replaced else both), (default, any_state)
+        is_replaced = any(row in overrides for row in states)
+        ranked = (overrides, both), (overrides, any_state), (default, [] if is_replaced else both), (default, any_state)
         found = next(
-            rows[row] for rows, keys in (*ranked, (own, states), (default, states)) for row in keys if row in rows
+            rows[row] for rows, keys in (*ranked, (overrides, states), (default, states)) for row in keys if row in rows
         )
         return ("delay" if has_order else "idle") if found == WAITING else found, state[0]

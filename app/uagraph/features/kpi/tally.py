@@ -1,4 +1,4 @@
-"""Adds one piece of equipment's time, counts and readings up into elements."""
+"""Sums one piece of equipment's time, counts and readings into elements."""
 
 from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
@@ -16,11 +16,11 @@ from uagraph.features.kpi.timeline import Timeline
 from uagraph.features.kpi.totals import PLANNED_RUN_TIME, UNTIMED, Measurement, Totals
 
 Grouping = Callable[["Tally", Array, Array, Array], Array]
-"""The group of each fact, from its time, order and product. -1 leaves it out."""
+"""A function that returns the group of each entry, from its time, order and product. -1 leaves an entry out."""
 
 _ALL, _ALWAYS = range(len(t.ACTIVITIES)), (t.OFF, t.BREAK, t.PLANNED)
 _DOWN = (t.PLANNED_STOP, t.MAINTENANCE)
-_TIMES: dict[str, list[tuple[Sequence[int], Sequence[int]]]] = {  # the plans and the activities that make each up
+_TIMES: dict[str, list[tuple[Sequence[int], Sequence[int]]]] = {  # the plans and activities in each element
     "POT": [((t.BREAK, t.PLANNED), _ALL)],
     "PBT": [((t.PLANNED,), [activity for activity in _ALL if activity not in _DOWN])],
     "PDT": [((t.BREAK,), _ALL), ((t.PLANNED,), _DOWN)],
@@ -37,9 +37,9 @@ _TIMES: dict[str, list[tuple[Sequence[int], Sequence[int]]]] = {  # the plans an
     "PMT": [(_ALWAYS, (t.MAINTENANCE,))],
 }
 _KINDS = len(_ALWAYS) * len(_ALL)
-_MAKE_UP = np.array(
+_COMPOSITION = np.array(
     [
-        [any(plan in plans and activity in own for plans, own in parts) for parts in _TIMES.values()]
+        [any(plan in plans and activity in activities for plans, activities in parts) for parts in _TIMES.values()]
         for plan in _ALWAYS
         for activity in _ALL
     ],
@@ -47,8 +47,8 @@ _MAKE_UP = np.array(
 )
 
 
-class Facts(NamedTuple):
-    """What the journal has of one piece of equipment that bears on a window."""
+class WindowEvents(NamedTuple):
+    """The journal's records and readings of one piece of equipment that bear on a window."""
 
     records: Array
     readings: list[tuple[int, str, float, str, str | None, int, int]]
@@ -60,14 +60,17 @@ class Facts(NamedTuple):
 
 
 class Tally:
-    """Time is counted up to `now`. A count or a reading belongs to the window that holds its time."""
+    """Sums one piece of equipment's events over a window.
+
+    Time is counted up to `now`. A count or a reading belongs to the window that contains its time.
+    """
 
     def __init__(
         self,
         journal: KpiJournal,
         hierarchy: Hierarchy,
         name: str,
-        facts: Facts,
+        facts: WindowEvents,
         window: tuple[int, int],
         now: int,
         buckets: Periods,
@@ -86,16 +89,19 @@ class Tally:
         self.timeline = Timeline(records, elapsed, planned, buckets, _micro_stop(self._equipment))
         self._is_machine = name not in hierarchy.children
         self.has_time = self.timeline.is_stated | self._is_machine
-        """For each stretch. A line has only its machines' time, until it has a state of its own."""
+        """Whether each interval of the timeline counts.
+
+        A line has only its machines' time until it has its own state.
+        """
 
     def labels(self, column: str) -> set[int]:
-        """Those of the orders or products that may come up."""
+        """Return the label numbers of the orders or products that can occur in the window."""
         steps = self.timeline.orders if column == "order" else self.timeline.products
-        own = (reading[5] if column == "order" else reading[6] for reading in self._readings)
-        return {*np.unique(steps.values).tolist(), *np.unique(self._counts[column]).tolist(), *own}
+        of_readings = (reading[5] if column == "order" else reading[6] for reading in self._readings)
+        return {*np.unique(steps.values).tolist(), *np.unique(self._counts[column]).tolist(), *of_readings}
 
     def totals(self, grouping: Grouping, ends: Sequence[int], elements: Mapping[str, Definition]) -> list[Totals]:
-        """One for each group. `ends` says when each ends, in order."""
+        """Return the totals of each group. `ends` has the time at which each group ends, in order."""
         size = len(ends)
         columns = self._times(grouping, size) | self._quantities(grouping, size)
         rows = np.column_stack(list(columns.values())).tolist() if size else []
@@ -110,7 +116,7 @@ class Tally:
         groups = grouping(self, line.start, line.order, line.product)
         cells = (groups + 1) * _KINDS + line.plan * len(_ALL) + line.activity
         micros = np.bincount(cells, line.length * self.has_time, (size + 1) * _KINDS).reshape(-1, _KINDS)[1:]
-        found = dict(zip(_TIMES, (micros @ _MAKE_UP / SECOND).T, strict=True))
+        found = dict(zip(_TIMES, (micros @ _COMPOSITION / SECOND).T, strict=True))
         for symbol, starts in (("FE", line.failures), ("MSC", line.micro_stops)):
             at = np.searchsorted(line.start, starts[np.isin(starts, line.start, assume_unique=True)])
             found[symbol] = _sums(groups[at], line.plan[at] == t.PLANNED, size)
@@ -163,17 +169,17 @@ class Tally:
             totals[group].sums[symbol] = fmean(values) if elements[symbol].origin == "mean" else sum(values)
         for symbol in (symbol for symbol, element in elements.items() if element.origin == "latest"):
             known = self._journal.levels(self.name, symbol, self._window[0])
-            known += [(time, value, of) for time, own, value, of, *_ in self._readings if own == symbol]
+            known += [(time, value, of) for time, read_symbol, value, of, *_ in self._readings if read_symbol == symbol]
             known.sort(reverse=True)
-            holding: dict[tuple[str, str], tuple[int, float]] = {}
+            current: dict[tuple[str, str], tuple[int, float]] = {}
             for total, end in zip(totals, ends, strict=True):
                 while known and known[-1][0] < end:
                     time, value, of = known.pop()
-                    holding[symbol, of] = time, value
-                total.latest |= holding
+                    current[symbol, of] = time, value
+                total.latest |= current
 
     def _attributed(self, times: Array, orders: Array, products: Array) -> tuple[Array, Array]:
-        """What names no order or product has the one that was last named."""
+        """Fill in each missing order and product with the one that was current at that time."""
         line = self.timeline
         return np.where(orders > 0, orders, line.orders.at(times)), np.where(
             products > 0, products, line.products.at(times)

@@ -1,4 +1,4 @@
-"""Turns one piece of equipment's events into stretches of time in which nothing changes."""
+"""Turns one piece of equipment's events into intervals in which nothing changes."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ BUSY = [PRODUCTION, SETUP, DELAY, REPAIR, TRANSFER, MICRO_STOP]
 OFF, BREAK, PLANNED = range(3)
 
 
-class Steps:
+class StepFunction:
     """A column of the records as a function of time. Of the records of one instant, the last counts."""
 
     def __init__(self, records: Array, column: str, before: int) -> None:
@@ -33,7 +33,7 @@ class Steps:
 
 
 class Timeline:
-    """The stretches cover the window without gap. Each has a `start`, a `length` and what held during it."""
+    """Intervals that cover the window without gaps, as arrays: `start`, `length` and what held during each."""
 
     def __init__(
         self,
@@ -43,18 +43,21 @@ class Timeline:
         buckets: Periods,
         micro_stop: int,
     ) -> None:
-        """`records` reach `micro_stop` beyond both ends of the window, so that a stop is judged by its whole length."""
-        states, moving = Steps(records, "state", UNKNOWN), Steps(records, "transferring", 0)
-        self.orders, self.products = Steps(records, "order", -1), Steps(records, "product", -1)
+        """Build the intervals.
+
+        `records` must reach `micro_stop` beyond both ends of the window, so that a stop is judged by its whole length.
+        """
+        states, moving = StepFunction(records, "state", UNKNOWN), StepFunction(records, "transferring", 0)
+        self.orders, self.products = StepFunction(records, "order", -1), StepFunction(records, "product", -1)
         for named in (self.orders, self.products):
             named.values[named.values == 0] = -1
 
         is_new = np.append(True, states.values[1:] != states.values[:-1])
-        spells, spell_starts = np.cumsum(is_new) - 1, states.times[is_new]
-        is_short = np.append(np.diff(spell_starts) < micro_stop, False) & (states.values[is_new] == DELAY)
-        self.failures = spell_starts[states.values[is_new] == REPAIR]
-        self.micro_stops = spell_starts[is_short]
-        reasons = np.append(0, records["reason"][states.rows].clip(0))  # one lasts while its state is repeated
+        episodes, episode_starts = np.cumsum(is_new) - 1, states.times[is_new]
+        is_short = np.append(np.diff(episode_starts) < micro_stop, False) & (states.values[is_new] == DELAY)
+        self.failures = episode_starts[states.values[is_new] == REPAIR]
+        self.micro_stops = episode_starts[is_short]
+        reasons = np.append(0, records["reason"][states.rows].clip(0))  # a reason lasts while its state is repeated
         reasons = reasons[np.maximum.accumulate(np.where(is_new | (reasons > 0), np.arange(len(reasons)), 0))]
 
         calendar = (side for periods in (*planned, buckets) for side in (periods.starts, periods.ends))
@@ -65,14 +68,14 @@ class Timeline:
 
         current = states.index(self.start)
         self.is_stated = current > 0
-        self.spell, self.reason = spells[current], reasons[current]
-        self.activity = np.where(is_short[self.spell], MICRO_STOP, states.values[current])
+        self.episode, self.reason = episodes[current], reasons[current]
+        self.activity = np.where(is_short[self.episode], MICRO_STOP, states.values[current])
         is_free = (self.activity == IDLE) | (self.activity == UNKNOWN)
         self.activity[is_free & (moving.at(self.start) == 1)] = TRANSFER
         self.plan = np.where(planned[0].index(self.start) < 0, OFF, PLANNED)
         self.plan[planned[1].index(self.start) >= 0] = BREAK
 
-        # Time in which it is not busy belongs to an order only if that was named since the state was.
+        # Time in which the equipment is not busy belongs to an order only if the order was given since the state was.
         self.is_busy = np.isin(self.activity, BUSY)
         self.order, self.product = (
             np.where(

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from uagraph.features.kpi.events import SECOND
 
 PLANNED_RUN_TIME, UNTIMED = "planned run time", "untimed items"
-"""Kept among the sums: PRI times the items, over all products; and the items that have no PRI."""
+"""Two extra keys of `Totals.sums`: PRI times the items, over all products, and the items that have no PRI."""
 _D2 = 2 / math.sqrt(math.pi)  # the mean range of two normal values, in standard deviations
 
 
@@ -18,41 +18,44 @@ class Measurement(NamedTuple):
     value: float
     characteristic: str
     sample: tuple[str, str | None]
-    """Its equipment, and its subgroup there."""
+    """The equipment that was measured, and the measurement's subgroup there."""
 
 
 @dataclass(slots=True)
 class Totals:
     sums: dict[str, float] = field(default_factory=dict)
     latest: dict[tuple[str, str], tuple[int, float]] = field(default_factory=dict)
-    """Time and value, by symbol and characteristic."""
+    """The time and value of the latest reading, by symbol and characteristic."""
     orders: dict[int, tuple[int, int]] = field(default_factory=dict)
-    """When each was first and last worked on."""
+    """When each order was first and last worked on, by its label number."""
     measurements: list[Measurement] = field(default_factory=list)
     run_times: set[float | None] = field(default_factory=set)
-    """The planned run times per item that would apply, for when nothing was made."""
+    """The planned run times per item that apply, which give PRI when nothing was made."""
 
     @classmethod
     def of(cls, parts: Iterable["Totals"]) -> Self:
-        whole = cls()
+        total = cls()
         for part in parts:
             for symbol, value in part.sums.items():
-                whole.sums[symbol] = whole.sums.get(symbol, 0) + value
+                total.sums[symbol] = total.sums.get(symbol, 0) + value
             for key, reading in part.latest.items():
-                whole.latest[key] = max(reading, whole.latest.get(key, reading))
+                total.latest[key] = max(reading, total.latest.get(key, reading))
             for order, (first, last) in part.orders.items():
-                known = whole.orders.get(order, (first, last))
-                whole.orders[order] = min(first, known[0]), max(last, known[1])
-            whole.measurements += part.measurements
-            whole.run_times |= part.run_times
-        return whole
+                known = total.orders.get(order, (first, last))
+                total.orders[order] = min(first, known[0]), max(last, known[1])
+            total.measurements += part.measurements
+            total.run_times |= part.run_times
+        return total
 
     @property
     def produced(self) -> float:
         return sum(self.sums.get(symbol, 0) for symbol in ("GQ", "SQ", "RQ"))
 
     def elements(self, characteristic: str | None) -> dict[str, float]:
-        """The capability elements need one characteristic: the given one, or the only one measured."""
+        """Return the elements by symbol.
+
+        The capability elements are those of the given characteristic, or else of the only one that was measured.
+        """
         found = dict(self.sums)
         planned_s, untimed = found.pop(PLANNED_RUN_TIME, 0), found.pop(UNTIMED, 0)
         if self.produced and not untimed:
@@ -69,7 +72,10 @@ class Totals:
 
 
 def _spread(measurements: list[Measurement]) -> dict[str, float]:
-    """The estimate of a process's deviation is from within subgroups, or else from one value to the next."""
+    """Return the means and deviations of measurements.
+
+    The process's deviation is estimated from within subgroups, or without any from the moving range.
+    """
     values = [measurement.value for measurement in measurements]
     if len(values) < 2:
         return {}
@@ -88,5 +94,5 @@ def _spread(measurements: list[Measurement]) -> dict[str, float]:
 
 
 def _c4(size: int) -> float:
-    """The share of the true deviation that a normal sample's comes to, on average."""
+    """Return the bias correction c4: the expected ratio of a normal sample's standard deviation to the true one."""
     return math.sqrt(2 / (size - 1)) * math.exp(math.lgamma(size / 2) - math.lgamma((size - 1) / 2))

@@ -18,12 +18,12 @@ def fault(element: Element, cause: str) -> InputError:
 
 
 def children(element: Element, path: str) -> list[Element]:
-    """In any namespace or none."""
+    """Return the elements at a path, in any namespace or none."""
     return element.findall("/".join(f"{{*}}{tag}" for tag in path.split("/")))
 
 
 def texts(element: Element, path: str) -> list[str]:
-    """Those that are not empty, without the white space that laying out XML adds."""
+    """Return the non-empty texts at a path, with their white space collapsed."""
     found = (" ".join((child.text or "").split()) for child in children(element, path))
     return list(filter(None, found))
 
@@ -42,7 +42,7 @@ def number(element: Element, path: str) -> float | None:
 
 
 def time(element: Element, path: str, zone: tzinfo | None) -> int | None:
-    """Microseconds. One without an offset is in the zone."""
+    """Return the time at a path in microseconds since 1970, or None. A time without an offset is taken in `zone`."""
     stated = text(element, path)
     if stated is None:
         return None

@@ -1,4 +1,4 @@
-"""Reads KPI-ML into what it would change. Nothing is stored here."""
+"""Reads KPI-ML into the definitions, instances and values to import. Nothing is stored here."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import Any
 
 from uagraph.errors import InputError
 from uagraph.features.kpi.catalog import Catalog
-from uagraph.features.kpi.definition import PERCENT, RATIO, Definition, as_document, own_definition, shifted
+from uagraph.features.kpi.definition import PERCENT, RATIO, Definition, as_document, shifted, user_definition
 from uagraph.features.kpi.equipment import Hierarchy, check_name
 from uagraph.features.kpi.kpiml.fields import children, fault, number, text, texts, time
 from uagraph.features.kpi.kpiml.terms import ORIGIN, UNIT, KpiInstance, KpiValue, instance_id
@@ -33,11 +33,11 @@ _SECONDS = {
 @dataclass(frozen=True, slots=True)
 class Import:
     definitions: dict[str, dict[str, Any]]
-    """Users' own, by key. Built-in ones are checked and left out."""
+    """The user's definitions, by key. Built-in ones are checked and left out."""
     instances: dict[str, KpiInstance]
-    """By ID. Those that their ID implies are left out."""
+    """The instances by ID, without those that say no more than their ID implies."""
     values: list[KpiValue]
-    """One for each equipment, key and period: the last in the document."""
+    """One value for each equipment, key and period: the last in the document."""
 
 
 def read(
@@ -47,11 +47,14 @@ def read(
     hierarchy: Hierarchy,
     equipment: str | None = None,
 ) -> Import:
-    """A bare element, or any container of them. `equipment` is for instances that name none. Raises InputError."""
+    """Read one KPI-ML element, or any container of them.
+
+    Raises InputError if it cannot be imported. `equipment` is used for instances that name none.
+    """
     stated_definitions, stated_instances, stated_values = _elements(xmlfile.parse(data, "The KPI-ML"))
     free = [e for e in stated_instances if text(e, "Formula") and not text(e, "KPIDefinitionID")]
     definitions = _definitions([*stated_definitions, *free], catalog)
-    catalog = Catalog(catalog.own | definitions)
+    catalog = Catalog(catalog.user_documents | definitions)
     units = {catalog[_key(_id(e))].key: text(e, "UnitOfMeasure") for e in stated_definitions}
     found = {_id(element): _instance(element, catalog, units, equipment) for element in stated_instances}
     known = {**instances, **found}
@@ -94,7 +97,7 @@ def _definitions(elements: list[Element], catalog: Catalog) -> dict[str, dict[st
                 raise fault(element, f"would change the formula of the built-in {known.key}. Give it another ID.")
             continue
         key = known.key if known else key
-        document = as_document(own_definition(key, _document(element)))
+        document = as_document(user_definition(key, _document(element)))
         if documents.setdefault(key, document) != document:
             raise fault(element, f"is a second definition of {key}. Remove one, or give it another ID.")
     return documents
@@ -155,7 +158,7 @@ def _value(
     hierarchy: Hierarchy,
     equipment: str | None,
 ) -> KpiValue | None:
-    """None for one without a number."""
+    """Read a KPIValue, or return None if it has no number."""
     amount = number(element, "Value")
     if amount is None:
         return None
@@ -181,7 +184,7 @@ def _value(
 
 
 def _converted(element: Element, amount: float, unit: str, definition: Definition) -> float:
-    """Into the unit of the definition."""
+    """Convert an amount to the unit of its definition."""
     if definition.unit in (RATIO, "%"):
         if not unit and 0 < abs(amount) <= 1:
             raise fault(element, f"could be {amount:g} % or {amount * 100:g} %. Give it the UnitOfMeasure % or ratio.")

@@ -1,4 +1,4 @@
-"""What reading and writing KPI-ML agree on."""
+"""The names and types that reading and writing KPI-ML share."""
 
 from typing import NamedTuple
 
@@ -16,13 +16,13 @@ class KpiInstance(NamedTuple):
     key: str
     equipment: str | None
     unit: str | None = None
-    """As stated in KPI-ML, for the values that state none."""
+    """The unit that the instance states, which applies to values that state none."""
     name: str | None = None
     description: str | None = None
 
 
 class KpiValue(NamedTuple):
-    """In the unit of its definition. Times are microseconds."""
+    """The value of a KPI or element over a period, in its definition's unit. Times are microseconds since 1970."""
 
     equipment: str
     key: str
@@ -32,5 +32,5 @@ class KpiValue(NamedTuple):
 
 
 def instance_id(equipment: str, key: str) -> str:
-    """Of the instance that all equipment has of each KPI without anyone stating it."""
+    """Return the ID of the implicit instance that every piece of equipment has of each KPI."""
     return f"{equipment}/{key}"

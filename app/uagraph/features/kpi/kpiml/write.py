@@ -29,10 +29,11 @@ def message(
     values: Iterable[tuple[KpiValue, str | None]],
     part: Part | None = None,
 ) -> bytes:
-    """A Show message of the values, each with a name or None. Empty where `part` asks for what there is none of.
+    """Write a Show message of the values, each with an optional name.
 
-    The schema has no message for all three kinds. So the data area holds the values, or without any the instances or
-    the definitions, and the user area holds what they refer to. With `part`, there is only that kind.
+    It is empty if there is nothing to show. The schema has no message for all three kinds. So the data area holds the
+    values, or without any the instances or the definitions, and the user area holds what they refer to. With `part`,
+    there is only that kind.
     """
     named = list(values)
     ids = {(instance.equipment, instance.key): name for name, instance in instances.items()}
@@ -138,7 +139,7 @@ def _add(parent: Element, tag: str, text: str | None = None) -> Element:
 
 
 def _fill(parent: Element, **children: str | Iterable[str] | None) -> None:
-    """In the order given, and without the empty ones."""
+    """Add a child for each text, in the order given, skipping empty ones."""
     for tag, texts in children.items():
         for text in filter(None, [texts] if isinstance(texts, str) else texts or ()):
             _add(parent, tag, text)

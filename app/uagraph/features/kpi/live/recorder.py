@@ -28,7 +28,7 @@ _RETRY_S = 1
 @dataclass(slots=True)
 class _Connection:
     plan: WatchPlan
-    heard: int
+    confirmed_at: int
     references: dict[NodeId, list[str]] = field(default_factory=dict)
     nodes: dict[str, str] = field(default_factory=dict)
     values: dict[str, DataValue] = field(default_factory=dict)
@@ -91,7 +91,7 @@ class EventRecorder:
             "connected": is_connected,
             "state": feed and feed.state,
             "reason": feed and feed.reason,
-            "heard_at": to_text(feed.heard) if feed and feed.heard else None,
+            "heard_at": to_text(feed.confirmed_at) if feed and feed.confirmed_at else None,
             "problems": problems,
         }
 
@@ -126,7 +126,7 @@ class EventRecorder:
         )
 
     def _store(self) -> None:
-        marks = {name: feed.mark for name, feed in self._feeds.items()}
+        marks = {name: feed.checkpoint for name, feed in self._feeds.items()}
         changed = {
             name: marks.get(name) for name in (*marks, *self._stored) if marks.get(name) != self._stored.get(name)
         }
@@ -147,7 +147,7 @@ class EventRecorder:
         if binding is None:
             self._feeds.pop(name, None)
             return
-        feed = EventDeriver(name, binding, earlier.mark if earlier else None)
+        feed = EventDeriver(name, binding, earlier.checkpoint if earlier else None)
         connection = self._connections.get(binding.source)
         if connection and connection.serves(binding):
             self._events += feed.step(_now(), connection.values, connection.nodes)
@@ -169,13 +169,13 @@ class EventRecorder:
     def _heard(self, source: str, changes: Sequence[tuple[NodeId, DataValue]], now: int) -> None:
         connection = self._connections[source]
         feeds = [f for f in self._feeds.values() if f.binding.source == source and connection.serves(f.binding)]
-        for moment, values in steps(changes, connection.heard, now) or [(now, {})]:
+        for moment, values in steps(changes, connection.confirmed_at, now) or [(now, {})]:
             for node, value in values.items():
                 connection.values |= dict.fromkeys(connection.references[node], _named(connection.plan, node, value))
             for feed in feeds:
                 if not values or any(connection.plan.bound.get(name) in values for name in feed.variables):
                     self._events += feed.step(moment, connection.values, connection.nodes)
-        connection.heard = now
+        connection.confirmed_at = now
 
     def _closed(self, source: str, cause: str | None) -> None:
         self._connections.pop(source, None)

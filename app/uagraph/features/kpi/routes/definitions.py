@@ -12,7 +12,7 @@ from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import json_body, offers
 from uagraph.errors import ConflictError, InputError
 from uagraph.features.kpi.catalog import Catalog, Evaluation
-from uagraph.features.kpi.definition import Definition, Own, as_document, own_definition
+from uagraph.features.kpi.definition import Definition, Own, as_document, user_definition
 from uagraph.features.kpi.kpiml import write
 from uagraph.features.kpi.routes import kpiml
 from uagraph.rdf.formats import GRAPH_FORMATS
@@ -63,7 +63,7 @@ def definition(request: Request, workspace: Opened, key: str) -> Response:
 def put_definition(response: Response, body: Body, workspace: Opened, key: str) -> dict[str, Any]:
     """Defines a KPI by a formula, or an element to post."""
     kpis = workspace.kpis
-    document = as_document(own_definition(key, parsed(Own, body).model_dump()))
+    document = as_document(user_definition(key, parsed(Own, body).model_dump()))
     with kpis.journal.database.lock:
         known = kpis.catalog.find(key)
         if known and not known.is_own:

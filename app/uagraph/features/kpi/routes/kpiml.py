@@ -32,7 +32,9 @@ def import_kpiml(
     kpis = workspace.kpis
     found = read.read(body, kpis.catalog, _instances(kpis), kpis.journal.hierarchy, equipment)
     with kpis.journal.database.lock:
-        if changes := {key: new for key, new in found.definitions.items() if new != kpis.catalog.own.get(key)}:
+        if changes := {
+            key: new for key, new in found.definitions.items() if new != kpis.catalog.user_documents.get(key)
+        }:
             kpis.define(changes)
         with kpis.journal.database.transaction():
             for name, instance in found.instances.items():

@@ -64,7 +64,7 @@ class Client:
             self.write(port, literal)
         if start:
             self.do("START")
-            self.recover()
+            self.settle()
 
     def write(self, port, literal, more=""):
         self.do("WRITE", connection(literal, port, more))
@@ -83,7 +83,7 @@ class Client:
             before = self.counts()[event]
             self.write(event, "$e")
             eventually(lambda: self.counts()[event] > before, 10)  # noqa: B023
-            self.recover()
+            self.settle()
 
     def settle(self):
         """Events are taken in order, so this one follows those that were waiting."""

@@ -27,6 +27,11 @@ def crawl(url, settings=None, scope="objects", name="test", login=(), **changed)
     )
 
 
+def read_file(content):
+    wanted = request.TransformRequest(request.FileOrigin("test.xml", content), "test", "all")
+    return read(wanted, Settings(), LIBRARY, Progress())
+
+
 def transformed(source, scope="objects", name="test", settings=None, **options):
     """From a URL, a file's bytes or an AddressSpace."""
     settings = settings or Settings()

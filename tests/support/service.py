@@ -18,8 +18,12 @@ UAGRAPH = str(Path(sys.executable).with_name("uagraph"))
 PROLOGUE = "".join(f"PREFIX {name}: <{namespace}>\n" for name, namespace in PREFIXES.items())
 
 
+def variables(settings):
+    return {f"UAGRAPH_{name.upper()}": str(value) for name, value in settings.items()}
+
+
 def _environment(settings):
-    return os.environ | {f"UAGRAPH_{name.upper()}": str(value) for name, value in settings.items()}
+    return os.environ | variables(settings)
 
 
 def uagraph(*arguments, cwd=None, **settings):
@@ -41,7 +45,7 @@ def eventually(condition, timeout_s=30):
 
 
 class Command:
-    """A command that keeps running, once it has printed its URL."""
+    """A command that keeps running, once it has printed its URL, or with an empty `scheme` its address."""
 
     def __init__(self, folder, arguments, scheme, **settings):
         folder.mkdir(exist_ok=True)
@@ -53,7 +57,7 @@ class Command:
 
         def started():
             assert self.process.poll() is None, self.log.read_text()
-            return re.search(rf"{scheme}://127.0.0.1:\d+", self.log.read_text())
+            return re.search(rf"{scheme and scheme + '://'}127.0.0.1:\d+", self.log.read_text())
 
         self.url = eventually(started, 90)[0]
 
@@ -65,11 +69,8 @@ class Command:
         self.process.wait(30)
 
 
-class Service(Command):
-    def __init__(self, folder, command="serve", **settings):
-        self.data_dir = folder / "data"
-        super().__init__(folder, [command, "--port", 0, "--data-dir", self.data_dir], "https?", **settings)
-        self.http = httpx.Client(base_url=self.url, timeout=120)
+class ServiceClient:
+    """The requests that many tests send, through the client `self.http`."""
 
     def transform(self, endpoint, name, **more):
         return succeeded(self.http.post("/transform", json={"endpoint": endpoint, "name": name, **more}))
@@ -109,6 +110,15 @@ class Service(Command):
 
     def column(self, query):
         return [row[0] for row in self.rows(query)]
+
+
+class Service(Command, ServiceClient):
+    """The service in a process of its own, for a test that kills it, limits it or reads its log."""
+
+    def __init__(self, folder, command="serve", **settings):
+        self.data_dir = folder / "data"
+        super().__init__(folder, [command, "--port", 0, "--data-dir", self.data_dir], "https?", **settings)
+        self.http = httpx.Client(base_url=self.url, timeout=120)
 
     def __exit__(self, *_):
         self.http.close()

@@ -1,0 +1,63 @@
+"""Runs the service in the test's own process, which saves the seconds that a new Python needs for its imports."""
+
+import os
+import threading
+from concurrent.futures import Future
+from unittest import mock
+
+import httpx
+import uvicorn
+
+from tests.support.service import ServiceClient, variables
+from uagraph.api import server
+from uagraph.service.runtime import Runtime
+from uagraph.settings import load_settings
+
+
+def open_runtime(settings):
+    """Open a data folder as `uagraph serve` does. This is the one place where the tests do so."""
+    return Runtime(settings)
+
+
+class InProcessService(ServiceClient):
+    """The real app over a real data folder, on a loopback port. It takes what `Service` takes."""
+
+    def __init__(self, folder, **settings):
+        folder.mkdir(exist_ok=True)
+        self.data_dir = folder / "data"
+        with mock.patch.dict(os.environ, variables(settings)):
+            loaded = load_settings(port=0, data_dir=self.data_dir)
+        ready, servers = Future(), []
+        self._stopped = Future()
+
+        class Stoppable(uvicorn.Server):
+            """`server.serve` stops on a signal and hands out no server, so this one makes itself known."""
+
+            def __init__(self, config):
+                super().__init__(config)
+                servers.append(self)
+
+        with mock.patch.object(uvicorn, "Server", Stoppable):
+            threading.Thread(target=self._serve, args=(loaded, ready), name="service", daemon=True).start()
+            self.url = ready.result(90)
+        (self._server,) = servers
+        self.app = self._server.config.app
+        self.http = httpx.Client(base_url=self.url, timeout=120)
+
+    def _serve(self, settings, ready):
+        try:
+            with server.listen(settings) as listener, open_runtime(settings) as runtime:
+                runtime.registry.restore()
+                server.serve(runtime, listener, lambda: ready.set_result(server.url_of(listener, settings)))
+        except BaseException as error:  # noqa: BLE001 - it is raised again in the test's thread
+            (self._stopped if ready.done() else ready).set_exception(error)
+        else:
+            self._stopped.set_result(None)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+        self._server.should_exit = True
+        self._stopped.result(30)

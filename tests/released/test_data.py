@@ -125,4 +125,5 @@ def test_work_goes_on_from_what_the_release_stored(release, kind, tmp_path):
         assert succeeded(service.http.put("/models/power", content=file("power.pmml")))["version"] == 3
 
         succeeded(service.http.put("/fb/files/Other.sys", content=file("Line.sys").replace(b"Belt1", b"Belt2")))
-        assert sorted(service.column("SELECT ?name { [] a fb:Conveyor ; fb:name ?name }")) == ["Belt1", "Belt2"]
+        found = succeeded(service.http.post("/fb/sqwrl", content="Conveyor(?b) ^ name(?b, ?n) -> sqwrl:select(?n)"))
+        assert {row["n"]["value"] for row in found["results"]["bindings"]} == {"Belt1", "Belt2"}

@@ -10,12 +10,12 @@ from uagraph.errors import UagraphError
 from uagraph.features.iec61499.commands import Command
 from uagraph.features.iec61499.gateway.client import RefusedError
 from uagraph.features.iec61499.gateway.requests import RequestDocument, RequestStep
-from uagraph.features.iec61499.gateway.services import BlockService
+from uagraph.features.iec61499.gateway.services import Service
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.support.xmlfile import Element
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-Describe = Callable[[str, str, str], BlockService]
+Describe = Callable[[str, str, str], Service]
 """A function that returns the service for a resource, a block's name and the block's type."""
 
 
@@ -60,11 +60,11 @@ def element(tag: str, attributes: Mapping[str, str], children: Iterable[Element]
     return made
 
 
-def listed(service: BlockService) -> Element:
+def listed(service: Service) -> Element:
     return element("FB", {"Name": service.name, "Type": service.type})
 
 
-def located(service: BlockService) -> Element:
+def located(service: Service) -> Element:
     return element("FB", {"Name": service.endpoint, "Type": service.type})
 
 

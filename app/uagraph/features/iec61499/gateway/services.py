@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 
 @dataclass(frozen=True, slots=True)
-class BlockService:
+class Service:
     name: str
     """The service's name, as `Device.Resource.Block`."""
     device: str
@@ -26,7 +26,7 @@ class ServiceFilter:
     block: str = ""
     type: str = ""
 
-    def matches(self, service: BlockService) -> bool:
+    def matches(self, service: Service) -> bool:
         return all(getattr(self, part) in ("", getattr(service, part)) for part in self.__slots__)
 
 
@@ -39,15 +39,15 @@ class Unreachable:
 
 
 @dataclass(frozen=True, slots=True)
-class ServiceListing:
-    services: list[BlockService] = field(default_factory=list)
+class Found:
+    services: list[Service] = field(default_factory=list)
     unreachable: list[Unreachable] = field(default_factory=list)
 
 
-def service_at(gateway: str, device: str, resource: str, block: str, block_type: str) -> BlockService:
+def service_at(gateway: str, device: str, resource: str, block: str, block_type: str) -> Service:
     path = "/".join(quote(part, safe="") for part in (device, resource, block))
     name = f"{device}.{resource}.{block}"
-    return BlockService(name, device, resource, block, block_type, f"{gateway}/devices/{path}", gateway)
+    return Service(name, device, resource, block, block_type, f"{gateway}/devices/{path}", gateway)
 
 
 def parse_filter(name: str, block_type: str = "") -> ServiceFilter:

@@ -9,7 +9,7 @@ from uagraph.api.body import Body, Opened
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499.gateway import requests, responses
 from uagraph.features.iec61499.gateway.client import DeviceError
-from uagraph.features.iec61499.gateway.services import BlockService, ServiceFilter, ServiceListing, parse_filter
+from uagraph.features.iec61499.gateway.services import Found, Service, ServiceFilter, parse_filter
 from uagraph.features.iec61499.routes.calls import XML, XML_EXCHANGE, gateway_of, waited
 from uagraph.features.iec61499.service.discovery import discover
 from uagraph.service.runtime import Runtime
@@ -27,13 +27,13 @@ async def services(
     block: str = "",
     block_type: Annotated[str, Query(alias="type")] = "",
     local: Annotated[bool, Query(description="Ask no peer gateway.")] = False,
-) -> ServiceListing:
+) -> Found:
     """Devices and peers that do not answer are listed under `unreachable`."""
     return await _found(request, workspace, ServiceFilter(device, resource, block, block_type), not local)
 
 
 @router.get("/{name}")
-async def service(request: Request, workspace: Opened, name: str) -> BlockService | ServiceListing:
+async def service(request: Request, workspace: Opened, name: str) -> Service | Found:
     """The endpoint of `Dev1.Res1.App1.FB1`, or the services of `Dev1.Res1`."""
     wanted = parse_filter(name)
     found = await _nearest(request, workspace, wanted)
@@ -62,11 +62,11 @@ async def query(request: Request, workspace: Opened, body: Body) -> Response:
     return Response(responses.response(document.id, "RDY", answers), media_type=XML)
 
 
-async def _found(request: Request, workspace: Runtime, wanted: ServiceFilter, ask_peers: bool) -> ServiceListing:
+async def _found(request: Request, workspace: Runtime, wanted: ServiceFilter, ask_peers: bool) -> Found:
     return await waited(lambda: discover(workspace.devices, workspace.settings, gateway_of(request), wanted, ask_peers))
 
 
-async def _nearest(request: Request, workspace: Runtime, wanted: ServiceFilter) -> ServiceListing:
+async def _nearest(request: Request, workspace: Runtime, wanted: ServiceFilter) -> Found:
     """A device of our own hides a peer's of that name. Finding nothing counts only if all have answered."""
     found = await _found(request, workspace, wanted, ask_peers=wanted.device not in workspace.devices.names())
     if found.unreachable and not found.services:

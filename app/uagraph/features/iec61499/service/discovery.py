@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 import httpx
 
 from uagraph.errors import UagraphError
-from uagraph.features.iec61499.gateway.services import ServiceFilter, ServiceListing, Unreachable, service_at
+from uagraph.features.iec61499.gateway.services import Found, ServiceFilter, Unreachable, service_at
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.settings import Settings
 
@@ -20,7 +20,7 @@ _PEER_TIMEOUTS = 3  # a peer may wait once for a device's connection, and once f
 
 def discover(
     devices: Devices, settings: Settings, gateway: str, wanted: ServiceFilter, ask_peers: bool = True
-) -> ServiceListing:
+) -> Found:
     """Asks all at once, and lists those that fail. `gateway` is our own URL.
 
     A peer is asked for its own devices only, so gateways may name each other without a loop.
@@ -32,13 +32,11 @@ def discover(
         local = [pool.submit(_on_device, devices, name, gateway, wanted, settings.device_timeout_s) for name in names]
     parts = [future.result() for future in local + remote]
     services = dict.fromkeys(service for part in parts for service in part.services if wanted.matches(service))
-    return ServiceListing(
-        list(services), list(dict.fromkeys(failure for part in parts for failure in part.unreachable))
-    )
+    return Found(list(services), list(dict.fromkeys(failure for part in parts for failure in part.unreachable)))
 
 
-def _on_device(devices: Devices, name: str, gateway: str, wanted: ServiceFilter, wait_s: float) -> ServiceListing:
-    found = ServiceListing()
+def _on_device(devices: Devices, name: str, gateway: str, wanted: ServiceFilter, wait_s: float) -> Found:
+    found = Found()
     try:
         with devices.session(name, "discovery", wait_s) as session:
             for resource in session.resources():
@@ -50,7 +48,7 @@ def _on_device(devices: Devices, name: str, gateway: str, wanted: ServiceFilter,
     return found
 
 
-def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> ServiceListing:
+def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> Found:
     """Endpoints are made from the peer's URL in the settings, whatever it says of itself."""
     parts = urlsplit(url)
     gateway = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
@@ -59,7 +57,7 @@ def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> ServiceListin
         answer = json.loads(_fetched(gateway, login, wanted, timeout_s))
         rows = ([_text(row[key]) for key in ("device", "resource", "block", "type")] for row in answer["services"])
         failures = [Unreachable(gateway, _text(row["device"]), _text(row["detail"])) for row in answer["unreachable"]]
-        return ServiceListing([service_at(gateway, *row) for row in rows], failures)
+        return Found([service_at(gateway, *row) for row in rows], failures)
     except httpx.HTTPStatusError as error:
         cause = f"answered {error.response.status_code}"
     except (httpx.HTTPError, httpx.InvalidURL):
@@ -67,7 +65,7 @@ def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> ServiceListin
     except (ValueError, KeyError, TypeError, RecursionError):
         cause = "gave no list of services"
     detail = f"The peer {gateway} {cause}. Check it, and its URL and token in UAGRAPH_PEER_GATEWAYS."
-    return ServiceListing([], [Unreachable(gateway, None, detail)])
+    return Found([], [Unreachable(gateway, None, detail)])
 
 
 def _fetched(gateway: str, login: tuple[str, str] | None, wanted: ServiceFilter, timeout_s: float) -> bytes:

@@ -21,7 +21,10 @@ _IN_ATTRIBUTE = {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 
 
 def from_space(space: AddressSpace) -> dict[str, bytes]:
-    """Each document as UTF-8, by its name. Raises InputError for one that is incomplete or malformed."""
+    """Return each PMML document in the address space as UTF-8, by its name.
+
+    Raises InputError for one that is incomplete or malformed.
+    """
     if types.DOCUMENT_TYPE not in space.nodes:
         return {}
     found: dict[str, bytes] = {}
@@ -40,7 +43,7 @@ def from_space(space: AddressSpace) -> dict[str, bytes]:
 
 
 class _PmmlDecoder:
-    """Its methods raise ValueError with the cause."""
+    """Rebuilds one document from its nodes. The methods raise ValueError with the cause if they cannot."""
 
     def __init__(self, space: AddressSpace, root: Node) -> None:
         self._space, self._root = space, root
@@ -58,7 +61,7 @@ class _PmmlDecoder:
             else:
                 path.pop()
         self._parts += [self._gap(""), "\n"]
-        if len(self._seen) != (stated := self._own(types.NODE_COUNT).value):
+        if len(self._seen) != (stated := self._document_property(types.NODE_COUNT).value):
             raise ValueError(f"it has {len(self._seen)} nodes, and its NodeCount says {stated}")
         data = "".join(self._parts).encode()
         if xmlfile.local_name(xmlfile.parse(data, "it", is_deep=True)) != "PMML":
@@ -89,7 +92,7 @@ class _PmmlDecoder:
             self._parts.append(f">{markup}</{tag}>" if markup else "/>")
 
     def _members(self, node: Node) -> tuple[list[Node], list[Node], Node | None]:
-        """Attributes, elements and text. What a server adds under names of its own is no part of the document."""
+        """Return the nodes of an element's attributes, child elements and text, without any that a server added."""
         if node.id in self._space.incomplete:
             raise ValueError(f"the server did not list all that is below {node.id}")
         variables, objects, content = [], [], None
@@ -108,7 +111,7 @@ class _PmmlDecoder:
         return sorted(variables, key=lambda variable: variable.name), objects, content
 
     def _ordered(self, parent: Node, name: str, objects: list[Node]) -> list[tuple[Node, str]]:
-        """A numbered child takes its position, and the others fill the rest in the schema's order."""
+        """Order the child elements: a numbered one takes its position, and the others follow the schema's order."""
         numbered, named = {}, {}
         for node in objects:
             element = _ELEMENTS.get(self._space.type_definition(node.id) or node.id)
@@ -146,17 +149,17 @@ class _PmmlDecoder:
     def _text(self, node: Node, type_name: str) -> str:
         value = self._value(node)
         try:
-            return types.spelled(value, type_name)
+            return types.to_text(value, type_name)
         except ValueError as error:
             raise ValueError(f"{node.id}: {error}") from None
 
     def _gap(self, usual_key: str) -> str:
-        """What stands before the next tag."""
+        """Return the white space and comments before the next tag."""
         self._tags += 1
         return self._layout.get(f"gap {self._tags - 1}", self._layout.get(usual_key, ""))
 
     def _read_layout(self) -> dict[str, str]:
-        text = self._own(types.LAYOUT).value
+        text = self._document_property(types.LAYOUT).value
         try:
             layout = json.loads(text)
         except (ValueError, TypeError, RecursionError):
@@ -165,7 +168,7 @@ class _PmmlDecoder:
             raise ValueError("its Layout is no JSON object of strings")
         return layout
 
-    def _own(self, name: QualifiedName) -> Variant:
+    def _document_property(self, name: QualifiedName) -> Variant:
         for _, child in self._space.children(self._root.id):
             if child.browse_name == name:
                 return self._value(child)
@@ -192,6 +195,6 @@ class _PmmlDecoder:
 
 
 def _is_same(original: str, shortest: str, type_name: str) -> bool:
-    """Two spellings of one value have the same shortest one."""
-    value = types.typed(original, type_name)
-    return (types.spelled(value, type_name) if value else original) == shortest
+    """Return whether `original` is a text for the value whose shortest text is `shortest`."""
+    value = types.from_text(original, type_name)
+    return (types.to_text(value, type_name) if value else original) == shortest

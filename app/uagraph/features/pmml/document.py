@@ -1,4 +1,4 @@
-"""Reads PMML as exporters write it. What breaks the schema is a warning; what is not PMML is refused."""
+"""Reads PMML as exporters write it. A violation of the schema is a warning; what is not PMML is refused."""
 
 import re
 from collections import Counter
@@ -14,12 +14,12 @@ from uagraph.support import xmlfile
 MAX_DEPTH = 1000
 _MAX_WARNINGS = 50
 _HEAD_BYTES = 2**18
-_REMARK = r"<!--.*?-->|<\?.*?\?>"
+_COMMENT = r"<!--.*?-->|<\?.*?\?>"
 _QUOTED = r""""[^"]*"|'[^']*'"""
-_DOCTYPE = rf"""<!DOCTYPE(?>[^\[>"']|{_QUOTED}|\[(?>{_REMARK}|{_QUOTED}|[^\]"'])*\])*>"""
-_ROOT = re.compile(rf"(?>[^<]+|{_REMARK}|{_DOCTYPE})*<(?:[^\s<>:!?]+:)?PMML[\s/>]", re.S)
+_DOCTYPE = rf"""<!DOCTYPE(?>[^\[>"']|{_QUOTED}|\[(?>{_COMMENT}|{_QUOTED}|[^\]"'])*\])*>"""
+_ROOT = re.compile(rf"(?>[^<]+|{_COMMENT}|{_DOCTYPE})*<(?:[^\s<>:!?]+:)?PMML[\s/>]", re.S)
 _MARKUP = re.compile(
-    rf"""(?P<remark>{_REMARK})|<!\[CDATA\[.*?\]\]>|{_DOCTYPE}|(?P<tag><(?>[^>"']+|{_QUOTED})*>)""", re.S
+    rf"""(?P<comment>{_COMMENT})|<!\[CDATA\[.*?\]\]>|{_DOCTYPE}|(?P<tag><(?>[^>"']+|{_QUOTED})*>)""", re.S
 )
 _XML_DECLARATION = re.compile(r"<\?xml\s")
 _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
@@ -28,21 +28,24 @@ _SCHEMA_INSTANCE = "{http://www.w3.org/2001/XMLSchema-instance}"
 @dataclass(frozen=True, slots=True)
 class PmmlDocument:
     root: xmlfile.Element
-    """Without comments and processing instructions."""
+    """The root element, without comments and processing instructions."""
     version: str
     warnings: list[str]
-    remarks: dict[int, str] = field(default_factory=dict)
-    """All the markup before tag n, where it has a comment or a processing instruction. An element has two tags."""
+    comments: dict[int, str] = field(default_factory=dict)
+    """The markup before each tag that follows a comment or processing instruction, by the tag's number.
+
+    An element counts as two tags.
+    """
 
 
 def is_pmml(data: bytes) -> bool:
-    """By the name of the root element alone, so a broken file can still be told what is wrong with it."""
+    """Return whether the root element is PMML. Nothing else counts, so a broken file still gets a PMML error."""
     # Markup is ASCII, and UTF-16 and UTF-32 only put zeros between its bytes.
     return bool(_ROOT.match(data[:_HEAD_BYTES].replace(b"\0", b"").decode("latin-1")))
 
 
 def read_document(data: bytes, what: str) -> PmmlDocument:
-    """PMML 3.0 to 4.4, in any namespace or none. Raises InputError with the line and the cause."""
+    """Parse PMML 3.0 to 4.4, in any namespace or none. Raises InputError with the line and the cause."""
     if not data.strip():
         raise InputError(f"{what} is empty. Give a PMML file.")
     text = xmlfile.as_utf8(data, what)
@@ -64,13 +67,13 @@ def read_document(data: bytes, what: str) -> PmmlDocument:
     if refusal := _refusal(root):
         raise InputError(f"{what}, line {line(refusal[0])}: {refusal[1]}")
     lines: dict[str, list[int]] = {}
-    for element, cause in _breaks(root):
+    for element, cause in _violations(root):
         lines.setdefault(cause, []).append(line(element))
-    return PmmlDocument(root, version, _grouped(lines), _remarks(text.decode()))
+    return PmmlDocument(root, version, _grouped(lines), _comments(text.decode()))
 
 
 def pmml_name(element: xmlfile.Element, root: xmlfile.Element) -> str | None:
-    """The element's name, if the schema knows it and it is in the namespace of the document."""
+    """Return the element's name if the schema knows it and it is in the document's namespace, or else None."""
     namespace, _, name = element.tag.rpartition("}")
     return name if name in schema.ELEMENTS and namespace == root.tag.rpartition("}")[0] else None
 
@@ -91,30 +94,32 @@ def _refusal(root: xmlfile.Element) -> tuple[xmlfile.Element, str] | None:
     return None
 
 
-def _breaks(root: xmlfile.Element) -> Iterator[tuple[xmlfile.Element, str]]:
+def _violations(root: xmlfile.Element) -> Iterator[tuple[xmlfile.Element, str]]:
     pending = [(root, "PMML")]
     while pending:
         element, name = pending.pop()
-        facts = schema.ELEMENTS[name]
-        yield from ((element, cause) for cause in _attribute_breaks(element, name))
-        if facts.is_open:
+        declaration = schema.ELEMENTS[name]
+        yield from ((element, cause) for cause in _attribute_violations(element, name))
+        if declaration.is_open:
             continue
         known, names = [], []
         for child in element:
             if child_name := pmml_name(child, root):
                 known.append((child, child_name))
-            if child_name in facts.children:
+            if child_name in declaration.children:
                 names.append(child_name)
             else:
                 yield child, f"<{name}> may not hold <{_short(xmlfile.local_name(child))}>"
-        if not facts.accepts(names):
-            yield element, _content_break(name, Counter(names))
-        if facts.text is None and any(text and text.strip() for text in (element.text, *(c.tail for c in element))):
+        if not declaration.accepts(names):
+            yield element, _content_violation(name, Counter(names))
+        if declaration.text is None and any(
+            text and text.strip() for text in (element.text, *(c.tail for c in element))
+        ):
             yield element, f"<{name}> may not hold text"
         pending += reversed(known)
 
 
-def _attribute_breaks(element: xmlfile.Element, name: str) -> Iterator[str]:
+def _attribute_violations(element: xmlfile.Element, name: str) -> Iterator[str]:
     declared = schema.ELEMENTS[name].attributes
     for key, text in element.items():
         if attribute := declared.get(str(key)):
@@ -129,14 +134,14 @@ def _attribute_breaks(element: xmlfile.Element, name: str) -> Iterator[str]:
             yield f"<{name}> lacks the attribute {key}"
 
 
-def _content_break(name: str, counts: Counter[str]) -> str:
-    facts = schema.ELEMENTS[name]
-    for child, (least, most) in facts.children.items():
+def _content_violation(name: str, counts: Counter[str]) -> str:
+    declaration = schema.ELEMENTS[name]
+    for child, (least, most) in declaration.children.items():
         if counts[child] < least:
             return f"<{name}> lacks <{child}>" if least == 1 else f"<{name}> needs at least {least} of <{child}>"
         if counts[child] > most:
             return f"<{name}> may hold at most {most:.0f} of <{child}>"
-    return f"the elements in <{name}> do not follow the pattern {facts.content_model}"
+    return f"the elements in <{name}> do not follow the pattern {declaration.content_model}"
 
 
 def _grouped(lines: dict[str, list[int]]) -> list[str]:
@@ -153,19 +158,19 @@ def _short(name: str) -> str:
     return name if len(name) <= 80 else f"{name[:77]}..."
 
 
-def _remarks(text: str) -> dict[int, str]:
-    """The text is known to be well-formed, so telling tags from all else is enough."""
+def _comments(text: str) -> dict[int, str]:
+    """Find the markup for `PmmlDocument.comments`. The text is well-formed, so it is enough to recognise tags."""
     found: dict[int, str] = {}
     if "<!--" not in text and text.count("<?") == len(_XML_DECLARATION.findall(text)):
         return found
-    number, start, remarks = 0, 0, []
+    number, start, comments = 0, 0, []
     for match in _MARKUP.finditer(text):
-        if match["remark"] and not _XML_DECLARATION.match(match[0]):
-            remarks.append(match[0])
+        if match["comment"] and not _XML_DECLARATION.match(match[0]):
+            comments.append(match[0])
         elif match["tag"]:
-            if remarks:
-                found[number] = text[start : match.start()] if number else "\n".join([*remarks, ""])
-            number, start, remarks = number + 1 + match[0].endswith("/>"), match.end(), []
-    if remarks:
-        found[number] = "\n".join(["", *remarks])
+            if comments:
+                found[number] = text[start : match.start()] if number else "\n".join([*comments, ""])
+            number, start, comments = number + 1 + match[0].endswith("/>"), match.end(), []
+    if comments:
+        found[number] = "\n".join(["", *comments])
     return found

@@ -1,7 +1,7 @@
-"""PMML documents as instances of the information model.
+"""Maps PMML documents to instances of the information model.
 
-One node stands for each element, attribute and text. How the XML spelled them goes into one property
-of the document, Layout, whose keys docs/pmml-mapping.md lists.
+One node stands for each element, attribute and text. The XML's formatting goes into one property of the document,
+Layout, whose keys docs/pmml-mapping.md lists.
 """
 
 import dataclasses
@@ -31,7 +31,10 @@ _data_type = cache(types.data_type)
 
 
 def to_space(documents: Mapping[str, PmmlDocument], core: AddressSpace, predict: bool = False) -> AddressSpace:
-    """The information model, and one object for each name in Objects/Models. The core model is borrowed."""
+    """Return an address space with the PMML types, and an object for each document in Objects/Models.
+
+    The core model's nodes are borrowed.
+    """
     model = types.information_model(core)
     nodes, references = dict(model.nodes), dict(model.references)
     nodes[MODELS] = _object(MODELS, QualifiedName(INSTANCES, "Models"))
@@ -56,7 +59,7 @@ def predict_id(name: str) -> NodeId:
 
 
 def nodes_of(space: AddressSpace, name: str) -> set[NodeId]:
-    """The document's object and all below it, in a space from `to_space`. No two documents share a node."""
+    """Return a document's object and all nodes below it, in a space from `to_space`. Documents share no nodes."""
     prefix = _prefix(name)
     return {node for node in space.nodes if node.namespace == INSTANCES and str(node.identifier).startswith(prefix)}
 
@@ -70,13 +73,13 @@ def _object(node_id: NodeId, name: QualifiedName) -> Node:
 
 
 @dataclass(slots=True)
-class _Open:
+class _OpenElement:
     """An element whose end tag is still to come."""
 
     id: NodeId
     number: int
     name: str
-    """Empty for an element that the schema does not describe."""
+    """The element's name in the schema, or "" if the schema does not describe it."""
     children: int = 0
     last_rank: int = -1
 
@@ -92,7 +95,7 @@ class _PmmlEncoder:
 
     def add_document(self) -> None:
         before = len(self._nodes)
-        path: list[_Open] = []
+        path: list[_OpenElement] = []
         namespaces: list[tuple[str, str]] = []
         gap = ""
         item: Any
@@ -100,20 +103,20 @@ class _PmmlEncoder:
             if event == "start-ns":
                 namespaces.append(item)
             elif event == "start":
-                self._keep_gap(gap, f"indent {len(path)}")
+                self._record_gap(gap, f"indent {len(path)}")
                 path.append(self._add_element(item, path[-1] if path else None))
                 self._add_attributes(item, path[-1], namespaces)
                 gap, namespaces = item.text or "", []
             else:
                 closed = path.pop()
                 if closed.children:
-                    self._keep_gap(gap, f"outdent {len(path)}")
+                    self._record_gap(gap, f"outdent {len(path)}")
                 elif gap.strip() or (gap and closed.name and schema.ELEMENTS[closed.name].text):
                     self._add_content(item, closed, gap)
                 else:
-                    self._keep_gap(gap, None)
+                    self._record_gap(gap, None)
                 gap = item.tail or ""
-        self._keep_gap("", None)
+        self._record_gap("", None)
         count = Variant(BuiltIn.UInt32, len(self._nodes) - before)
         layout = Variant(BuiltIn.String, json.dumps(self._layout, separators=(",", ":")))
         self._add_variable(document_id(self._name), types.NODE_COUNT, count)
@@ -127,14 +130,14 @@ class _PmmlEncoder:
             node_id = NodeId(INSTANCES, f"{method.id.identifier!s}/{arguments.name}")
             self._add(method.id, kind, dataclasses.replace(arguments, id=node_id), standard.PROPERTY_TYPE)
 
-    def _add_element(self, element: xmlfile.Element, parent: _Open | None) -> _Open:
+    def _add_element(self, element: xmlfile.Element, parent: _OpenElement | None) -> _OpenElement:
         number, self._elements = self._elements, self._elements + 1
         node_id = NodeId(INSTANCES, f"{self._prefix}{number}")
         if parent is None:
             self._add(
                 None, standard.ORGANIZES, _object(node_id, QualifiedName(INSTANCES, self._name)), types.DOCUMENT_TYPE
             )
-            return _Open(node_id, number, "PMML")
+            return _OpenElement(node_id, number, "PMML")
         parent.children += 1
         tag = (f"{element.prefix}:" if element.prefix else "") + xmlfile.local_name(element)
         is_described = parent.name and not schema.ELEMENTS[parent.name].is_open
@@ -152,9 +155,9 @@ class _PmmlEncoder:
         else:
             browse_name = QualifiedName(INSTANCES, f"{name or tag}_{parent.children}")
         self._add(parent.id, standard.HAS_COMPONENT, _object(node_id, browse_name), type_id)
-        return _Open(node_id, number, name)
+        return _OpenElement(node_id, number, name)
 
-    def _add_attributes(self, element: xmlfile.Element, owner: _Open, namespaces: list[tuple[str, str]]) -> None:
+    def _add_attributes(self, element: xmlfile.Element, owner: _OpenElement, namespaces: list[tuple[str, str]]) -> None:
         declared = schema.ELEMENTS[owner.name].attributes if owner.name else {}
         others = [(f"xmlns:{prefix}" if prefix else "xmlns", uri or "") for prefix, uri in namespaces]
         items: Any = element.items()
@@ -163,25 +166,28 @@ class _PmmlEncoder:
                 name, is_changeable = QualifiedName(TYPES, key), types.is_changeable(owner.name, key)
                 if self._add_value(owner.id, name, text, attribute.type, is_changeable) != text:
                     self._layout[f"{owner.number} {key}"] = text
-            else:  # only XPath tells the prefix of an attribute
+            else:  # only XPath gives the prefix of an attribute
                 others.append((str(element.xpath(f"name(@*[{position}])")) if key[0] == "{" else key, text))
         for key, text in others:
             self._add_variable(owner.id, QualifiedName(INSTANCES, key), Variant(BuiltIn.String, text))
 
-    def _add_content(self, element: xmlfile.Element, owner: _Open, text: str) -> None:
+    def _add_content(self, element: xmlfile.Element, owner: _OpenElement, text: str) -> None:
         type_name = types.content_type(owner.name, element.get("type"))
         shortest = self._add_value(owner.id, types.CONTENT, text, type_name, types.is_content_changeable(owner.name))
-        if shortest != text or self._tags in self._document.remarks:
+        if shortest != text or self._tags in self._document.comments:
             self._layout[f"gap {self._tags}"] = self._markup(text)
         self._tags += 1
 
     def _add_value(self, owner: NodeId, name: QualifiedName, text: str, type_name: str, is_changeable: bool) -> str:
-        """Gives the text that the value alone would come back as. Text that is not of its type stays a String."""
-        value = types.typed(text, type_name)
+        """Add a variable for a text, and return the text that its value would be decoded as.
+
+        A text that is not of its type stays a String.
+        """
+        value = types.from_text(text, type_name)
         data_type = _data_type(type_name.removesuffix(" list")) if value else None
         value = value or Variant(BuiltIn.String, text)
         self._add_variable(owner, name, value, data_type, is_changeable)
-        return types.spelled(value, type_name)
+        return types.to_text(value, type_name)
 
     def _add_variable(
         self,
@@ -212,8 +218,8 @@ class _PmmlEncoder:
         if parent:
             self._references[parent].append(Reference(reference, node.id))
 
-    def _keep_gap(self, text: str, usual_key: str | None) -> None:
-        """What stands before the next tag. The first white space at each depth is taken as the usual one."""
+    def _record_gap(self, text: str, usual_key: str | None) -> None:
+        """Record the markup before the next tag. The first white space at each depth is taken as the usual indent."""
         markup = self._markup(text)
         if usual_key and not markup.strip():
             self._layout.setdefault(usual_key, markup)
@@ -222,7 +228,7 @@ class _PmmlEncoder:
         self._tags += 1
 
     def _markup(self, text: str) -> str:
-        return self._document.remarks.get(self._tags) or escape(text, {"\r": "&#13;"})
+        return self._document.comments.get(self._tags) or escape(text, {"\r": "&#13;"})
 
 
 @cache

@@ -22,7 +22,7 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 
 
 def model_graph(name: str) -> str:
-    """It is also the registered model's own IRI."""
+    """Return the name of a registered model's graph, which is also the model's IRI."""
     return f"urn:uagraph:model:{encode_name(name)}"
 
 
@@ -36,17 +36,21 @@ def vocabulary() -> frozenset[Triple]:
 def model_triples(
     name: str, version: int, document: PmmlDocument, bound: Mapping[str, str], max_elements: int
 ) -> Iterator[Triple]:
-    """`bound` has the IRI of a variable by field. Past `max_elements` the deepest are left out, and it says so."""
+    """Yield a model's triples.
+
+    `bound` has the IRI of the variable that each field is bound to. Past `max_elements` the deepest elements are left
+    out, and the model is marked incomplete.
+    """
     graph, root = model_graph(name), document.root
-    own, model = f"<{graph}>", main_model(root)
+    subject, model = f"<{graph}>", main_model(root)
     roles = {field: role for role, field in fields(model)}
     yield from (
-        (own, RDF.type, PMML.RegisteredModel),
-        (own, PMML.registeredAs, string(name)),
-        (own, RDFS.label, string(name)),
+        (subject, RDF.type, PMML.RegisteredModel),
+        (subject, PMML.registeredAs, string(name)),
+        (subject, RDFS.label, string(name)),
     )
-    yield own, PMML.revision, integer(version)
-    pending: deque[tuple[Term, int, Element]] = deque([(own, 0, root)])
+    yield subject, PMML.revision, integer(version)
+    pending: deque[tuple[Term, int, Element]] = deque([(subject, 0, root)])
     for number in range(max_elements):
         if not pending:
             return
@@ -54,14 +58,14 @@ def model_triples(
         yield from ((parent, PMML.hasPart, term), (term, UG.index, integer(index)))
         yield from _element(term, element)
         if element is model:
-            yield from ((own, PMML.hasModel, term), (own, PMML.modelKind, string(local_name(element))))
+            yield from ((subject, PMML.hasModel, term), (subject, PMML.modelKind, string(local_name(element))))
         if element in roles:
-            yield own, _ROLES[roles[element]], term
+            yield subject, _ROLES[roles[element]], term
             if variable := bound.get(element.get("name", "")):
                 yield term, PMML.boundTo, f"<{variable}>"
         pending.extend((term, position, child) for position, child in enumerate(element.iterchildren("{*}*")))
     if pending:
-        yield own, UG.incomplete, TRUE
+        yield subject, UG.incomplete, TRUE
 
 
 def _element(term: Term, element: Element) -> Iterator[Triple]:
@@ -80,7 +84,7 @@ def _term(name: str) -> Term:
 
 
 def _literal(kind: str, text: str) -> Term:
-    """Text that is not of its attribute's type stays text."""
+    """Return an attribute's value as a literal of its type, or as a string if it is not of that type."""
     bare = text.strip()
     if kind == "integer" and _INTEGER.fullmatch(bare):
         return integer(int(bare))

@@ -20,7 +20,7 @@ class Scored:
     errors: dict[int, str]
     size: int
     absent: Collection[str]
-    """Inputs that no row gave."""
+    """The inputs that no row gave."""
 
     @property
     def error_column(self) -> str:
@@ -42,19 +42,24 @@ class Scored:
 
 
 def read_rows(scorer: Scorer, data: bytes, max_rows: int, encoding: str | None = None) -> Table:
-    """A row with no value is kept, as results go with their rows by position."""
+    """Read the rows to score. Empty rows stay, as results are matched to their rows by position."""
     return read_table(
         data, max_rows, expected=[field.name for field in scorer.inputs], encoding=encoding, keeps_gaps=True
     )
 
 
 def score_table(scorer: Scorer, table: Table, decimal: DecimalMark | None = None) -> Scored:
-    """A column is an input's by its exact name, or else in any spelling. Raises InputError if none is."""
+    """Score a table.
+
+    A column feeds the input of exactly its name, or else of a name that normalises to the same. Raises InputError if no
+    column is an input.
+    """
     wanted, exact = {field.name: field for field in scorer.inputs}, set(table.names)
     columns = {
         name: table.column(name) if name in exact else table.merged(others, name)
         for name in wanted
-        if (others := [own for own in table.names if own not in wanted and key(own) == key(name)]) or name in exact
+        if (others := [given for given in table.names if given not in wanted and key(given) == key(name)])
+        or name in exact
     }
     if wanted and table.names and not columns:
         raise InputError(f"No column is an input of the model. It takes {', '.join(list(wanted)[:20])}.")
@@ -70,5 +75,5 @@ def score_table(scorer: Scorer, table: Table, decimal: DecimalMark | None = None
 
 
 def score_text(scorer: Scorer, text: str, max_rows: int) -> str:
-    """For the method Predict: the rows as JSON or CSV in, and JSON out."""
+    """Score rows of JSON or CSV and return JSON, as the OPC UA method Predict does."""
     return json.dumps(score_table(scorer, read_rows(scorer, text.encode(), max_rows)).summary())

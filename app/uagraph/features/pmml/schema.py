@@ -1,4 +1,4 @@
-"""The facts of PMML 4.4: elements, attributes, types and occurrence, read from schema.toml."""
+"""The declarations of PMML 4.4's schema: elements, attributes, types and occurrence, read from schema.toml."""
 
 import math
 import re
@@ -22,11 +22,11 @@ _KINDS: dict[str, Kind] = {
 }
 _TOKEN = re.compile(r"[A-Za-z][\w-]*|\{\d+,\d*\}|[()|?*+]")
 _COUNTS = {"?": "{0,1}", "*": "{0,}", "+": "{1,}"}
-# One letter an element turns a content model into a regular expression.
+# Each element gets one letter, so that a content model can be matched as a regular expression.
 _LETTERS = {name: chr(0x100 + number) for number, name in enumerate(_TABLE["children"])}
 
 TYPES: Mapping[str, str] = _TABLE["types"]
-"""PMML's own simple types, each with the type of XML Schema that it rests on."""
+"""PMML's own simple types, each with the XML Schema type that it is based on."""
 ENUMERATIONS: Mapping[str, list[str]] = _TABLE["enumerations"]
 MODEL_ELEMENTS: frozenset[str] = frozenset(_TABLE["groups"]["MODEL-ELEMENT"].split(" | "))
 
@@ -47,15 +47,15 @@ class Occurs(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class AttributeDeclaration:
     type: str
-    """One of `TYPES` or `ENUMERATIONS`, or a type of XML Schema."""
+    """The attribute's type: a key of `TYPES` or `ENUMERATIONS`, or an XML Schema type."""
     is_required: bool
 
 
 @dataclass(frozen=True, slots=True)
-class ElementFacts:
+class ElementDeclaration:
     attributes: dict[str, AttributeDeclaration]
     children: dict[str, Occurs]
-    """In the schema's order."""
+    """How often each child element may occur, in the schema's order."""
     content_model: str
     text: str | None
     """The type of its text, such as `string` or `int list`; None if it holds none."""
@@ -66,14 +66,14 @@ class ElementFacts:
         return self.content_model.startswith("ANY")
 
     def accepts(self, children: Iterable[str]) -> bool:
-        """Whether these PMML elements, in this order, are a valid content."""
+        """Return whether these PMML elements, in this order, are valid content."""
         return self.is_open or bool(
             _pattern(self.content_model).fullmatch("".join(map(_LETTERS.__getitem__, children)))
         )
 
 
 def attribute_type(element: str, attribute: str) -> Kind:
-    """What the attribute's text stands for. An enumeration, and all that the schema does not know, is a string."""
+    """Return the kind of value that an attribute has. Enumerations and unknown attributes count as strings."""
     declared = ELEMENTS[element].attributes.get(attribute) if element in ELEMENTS else None
     return kind_of(declared.type) if declared else "string"
 
@@ -83,7 +83,7 @@ def kind_of(type_name: str) -> Kind:
 
 
 def _tokens(content_model: str) -> list[str]:
-    """With each group replaced by what it stands for."""
+    """Split a content model into tokens, with each group replaced by its definition."""
     found: list[str] = []
     for token in _TOKEN.findall(content_model):
         group = _TABLE["groups"].get(token)
@@ -94,12 +94,12 @@ def _tokens(content_model: str) -> list[str]:
 @cache
 def _pattern(content_model: str) -> re.Pattern[str]:
     pattern = "".join("(?:" if token == "(" else _LETTERS.get(token, token) for token in _tokens(content_model))
-    # A run of one element is never given back, or `(a | b+)+` would take exponential time to fail.
+    # A run of one element is an atomic group, or `(a | b+)+` would take exponential time to fail.
     return re.compile(re.sub(r"[^)]\{\d+,\}", r"(?>\g<0>)", pattern))
 
 
 def _occurrences(pending: list[str]) -> dict[str, Occurs]:
-    """Takes one choice of sequences off the end of `pending`, which holds the tokens in reverse."""
+    """Parse one choice of sequences from `pending`, which has the tokens in reverse, and count its elements."""
     never = Occurs(0, 0)
     branches: list[dict[str, Occurs]] = [{}]
     while pending and (token := pending.pop()) != ")":
@@ -119,16 +119,20 @@ def _occurrences(pending: list[str]) -> dict[str, Occurs]:
     }
 
 
-def _facts(name: str, content_model: str) -> ElementFacts:
+def _declaration(name: str, content_model: str) -> ElementDeclaration:
     listed = (entry.split(":") for entry in _TABLE["attributes"].get(name, "").split())
     attributes = {key.rstrip("!"): AttributeDeclaration(type_name, key.endswith("!")) for key, type_name in listed}
-    return ElementFacts(attributes, _occurrences(_tokens(content_model)[::-1]), content_model, _TABLE["text"].get(name))
+    return ElementDeclaration(
+        attributes, _occurrences(_tokens(content_model)[::-1]), content_model, _TABLE["text"].get(name)
+    )
 
 
-ELEMENTS: Mapping[str, ElementFacts] = {name: _facts(name, model) for name, model in _TABLE["children"].items()}
+ELEMENTS: Mapping[str, ElementDeclaration] = {
+    name: _declaration(name, model) for name, model in _TABLE["children"].items()
+}
 
 
-_SPELLINGS: dict[Kind, re.Pattern[str]] = {
+_LEXICAL_FORMS: dict[Kind, re.Pattern[str]] = {
     "integer": re.compile(r"[+-]?[0-9]{1,100}"),
     "number": re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|-?INF|NaN"),
     "boolean": re.compile("true|false|1|0"),
@@ -137,10 +141,10 @@ _LEAST = {"nonNegativeInteger": 0, "positiveInteger": 1}
 
 
 def is_valid(text: str, type_name: str) -> bool:
-    """Whether the text spells a value of that simple type."""
+    """Return whether the text is a valid value of the simple type."""
     if type_name in ENUMERATIONS:
         return text in ENUMERATIONS[type_name]
-    spelling = _SPELLINGS.get(kind_of(type_name))
-    if spelling and not spelling.fullmatch(text.strip(" \t\r\n")):
+    form = _LEXICAL_FORMS.get(kind_of(type_name))
+    if form and not form.fullmatch(text.strip(" \t\r\n")):
         return False
     return type_name not in _LEAST or int(text) >= _LEAST[type_name]

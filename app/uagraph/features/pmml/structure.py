@@ -15,7 +15,10 @@ _MAX_TEXT_LENGTH = 1000
 
 
 def structure(root: Element, at: str = "") -> dict[str, Any]:
-    """`at` leads from the root to the first element: positions from 0, with dots. Raises NotFoundError."""
+    """Return the tree below the element at `at`, a dotted path of positions from 0.
+
+    Raises NotFoundError if there is no such element.
+    """
     for step in at.split(".") if at else ():
         if not re.fullmatch("[0-9]{1,9}", step) or int(step) >= len(root):
             raise NotFoundError(f"The model has no element at {at[:80]!r}. Give the `at` of one that was listed.")

@@ -1,4 +1,4 @@
-"""What a document says of itself: its kind, and which fields go in and come out."""
+"""Summarises a document: its kind of model, and its input, target and output fields."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,19 +9,22 @@ from uagraph.support.xmlfile import Element, local_name
 
 
 def children(parent: Element | None, *path: str) -> list[Element]:
-    """In any namespace."""
+    """Return the elements at a path, in any namespace."""
     return [] if parent is None else parent.findall("/".join(f"{{*}}{step}" for step in path))
 
 
 def main_model(root: Element) -> Element | None:
-    """The first that can be scored, as the specification has it. A kind that we do not know has a MiningSchema too."""
+    """Return the first scorable model, as the specification asks, or else the first model, or None.
+
+    A kind of model that the schema does not know is recognised by its MiningSchema.
+    """
     models = [e for e in root.iterchildren("{*}*") if local_name(e) in MODEL_ELEMENTS or children(e, "MiningSchema")]
     scorable = (model for model in models if model.get("isScorable", "true").strip().lower() in ("true", "1"))
     return next(scorable, models[0] if models else None)
 
 
 def fields(model: Element | None) -> Iterator[tuple[str, Element]]:
-    """Each input, target and output, with that role."""
+    """Yield each input, target and output field, with that role."""
     roles = {"active": "input", "predicted": "target", "target": "target"}
     for field in children(model, "MiningSchema", "MiningField"):
         if role := roles.get(field.get("usageType", "active")):
@@ -40,12 +43,12 @@ def summarise(document: PmmlDocument) -> dict[str, Any]:
     for role, field in fields(model):
         about = field if role == "output" else declared.get(field.get("name"), field)
         values = [value.get("value") for value in children(about, "Value") if value.get("property", "valid") == "valid"]
-        told = {
+        described = {
             "name": field.get("name"),
             "data_type": about.get("dataType"),
             "optype": field.get("optype") or about.get("optype"),
         }
-        listed[f"{role}s"].append(told | ({"values": values[:1000]} if values else {}))
+        listed[f"{role}s"].append(described | ({"values": values[:1000]} if values else {}))
     applications = children(root, "Header", "Application")
     return {
         "pmml_version": document.version,

@@ -45,7 +45,7 @@ def object_type(element: str) -> NodeId:
 
 
 def data_type(type_name: str) -> NodeId:
-    """For a simple type of the schema: `MINING-FUNCTION` is MiningFunctionEnum, `NUMBER` is NumberDataType."""
+    """Return the DataType for a simple type: `MINING-FUNCTION` is MiningFunctionEnum, `NUMBER` NumberDataType."""
     if type_name not in schema.ENUMERATIONS and type_name not in schema.TYPES:
         return NodeId(UA, BUILT_INS[schema.kind_of(type_name)].value)
     words = type_name.split(".") if "." in type_name else type_name.lower().split("-")
@@ -54,7 +54,7 @@ def data_type(type_name: str) -> NodeId:
 
 
 def is_changeable(element: str, attribute: str) -> bool:
-    """A data variable, as training sets it. Every other attribute is a property."""
+    """Return whether training sets the attribute, which makes it a data variable and not a property."""
     return schema.attribute_type(element, attribute) == "number" or (element, attribute) in _TRAINED_STRINGS
 
 
@@ -64,7 +64,7 @@ def is_content_changeable(element: str) -> bool:
 
 @lru_cache(maxsize=4)
 def information_model(core: AddressSpace) -> AddressSpace:
-    """The types are its own, and all of the core model is borrowed."""
+    """Return the address space of the PMML types, in which all of the core model is borrowed."""
     model = Builder(core, TYPES)
     _add_data_types(model)
     model.subtype(
@@ -101,24 +101,24 @@ def _add_data_types(model: Builder) -> None:
         model.property(added, QualifiedName(UA, "EnumStrings"), texts)
 
 
-def _add_element_type(model: Builder, name: str, inherited: schema.ElementFacts | None) -> None:
-    facts = schema.ELEMENTS[name]
+def _add_element_type(model: Builder, name: str, inherited: schema.ElementDeclaration | None) -> None:
+    declaration = schema.ELEMENTS[name]
     owner = model.subtype(MODEL_ELEMENT_TYPE if inherited else ELEMENT_TYPE, str(object_type(name).identifier))
-    for key, attribute in facts.attributes.items():
+    for key, attribute in declaration.attributes.items():
         if not (inherited and key in _MODEL_ATTRIBUTES and inherited.attributes[key] == attribute):
             _declare_attribute(model, owner, name, key)
-    for child, occurs in facts.children.items():
+    for child, occurs in declaration.children.items():
         is_inherited = inherited and child in _MODEL_CHILDREN and inherited.children[child] == occurs
         if not is_inherited and not (name == "PMML" and child in schema.MODEL_ELEMENTS):
             _declare_child(model, owner, child, object_type(child), occurs)
-    if facts.is_open:
+    if declaration.is_open:
         model.object(owner, "<Other>", OTHER_ELEMENT_TYPE, rule=standard.OPTIONAL_PLACEHOLDER)
-    if facts.text:
+    if declaration.text:
         type_id = CHANGEABLE_TYPE if is_content_changeable(name) else standard.PROPERTY_TYPE
         # What an Array holds depends on its attribute `type`.
-        item, is_list = facts.text.split()[0], facts.text.endswith(" list")
-        held, rank = (standard.BASE_DATA_TYPE, -3) if name == "Array" else (data_type(item), 1 if is_list else -1)
-        model.variable(owner, CONTENT, EMPTY, type_id, standard.OPTIONAL, data_type=held, value_rank=rank)
+        item, is_list = declaration.text.split()[0], declaration.text.endswith(" list")
+        value_type, rank = (standard.BASE_DATA_TYPE, -3) if name == "Array" else (data_type(item), 1 if is_list else -1)
+        model.variable(owner, CONTENT, EMPTY, type_id, standard.OPTIONAL, data_type=value_type, value_rank=rank)
 
 
 def _declare_attribute(model: Builder, owner: NodeId, element: str, key: str) -> None:
@@ -144,8 +144,8 @@ def _add_document_members(model: Builder) -> None:
         (LAYOUT, BuiltIn.String, "How the XML was spelled, as JSON: white space, comments, prefixes and digits."),
         (NODE_COUNT, BuiltIn.UInt32, "How many nodes stand for elements, attributes and text. Shows a missing one."),
     ):
-        held = NodeId(UA, kind.value)
-        model.property(DOCUMENT_TYPE, name, EMPTY, standard.MANDATORY, data_type=held, **_described(description))
+        value_type = NodeId(UA, kind.value)
+        model.property(DOCUMENT_TYPE, name, EMPTY, standard.MANDATORY, data_type=value_type, **_described(description))
     model.method(DOCUMENT_TYPE, PREDICT, [("Rows", BuiltIn.String)], [("Results", BuiltIn.String)], standard.OPTIONAL)
 
 
@@ -153,11 +153,11 @@ def _described(text: str) -> dict[str, Any]:
     return {"description": (LocalizedText(text),)}
 
 
-def typed(text: str, type_name: str) -> Variant | None:
-    """The value of a simple type, or of a `list` of one, as it travels. None if the text spells no such value."""
+def from_text(text: str, type_name: str) -> Variant | None:
+    """Parse a text as a Variant of a simple type, or of a `list` of one. Return None if it is not such a value."""
     if type_name.endswith(" list"):
         item_type = type_name.removesuffix(" list")
-        items = [typed(word, item_type) for word in text.split()]
+        items = [from_text(word, item_type) for word in text.split()]
         values = [item.value for item in items if item]
         return Variant(BUILT_INS[schema.kind_of(item_type)], values) if len(values) == len(items) else None
     if not schema.is_valid(text, type_name):
@@ -174,11 +174,11 @@ def typed(text: str, type_name: str) -> Variant | None:
     return Variant(BuiltIn.String, text)
 
 
-def spelled(variant: Variant, type_name: str) -> str:
-    """The inverse of `typed`, in the shortest spelling. Raises ValueError for what PMML cannot hold."""
+def to_text(variant: Variant, type_name: str) -> str:
+    """Return the shortest text that `from_text` parses as the value. Raises ValueError if PMML cannot hold it."""
     kind, value, _ = variant
     if isinstance(value, list):
-        return " ".join(spelled(Variant(kind, item), type_name) for item in value)
+        return " ".join(to_text(Variant(kind, item), type_name) for item in value)
     if kind is BuiltIn.String:
         return str(value or "")
     if value is None:
@@ -198,7 +198,7 @@ def spelled(variant: Variant, type_name: str) -> str:
 
 
 def content_type(element: str, array_type: str | None) -> str:
-    """The type of an element's text. `array_type` is its attribute `type`."""
+    """Return the type of an element's text. `array_type` is the element's attribute `type`."""
     if element == "Array":
         return {"int": "int list", "real": "double list"}.get(array_type or "", "string")
     return (schema.ELEMENTS[element].text if element in schema.ELEMENTS else None) or "string"

@@ -1,4 +1,4 @@
-"""A built-in function applied to compiled arguments."""
+"""Compiles the call of a built-in function with compiled arguments."""
 
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -14,7 +14,7 @@ from uagraph.features.pmml.scoring.patterns import compile_pattern
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
-# Told the rows that have no result, and the arguments' columns.
+# A callback that gets the mask of rows that have no result, and the arguments' columns.
 OnInvalid = Callable[[Frame, Array, Sequence[Array]], None]
 
 _ARITY = {
@@ -34,15 +34,15 @@ def call(element: Element, name: str, arguments: list[Term], on_invalid: OnInval
     if name in ("matches", "replace") and (written := arguments[1].written) is not None:
         _check_pattern(element, written)
     if name in FUNCTIONS:
-        return _plain(FUNCTIONS[name], arguments, on_invalid)
+        return _simple_call(FUNCTIONS[name], arguments, on_invalid)
     if name in COMPARISONS:
-        return _compare(name, *_alike(arguments))
+        return _compare(name, *_to_common_type(arguments))
     if name == "if":
-        return _choose(numeric(arguments[0]), arguments[1:])
+        return _conditional(numeric(arguments[0]), arguments[1:])
     if name in ("isIn", "isNotIn"):
-        return _member(_alike(arguments), name == "isIn")
+        return _member(_to_common_type(arguments), name == "isIn")
     if name in ("and", "or"):
-        return _connect([numeric(each) for each in arguments], decisive=float(name == "or"))
+        return _logical([numeric(each) for each in arguments], decisive=float(name == "or"))
     if name == "concat":
         return _concatenate([cast(each, "string") for each in arguments])
     return _status(name, arguments[0])
@@ -64,8 +64,8 @@ def _widest(terms: Sequence[Term]) -> str:
     return next((kind for kind in ("string", "double", "float") if kind in kinds), "integer")
 
 
-def _alike(terms: list[Term]) -> list[Term]:
-    """For comparing: a constant takes the type of what it is compared with, where it can."""
+def _to_common_type(terms: list[Term]) -> list[Term]:
+    """Cast terms to a common type for comparison. A constant takes the type of the other terms where it can."""
     kind = _widest([term for term in terms if term.written is None and term.data_type != "missing"] or terms)
     if any(term.written is not None and isinstance(values.parse_or_keep(term.written, kind), str) for term in terms):
         kind = "string"
@@ -73,7 +73,7 @@ def _alike(terms: list[Term]) -> list[Term]:
     return [term if kind == "integer" and term.data_type != "string" else cast(term, kind) for term in terms]
 
 
-def _plain(function: Function, given: list[Term], on_invalid: OnInvalid) -> Term:
+def _simple_call(function: Function, given: list[Term], on_invalid: OnInvalid) -> Term:
     arguments = [
         numeric(term) if kind == "n" else cast(term, "string" if kind == "s" else "dateTime")
         for term, kind in zip(given, "n" * len(given) if function.takes == "*" else function.takes, strict=True)
@@ -90,7 +90,7 @@ def _plain(function: Function, given: list[Term], on_invalid: OnInvalid) -> Term
         result = np.asarray(computed, object if data_type == "string" else np.float64)
         absent = reduce(np.logical_and if function.skips_missing else np.logical_or, map(values.missing, columns))
         on_invalid(frame, values.missing(result) & ~absent, columns)
-        return values.put(values.single(result) if data_type == "float" else result, absent, None)
+        return values.put(values.round_to_float32(result) if data_type == "float" else result, absent, None)
 
     return Term(data_type, compute)
 
@@ -112,7 +112,7 @@ def _compare(name: str, left: Term, right: Term) -> Term:
     return Term("boolean", compute)
 
 
-def _choose(condition: Term, given: list[Term]) -> Term:
+def _conditional(condition: Term, given: list[Term]) -> Term:
     data_type = _widest(given)
     branches = [cast(term, data_type) for term in given]
 
@@ -142,8 +142,8 @@ def _member(terms: list[Term], wanted: bool) -> Term:
     return Term("boolean", compute)
 
 
-def _connect(terms: list[Term], decisive: float) -> Term:
-    """Three-valued, and from left to right: a row that is decided takes no faults from later arguments."""
+def _logical(terms: list[Term], decisive: float) -> Term:
+    """Compile `and` or `or` in three-valued logic. A row that is decided takes no faults from later arguments."""
 
     def compute(frame: Frame) -> Array:
         result = np.full(frame.rows, 1 - decisive)

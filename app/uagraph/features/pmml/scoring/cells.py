@@ -1,4 +1,4 @@
-"""The caller's cells as a column of a field's type."""
+"""Converts the caller's cells to a column of a field's type."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,10 @@ def is_scalar(cell: object) -> bool:
 def read(
     cells: Sequence[Any] | Array, data_type: str, listed: frozenset[Value], absent: frozenset[Value]
 ) -> tuple[Array, Array]:
-    """The column, and where a cell is not of the type. `listed` are the valid values, `absent` the missing ones."""
+    """Return the cells as a column, and a mask of those that are not of the type.
+
+    `listed` has the field's valid values, and `absent` the values that count as missing.
+    """
     column = _all_numbers(cells) if data_type in _NUMBERS else None
     wrong = np.zeros(len(cells), bool)
     if column is None:
@@ -34,7 +37,7 @@ def read(
                 wrong[row] = True
         column = values.array(items, data_type)
     if data_type == "float":
-        column = values.single(column)
+        column = values.round_to_float32(column)
     if absent:
         column = values.put(column, values.among(column, absent), None)
     if data_type != "string":
@@ -71,7 +74,7 @@ def _one(cell: Any, data_type: str, listed: frozenset[Value], absent: frozenset[
         return float(cell)
     # JSON and OPC UA give 1 or true where the model lists "1.0" or "TRUE".
     if isinstance(cell, bool | np.bool_):
-        spellings = [str(cell).lower(), str(cell), str(cell).upper(), str(int(cell))]
+        forms = [str(cell).lower(), str(cell), str(cell).upper(), str(int(cell))]
     else:
-        spellings = [str(int(cell)), f"{int(cell)}.0"] if cell == int(cell) else [str(cell)]
-    return next((spelling for spelling in spellings if spelling in listed), spellings[0])
+        forms = [str(int(cell)), f"{int(cell)}.0"] if cell == int(cell) else [str(cell)]
+    return next((form for form in forms if form in listed), forms[0])

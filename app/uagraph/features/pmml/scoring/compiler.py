@@ -1,4 +1,4 @@
-"""What all model types share: schema, local fields, targets and outputs around the type's own module."""
+"""Compiles what all model types share: the mining schema, local fields, targets and outputs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, fields, outputs, targets
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, flag, inside, text, unsupported
 from uagraph.features.pmml.scoring.frame import Term
-from uagraph.features.pmml.scoring.model import Compiled, CompiledModel, Context, TargetField
+from uagraph.features.pmml.scoring.model import BuildContext, CompiledElement, CompiledModel, TargetField
 from uagraph.features.pmml.scoring.models import (
     anomaly_detection,
     clustering,
@@ -27,7 +27,7 @@ from uagraph.features.pmml.scoring.models import (
 from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.support.xmlfile import Element, local_name
 
-MODEL_TYPES: dict[str, Callable[[Context], CompiledModel]] = {
+MODEL_TYPES: dict[str, Callable[[BuildContext], CompiledModel]] = {
     "RegressionModel": regression.build,
     "GeneralRegressionModel": general_regression.build,
     "NeuralNetwork": neural_network.build,
@@ -47,8 +47,8 @@ _TARGET_USAGES = ("target", "predicted")
 _USAGES = ("active", *_TARGET_USAGES, "supplementary", "frequencyWeight", "analysisWeight")
 
 
-def compile_model(element: Element, outer: FieldScope, inherited: TargetField | None = None) -> Compiled:
-    """`inherited` is the target of the enclosing model, and None for the document's own."""
+def compile_model(element: Element, outer: FieldScope, inherited: TargetField | None = None) -> CompiledElement:
+    """Compile a model element. `inherited` is the enclosing model's target, or None for the top-level model."""
     if local_name(element) not in MODEL_TYPES:
         raise unsupported(element)
     if not flag(element, "isScorable", True):
@@ -62,9 +62,9 @@ def compile_model(element: Element, outer: FieldScope, inherited: TargetField | 
         if len(wanted) != 1:
             raise unsupported(element, "several target fields")
     real = np.float32 if choice(element, "mathContext", ("float", "double"), "double") == "float" else np.float64
-    parts: dict[Element, Compiled] = {}
+    parts: dict[Element, CompiledElement] = {}
 
-    def nested(part: Element) -> Compiled:
+    def nested(part: Element) -> CompiledElement:
         if part not in parts:
             parts[part] = compile_model(part, scope, wanted[0] if len(wanted) == 1 else TargetField())
         return parts[part]
@@ -73,7 +73,7 @@ def compile_model(element: Element, outer: FieldScope, inherited: TargetField | 
     for target in wanted:
         if local_name(element) == "ClusteringModel":
             target = replace(target, data_type="string")
-        context = Context(element, scope, target, len(wanted) > 1, real, nested)
+        context = BuildContext(element, scope, target, len(wanted) > 1, real, nested)
         models[target] = targets.adjusted(MODEL_TYPES[local_name(element)](context), context)
     return _with_outputs(element, scope, models)
 
@@ -95,7 +95,7 @@ def _scope(element: Element, schema: list[Element], outer: FieldScope, is_top: b
             if usage == "active":
                 given.named(name, entry)
         elif usage == "active" and name not in derived_names:
-            given.define(name, fields.treated(outer.named(name, entry), entry))
+            given.define(name, fields.with_treatments(outer.named(name, entry), entry))
     scope = FieldScope(document, given)
     for each in local:
         scope.declare(each, expressions.derived)
@@ -129,17 +129,19 @@ def _targets(element: Element, schema: list[Element], scope: FieldScope) -> list
     return found[:1] if element.get("modelType") == "CoxRegression" else found
 
 
-def _with_outputs(element: Element, scope: FieldScope, models: dict[TargetField, CompiledModel]) -> Compiled:
+def _with_outputs(element: Element, scope: FieldScope, models: dict[TargetField, CompiledModel]) -> CompiledElement:
     predictions = FieldScope(scope.document, scope)
-    handed_on: dict[str, Term] = {}
+    from_segments: dict[str, Term] = {}
     for target, model in models.items():
-        handed_on |= model.results
+        from_segments |= model.results
         if target.name is not None:
             predictions.define(target.name, outputs.predicted(target, model))
     visible = FieldScope(scope.document, predictions)
     declared = inside(element, "Output", "OutputField")
     for each in declared:
         visible.declare(each, lambda field, scope: outputs.output(field, scope, models))
-    own = {text(each, "name"): visible.field(each, "name") for each in declared}
-    final = {text(each, "name"): own[text(each, "name")] for each in declared if flag(each, "isFinalResult", True)}
-    return Compiled(models, handed_on | own, handed_on | final)
+    declared_terms = {text(each, "name"): visible.field(each, "name") for each in declared}
+    final = {
+        text(each, "name"): declared_terms[text(each, "name")] for each in declared if flag(each, "isFinalResult", True)
+    }
+    return CompiledElement(models, from_segments | declared_terms, from_segments | final)

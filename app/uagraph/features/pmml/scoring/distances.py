@@ -14,7 +14,7 @@ Compare = Callable[[Array, Array], Array]
 _PAIRS_AT_ONCE = 1 << 18
 _COMPARE = ("absDiff", "gaussSim", "delta", "equal")
 _POWERS = {"euclidean": (2, 2), "squaredEuclidean": (2, 1), "cityBlock": (1, 1), "chebychev": (1, 1)}
-# The factors of the counts a00, a01, a10 and a11, above and below the line.
+# The factors of the counts a00, a01, a10 and a11, in the numerator and in the denominator.
 _BINARY = {
     "simpleMatching": ((1, 0, 0, 1), (1, 1, 1, 1)),
     "jaccard": ((0, 0, 0, 1), (0, 1, 1, 1)),
@@ -23,7 +23,7 @@ _BINARY = {
 
 
 def in_blocks(compute: Callable[[Array], Array], x: Array, points: int) -> Array:
-    """Takes so few rows at a time that a table of points by rows stays small."""
+    """Apply `compute` to a few rows at a time, so that its matrix of points by rows stays small."""
     step = max(_PAIRS_AT_ONCE // max(points, 1), 1)
     return np.hstack([compute(x[:, start : start + step]) for start in range(0, x.shape[1], step)])
 
@@ -38,8 +38,8 @@ def squared_distances(points: Array, x: Array) -> Array:
 
 @dataclass(frozen=True, slots=True)
 class Measure:
-    between: Callable[[Array, Array], Array]  # points by fields, and fields by rows, to points by rows
-    sign: int  # makes the nearest the highest
+    between: Callable[[Array, Array], Array]  # (points x fields, fields x rows) -> points x rows
+    sign: int  # 1 for a similarity and -1 for a distance, so that the nearest scores highest
 
 
 def measure(model: Element, fields: list[Element], missing_weights: Array | None = None) -> Measure:

@@ -1,4 +1,4 @@
-"""Reading attributes, children and arrays, with errors that name the element and its line."""
+"""Reads attributes, children and arrays, with errors that name the element and its line."""
 
 import math
 import re
@@ -31,7 +31,7 @@ def broken(element: Element, cause: str) -> InputError:
 
 
 def children(element: Element, *names: str) -> list[Element]:
-    """Those with one of the names, in any namespace; without names, all but extensions."""
+    """Return the children with one of the names, in any namespace. Without names, return all but extensions."""
     if names:
         return list(element.iterchildren(*(f"{{*}}{name}" for name in names)))
     return [each for each in element.iterchildren("*") if local_name(each) != "Extension"]
@@ -54,7 +54,7 @@ def inside(element: Element, group: str, *names: str) -> list[Element]:
 
 
 def optional(element: Element, name: str) -> str | None:
-    """JPMML writes `x-` before an attribute that is newer than the document's version."""
+    """Return an attribute or None. JPMML writes `x-` before one that is newer than the document's version."""
     return element.get(name, element.get(f"x-{name}"))
 
 
@@ -103,7 +103,7 @@ def strings(array: Element) -> list[str]:
 
 
 def vector(holder: Element, size: int) -> NDArray[np.float64]:
-    """The dense or sparse array of numbers inside `holder`."""
+    """Read the dense or sparse array of `size` numbers inside `holder`."""
     array = child(holder, "Array", "array", "REAL-SparseArray", "INT-SparseArray")
     if "Sparse" not in local_name(array):
         values = np.array([as_number(array, item) for item in strings(array)])
@@ -122,7 +122,7 @@ def vector(holder: Element, size: int) -> NDArray[np.float64]:
 
 
 def table(holder: Element) -> list[dict[str, str]]:
-    """The rows of its InlineTable, by `column`."""
+    """Return the rows of the holder's InlineTable, each keyed by its columns' local names."""
     return [
         {local_name(cell): cell.text or "" for cell in row.iterchildren("*")}
         for row in inside(holder, "InlineTable", "row")
@@ -134,7 +134,7 @@ def column(name: str) -> str:
 
 
 def matrix(element: Element, size: int) -> NDArray[np.float64]:
-    """A Matrix of `size` rows, as a square that is filled up with its defaults."""
+    """Read a Matrix as a square of `size` rows, filled with its defaults where it gives no value."""
     kind = choice(element, "kind", ("any", "diagonal", "symmetric"), "any")
     square = np.full((size, size), number(element, "offDiagDefault", 0.0))
     np.fill_diagonal(square, number(element, "diagDefault", 0.0))

@@ -1,4 +1,4 @@
-"""Expressions, derived fields and defined functions."""
+"""Compiles expressions, derived fields and defined functions."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -25,12 +25,12 @@ from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.features.pmml.scoring.values import Array, Value
 from uagraph.support.xmlfile import Element, local_name
 
-# Defined functions are compiled anew for each call, which a few functions that call each other twice make endless.
+# A defined function is compiled again for each call, so a few that each call the next twice expand exponentially.
 _MOST_EXPANDED = 100_000
 
 
 def expression(element: Element, scope: FieldScope, wanted: str | None = None) -> Term:
-    """`wanted` is the type of the enclosing field, for the expressions that may leave theirs out."""
+    """Compile an expression. `wanted` is the enclosing field's type, for expressions that may leave theirs out."""
     if scope.document.calling:
         scope.document.expanded += 1
         if scope.document.expanded > _MOST_EXPANDED:
@@ -43,7 +43,7 @@ def body(holder: Element) -> Element:
 
 
 def derived(element: Element, scope: FieldScope) -> Term:
-    """The expression inside a field or function, in the type that this declares."""
+    """Compile the expression inside a field or function, cast to the type that the element declares."""
     wanted = values.declared_type(element, "") if element.get("dataType") else None
     term = expression(body(element), scope, wanted)
     term = cast(term, wanted or term.data_type.replace("missing", "double"))
@@ -72,14 +72,14 @@ def _constant(element: Element, scope: FieldScope, wanted: str | None) -> Term:
 
 def _field_ref(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     term = scope.field(element)
-    filler = values.stated(element, "mapMissingTo", term.data_type)
+    filler = values.optional_literal(element, "mapMissingTo", term.data_type)
     if filler is None:
         return term
     return Term(term.data_type, lambda frame: values.put(frame.get(term), values.missing(frame.get(term)), filler))
 
 
 def knots(element: Element) -> tuple[Array, Array]:
-    """The `orig` and `norm` of a NormContinuous."""
+    """Return the `orig` and the `norm` values of a NormContinuous, ordered by `orig`."""
     points = sorted((number(each, "orig"), number(each, "norm")) for each in children(element, "LinearNorm"))
     if len(points) < 2:
         raise broken(element, "needs two <LinearNorm> or more")
@@ -87,7 +87,7 @@ def knots(element: Element) -> tuple[Array, Array]:
 
 
 def piecewise(x: Array, xs: Array, ys: Array) -> Array:
-    """Linear between the points, and continued straight beyond the first and the last."""
+    """Interpolate linearly between the points, and extrapolate beyond the first and the last."""
     at = np.searchsorted(xs[1:-1], x) if len(xs) > 2 else 0
     result: Array = ys[at] + (x - xs[at]) / (xs[at + 1] - xs[at]) * (ys[at + 1] - ys[at])
     return result
@@ -96,7 +96,7 @@ def piecewise(x: Array, xs: Array, ys: Array) -> Array:
 def _norm_continuous(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     term, (xs, ys) = scope.number(element), knots(element)
     outliers = choice(element, "outliers", ("asIs", "asMissingValues", "asExtremeValues"), "asIs")
-    filler = values.stated(element, "mapMissingTo", "double")
+    filler = values.optional_literal(element, "mapMissingTo", "double")
 
     def compute(frame: Frame) -> Array:
         x = frame.get(term)
@@ -119,7 +119,7 @@ def _norm_discrete(element: Element, scope: FieldScope, wanted: str | None) -> T
 
 
 def _outcomes(element: Element, written: list[str | None], wanted: str | None) -> tuple[str, Array]:
-    """The type, and the results followed by those for a missing input (at -2) and for no match (at -1)."""
+    """Return the result type, and the results followed by those for a missing input (at -2) and no match (at -1)."""
     written = [*written, element.get("mapMissingTo"), element.get("defaultValue")]
     data_type = values.declared_type(element, wanted or "string")
     parsed = [
@@ -170,7 +170,7 @@ def _apply(element: Element, scope: FieldScope, wanted: str | None) -> Term:
     strict = choice(element, "invalidValueTreatment", ("returnInvalid", "asIs", "asMissing"), "returnInvalid")
     given = [expression(each, scope) for each in children(element, *_KINDS)]
     if optional(element, "mapMissingTo") is not None:
-        given = [replace(term, name=term.name or "argument") for term in given]  # a name keeps it from running twice
+        given = [replace(term, name=term.name or "argument") for term in given]  # named terms are cached
     read = [each.get("field", "") for each in element.iterdescendants("{*}FieldRef")][:3]
     sources, where = [scope.named(each, element) for each in dict.fromkeys(read)], place(element)
 
@@ -199,7 +199,9 @@ def _with_defaults(element: Element, term: Term, arguments: list[Term]) -> Term:
         return term
     if term.data_type in ("integer", "missing") and _guess(written) == "double":
         term = cast(term, "double")
-    filler, default = (values.stated(element, name, term.data_type) for name in ("mapMissingTo", "defaultValue"))
+    filler, default = (
+        values.optional_literal(element, name, term.data_type) for name in ("mapMissingTo", "defaultValue")
+    )
 
     if filler is not None and element.get("function") == "if":
         default = filler  # the branch that is taken counts as an argument

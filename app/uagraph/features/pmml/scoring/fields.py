@@ -65,11 +65,11 @@ def _on_invalid(mining: Element) -> str:
 
 
 def read_input(data_field: Element, mining: Element) -> Term:
-    """The caller's column, with the treatments of `mining` applied."""
+    """Return a term that reads the caller's column for a DataField, with the MiningField's treatments applied."""
     name, data_type = text(data_field, "name"), data_type_of(data_field)
     valid, absent = listed(data_field, data_type), frozenset(listed(data_field, data_type, "missing"))
     members, invalid, method = frozenset(valid), _validity(data_field, data_type), _on_invalid(mining)
-    replacement = values.stated(mining, "invalidValueReplacement", data_type) if method == "asValue" else None
+    replacement = values.optional_literal(mining, "invalidValueReplacement", data_type) if method == "asValue" else None
 
     def compute(frame: Frame) -> Array:
         given = frame.cells.get(name)
@@ -91,7 +91,7 @@ def read_input(data_field: Element, mining: Element) -> Term:
 
     order = valid if mining.get("optype", data_field.get("optype")) == "ordinal" else ()
     remedy = _remedy(data_field)
-    return treated(Term(data_type, compute, name, order=order, invalid=invalid), mining)
+    return with_treatments(Term(data_type, compute, name, order=order, invalid=invalid), mining)
 
 
 def _shown(cell: object) -> str:
@@ -111,11 +111,16 @@ def _remedy(field: Element) -> str:
     return f"Give one of: {', '.join(allowed[:10])}{', ...' if len(allowed) > 10 else ''}."
 
 
-def treated(term: Term, mining: Element) -> Term:
-    """The same term where the MiningField changes nothing, so that the trees of a forest share their columns."""
+def with_treatments(term: Term, mining: Element) -> Term:
+    """Apply a MiningField's treatment of invalid, outlying and missing values to a term.
+
+    If it changes nothing, the same term is returned, so that the trees of a forest share their columns.
+    """
     method = _on_invalid(mining)
     invalid = term.invalid if method in ("asMissing", "asValue") else None
-    substitute = values.stated(mining, "invalidValueReplacement", term.data_type) if method == "asValue" else None
+    substitute = (
+        values.optional_literal(mining, "invalidValueReplacement", term.data_type) if method == "asValue" else None
+    )
     outliers = choice(mining, "outliers", ("asIs", "asMissingValues", "asExtremeValues"), "asIs")
     low, high = -math.inf, math.inf
     if term.data_type == "string":
@@ -124,7 +129,7 @@ def treated(term: Term, mining: Element) -> Term:
         low, high = number(mining, "lowValue", low), number(mining, "highValue", high)
         if term.data_type == "float":
             low, high = float(np.float32(low)), float(np.float32(high))
-    filler = values.stated(mining, "missingValueReplacement", term.data_type)
+    filler = values.optional_literal(mining, "missingValueReplacement", term.data_type)
     required = (mining.get("missingValueTreatment") or "").removeprefix("x-") == "returnInvalid"
     if not invalid and outliers == "asIs" and filler is None and not required:
         return term

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Frame:
-    """All that changes while one batch is scored.
+    """The state of one batch of rows while it is scored: its cells, cached columns and faults.
 
     Everything is computed for every row. A fault travels with the column that it arose in, and reaches a row only if
     the row uses that column: a division by zero in the branch not taken is no error.
@@ -29,7 +29,10 @@ class Frame:
         self._known: dict[object, tuple[Any, dict[int, str]]] = {}
 
     def once(self, compute: Callable[["Frame"], T], used: Array | None = None) -> T:
-        """Computes on first use. `used` lists the rows that take on its faults, if not all do."""
+        """Return `compute(self)`, cached for the batch.
+
+        `used` lists the rows that take on its faults, if not all do.
+        """
         if compute not in self._known:
             outer, self.faults = self.faults, {}
             self._known[compute] = (compute(self), self.faults)
@@ -53,11 +56,11 @@ class Frame:
         return self.once(term.compute, used)
 
     def read(self, term: "Term") -> Array:
-        """Only fields are kept for the batch; what lies between them is not."""
+        """Return a term's column. Only named fields are cached for the batch, and intermediate expressions are not."""
         return self.get(term) if term.name else term.compute(self)
 
     def matrix(self, terms: Sequence["Term"]) -> Array:
-        """A line for each term, a column for each row."""
+        """Return the terms' values as a matrix, with a line for each term and a column for each row."""
         return np.array([self.get(term) for term in terms], dtype=np.float64).reshape(len(terms), self.rows)
 
     def fail(self, where: Array, message: Callable[[int], str]) -> None:
@@ -67,7 +70,7 @@ class Frame:
 
     @contextmanager
     def only(self, where: Array) -> Iterator[None]:
-        """Faults that arise inside count for these rows alone."""
+        """Limit the faults that arise inside the block to the rows in the mask."""
         outer, self.faults = self.faults, {}
         yield
         for row, message in self.faults.items():
@@ -78,19 +81,19 @@ class Frame:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Term:
-    """A field or an expression."""
+    """A compiled field or expression, which computes a column from a Frame."""
 
     data_type: str
     compute: Callable[[Frame], Array]
     name: str = ""
     needs: tuple["Term", ...] = field(default=(), repr=False)
-    written: str | None = None  # of a constant
-    order: tuple[values.Value, ...] = ()  # of an ordinal field
-    invalid: Callable[[Array], Array] | None = None  # of a field that lists what is valid
+    written: str | None = None  # the text of a constant
+    order: tuple[values.Value, ...] = ()  # the values of an ordinal field, in order
+    invalid: Callable[[Array], Array] | None = None  # masks invalid values, if the field lists valid ones
 
     def describe(self, column: Array, row: int) -> str:
         value = column[row]
-        shown = "missing" if values.missing(column[row : row + 1])[0] else values.spell(value, self.data_type)[:60]
+        shown = "missing" if values.missing(column[row : row + 1])[0] else values.to_text(value, self.data_type)[:60]
         return f"{self.name!r} = {shown}" if self.name else shown
 
 

@@ -19,19 +19,19 @@ MANY = 1_000_000
 @dataclass(frozen=True, slots=True)
 class Function:
     compute: Callable[..., Any]
-    takes: str  # a letter an argument: n for a number, s for a string, d for a date and time; or * for many numbers
-    gives: str  # a data type; or "widest" of the arguments; or "real", which is that but never integer
+    takes: str  # one letter for each argument (n: number, s: string, d: date and time), or * for many numbers
+    gives: str  # a data type, or "widest" for the arguments' widest type, or "real" for that but never integer
     skips_missing: bool = False
     takes_matcher: bool = False  # before the columns
 
 
 def _rowwise(function: Callable[..., Any], takes: str, gives: str) -> Function:
-    return Function(lambda *columns: values.each(function, columns, gives), takes, gives)
+    return Function(lambda *columns: values.map_rows(function, columns, gives), takes, gives)
 
 
 def _with_pattern(method: Callable[..., Any], takes: str, gives: str) -> Function:
     def compute(matcher: Matcher, *columns: Array) -> Array:
-        return values.each(partial(method, matcher), columns, gives)
+        return values.map_rows(partial(method, matcher), columns, gives)
 
     return Function(compute, takes, gives, takes_matcher=True)
 

@@ -1,4 +1,4 @@
-"""TrainingInstances, as the models that keep their training data need them."""
+"""Reads TrainingInstances, for the models that carry their training data."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class TrainingInstances:
         return values.array([values.literal(self._element, each, data_type) for each in self.written(name)], data_type)
 
     def of(self, term: Term) -> Array:
-        """A field's column; that of a derived field is computed, unless the table has it."""
+        """Return a field's values for the instances. A derived field's are computed, unless the table has them."""
         if term.name in self.cells:
             return self.stored(term.name, term.data_type)
         computed = self._frame.get(term, np.empty(0, int))

@@ -15,7 +15,7 @@ def normal_cdf(x: Array) -> Array:
 
 
 def normal_quantile(p: Array) -> Array:
-    return values.each(NormalDist().inv_cdf, [p], "double")
+    return values.map_rows(NormalDist().inv_cdf, [p], "double")
 
 
 INVERSE: dict[str, Callable[[Array], Array]] = {
@@ -37,5 +37,5 @@ def softmax(scores: Array) -> Array:
 
 
 def from_cumulative(cumulative: Array) -> Array:
-    """Takes a line for each class but the last."""
+    """Convert the cumulative probabilities of all classes but the last to a probability for each class."""
     return np.diff(cumulative, axis=0, prepend=0, append=1)

@@ -1,4 +1,4 @@
-"""What a model type's module is given, and what it gives back."""
+"""The interface between the compiler and each model type's module, and helpers for matrices of scores."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -40,14 +40,14 @@ class CompiledModel:
     labels: tuple[Value, ...] | None = None  # None where it predicts a number
     features: frozenset[str] = frozenset()  # the result features of its type; "probability" if it has probabilities
     display: Mapping[Value, str] = field(default_factory=dict)
-    results: Mapping[str, Term] = field(default_factory=dict)  # the output fields that it hands on from its segments
-    segments: Mapping[str, "Compiled"] = field(default_factory=dict)
+    results: Mapping[str, Term] = field(default_factory=dict)  # the output fields of its segments
+    segments: Mapping[str, "CompiledElement"] = field(default_factory=dict)
     column: Term | None = None  # stands for the predicted value, where that is neither a number nor a label
 
 
 @dataclass(frozen=True, slots=True)
-class Compiled:
-    """A model element with its schema, targets and outputs."""
+class CompiledElement:
+    """A compiled model element, with a CompiledModel for each target and the terms of its output fields."""
 
     models: Mapping[TargetField, CompiledModel]
     outputs: Mapping[str, Term]
@@ -59,15 +59,15 @@ class Compiled:
 
 
 @dataclass(frozen=True, slots=True)
-class Context:
-    """A model with several targets is built once for each."""
+class BuildContext:
+    """What a model type's `build` gets. A model with several targets is built once for each."""
 
     element: Element
     scope: FieldScope
     target: TargetField
     several_targets: bool
-    real: Real  # what its mathContext computes in
-    nested: Callable[[Element], Compiled]
+    real: Real  # the float type that its mathContext asks for
+    nested: Callable[[Element], CompiledElement]
 
     def function(self, *supported: str) -> str:
         name = choice(self.element, "functionName", supported)
@@ -86,7 +86,7 @@ def distinct(labels: Iterable[Value]) -> tuple[Value, ...]:
 
 
 def best(scores: Array) -> Array:
-    """The first line with the highest score; NaN where a score is."""
+    """Return for each row the first line with the highest score, or NaN if any of the row's scores is NaN."""
     return np.where(np.isnan(scores).any(axis=0), np.nan, scores.argmax(axis=0))
 
 
@@ -96,7 +96,7 @@ def classified(probabilities: Array) -> Prediction:
 
 
 def indexes(positions: Array) -> Array:
-    """Whole numbers, with -1 for none."""
+    """Convert positions to integer indexes, with -1 for NaN."""
     return np.where(np.isnan(positions), -1, positions).astype(np.intp)
 
 
@@ -105,7 +105,7 @@ def pick(items: Iterable[Value | None], positions: Array, data_type: str = "stri
 
 
 def ranked(scores: Array, rank: int) -> Array:
-    """The line with the rank-th highest score."""
+    """Return for each row the line with the rank-th highest score, counted from 1."""
     if rank > len(scores):
         return np.full(scores.shape[1], np.nan)
     return np.where(np.isnan(scores).any(axis=0), np.nan, np.argsort(-scores, axis=0, kind="stable")[rank - 1])
@@ -116,7 +116,7 @@ def at(lines: Array, positions: Array) -> Array:
 
 
 def by_label(lines: Callable[[], Array], labels: tuple[Value, ...], target: TargetField, winner: Array) -> Feature:
-    """The line of the label asked for; without one, that of the predicted label or of the rank."""
+    """Return a feature that gives the line of the label asked for, or else of the predicted label or the rank."""
 
     def feature(value: str | None, rank: int) -> Array:
         if value is None:

@@ -1,4 +1,4 @@
-"""OutputFields, and the predicted value as a column."""
+"""Compiles OutputFields, and the predicted value as a column."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, fields, values
 from uagraph.features.pmml.scoring.elements import broken, count, find, flag, text, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, Term, cast, numeric
-from uagraph.features.pmml.scoring.model import Compiled, CompiledModel, TargetField, by_label, pick, ranked
+from uagraph.features.pmml.scoring.model import CompiledElement, CompiledModel, TargetField, by_label, pick, ranked
 from uagraph.features.pmml.scoring.scope import FieldScope
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.features.pmml.scoring.vocabulary import EXPRESSIONS
@@ -25,7 +25,7 @@ def predicted(target: TargetField, model: CompiledModel, rank: int = 1) -> Term:
         return Term("double", lambda frame: frame.once(model.predict).value)
     # Exporters declare targets numeric whose categories are words.
     data_type = "string" if any(isinstance(label, str) for label in model.labels) else target.data_type
-    labels = [values.spell(label, target.data_type) if data_type == "string" else label for label in model.labels]
+    labels = [values.to_text(label, target.data_type) if data_type == "string" else label for label in model.labels]
 
     def compute(frame: Frame) -> Array:
         prediction = frame.once(model.predict)
@@ -43,7 +43,7 @@ def output(element: Element, scope: FieldScope, models: Mapping[TargetField, Com
     if feature in ("transformedValue", "decision") and has_expression:
         return expressions.derived(element, scope)
     wanted = element.get("targetField")
-    target, model = Compiled(models, {}, {}).predicting(wanted)
+    target, model = CompiledElement(models, {}, {}).predicting(wanted)
     if len(models) > 1 and wanted not in (None, target.name):
         raise broken(element, f"names the targetField {wanted!r}, which the model does not predict")
     if (segment_id := element.get("segmentId")) is not None:
@@ -53,7 +53,7 @@ def output(element: Element, scope: FieldScope, models: Mapping[TargetField, Com
         if feature in ("transformedValue", "decision") and element.get("value") in segment.outputs:
             return segment.outputs[text(element, "value")]
         target, model = segment.predicting(wanted)
-    if feature == "predictedValue" and "variance" in model.features and _is_spread(element):
+    if feature == "predictedValue" and "variance" in model.features and _is_variance(element):
         feature = "variance"
     term = _feature(element, feature, scope, target, model)
     if term is model.column:
@@ -69,8 +69,11 @@ def output(element: Element, scope: FieldScope, models: Mapping[TargetField, Com
     return cast(term, data_type)
 
 
-def _is_spread(element: Element) -> bool:
-    """PMML 4.3 has no feature for a Gaussian process's spread, so its variance comes as a second predictedValue."""
+def _is_variance(element: Element) -> bool:
+    """Return whether the field stands for a Gaussian process's variance.
+
+    PMML 4.3 has no feature for that, so exporters write it as a second predictedValue.
+    """
     earlier = element.itersiblings("{*}OutputField", preceding=True)
     is_second = any(each.get("feature", "predictedValue") == "predictedValue" for each in earlier)
     return is_second and re.search("dev|var|std|sigma", text(element, "name").lower()) is not None
@@ -117,12 +120,12 @@ def _displayed(scope: FieldScope, target: TargetField, model: CompiledModel) -> 
     data_field = scope.document.data_fields.get(target.name or "")
     listed = () if data_field is None else data_field.iterchildren("{*}Value")
     display = {target.label(text(each, "value")): each.get("displayValue") for each in listed} | dict(model.display)
-    names = [display.get(label) or values.spell(label, target.data_type) for label in model.labels]
+    names = [display.get(label) or values.to_text(label, target.data_type) for label in model.labels]
     return Term("string", lambda frame: pick(names, frame.once(model.predict).value))
 
 
 def _residual(element: Element, scope: FieldScope, target: TargetField, model: CompiledModel) -> Term:
-    """Missing unless the caller gives the target's actual value."""
+    """Compile the residual, which is missing unless the caller gives the target's actual value."""
     data_field = scope.document.data_fields.get(target.name or "")
     if data_field is None or (model.labels is not None and "probability" not in model.features):
         raise unsupported(element, 'feature="residual" for this model')

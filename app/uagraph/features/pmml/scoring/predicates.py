@@ -1,4 +1,4 @@
-"""Predicates, in PMML's three-valued logic."""
+"""Compiles predicates, in PMML's three-valued logic."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class Truth(NamedTuple):
     surrogate: Array | None = None  # where the first choice of a surrogate predicate was unknown
 
 
-# Answers for the listed rows only.
+# A predicate takes the indexes of some rows, and is evaluated for those only.
 Predicate = Callable[[Frame, Array], Truth]
 
 
@@ -41,7 +41,7 @@ def predicate_of(holder: Element, scope: FieldScope, required: bool = True) -> P
 
 
 def holds(predicate: Predicate, frame: Frame, where: Array | None = None) -> Array:
-    """For all rows; false where it is unknown, and outside `where`."""
+    """Return a mask of the rows where the predicate is true. It is false where unknown, and outside `where`."""
     rows = np.arange(frame.rows) if where is None else np.flatnonzero(where)
     result = np.zeros(frame.rows, bool)
     result[rows] = predicate(frame, rows).true

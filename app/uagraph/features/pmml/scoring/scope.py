@@ -1,4 +1,4 @@
-"""What a field's name means at a place in the document."""
+"""Resolves field names in the nested scopes of a document."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -15,14 +15,14 @@ class DocumentContext:
     data_fields: dict[str, Element]
     dictionary: list[Element]
     functions: dict[str, Element]
-    inputs: dict[str, tuple[Term, str]] = field(default_factory=dict)  # with the optype
+    inputs: dict[str, tuple[Term, str]] = field(default_factory=dict)  # each input's term and optype
     calling: list[str] = field(default_factory=list)
     expanded: int = 0  # expressions compiled inside defined functions
     width: int = 0  # about how many columns a batch holds at once
 
 
 class FieldScope:
-    """Fields are compiled on first use, so they may come in any order."""
+    """The fields that are visible at one place. They are compiled on first use, so they may come in any order."""
 
     def __init__(self, document: DocumentContext, parent: "FieldScope | None" = None) -> None:
         self.document = document

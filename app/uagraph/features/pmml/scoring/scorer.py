@@ -35,10 +35,10 @@ class Scores:
 
 
 class Scorer:
-    """Never changes once built, so threads may share it."""
+    """A compiled PMML model that scores columns of cells. It is immutable, so threads may share it."""
 
     def __init__(self, root: Element) -> None:
-        """Raises UnsupportedError for what we do not compute, and InputError for a broken model."""
+        """Compile a document. Raises UnsupportedError for what is not implemented, and InputError if it is broken."""
         try:
             with np.errstate(all="ignore"):
                 document, self._results = _compile(root)
@@ -46,7 +46,7 @@ class Scorer:
                 self.results = list(self._results)
                 self._checked = [term for term, _ in document.inputs.values()]
                 self._batch = min(max(_CELLS_AT_ONCE // (document.width + 1), 256), 1 << 17)
-                self._score(Frame({}, 1))  # so that parts which do not fit together show now
+                self._score(Frame({}, 1))  # a trial run finds parts that do not fit together
         except RecursionError:
             raise InputError(_TOO_DEEP) from None
         except (ValueError, TypeError, LookupError, ArithmeticError) as error:
@@ -55,7 +55,7 @@ class Scorer:
             ) from error
 
     def score(self, columns: Mapping[str, Sequence[Any]], rows: int) -> Scores:
-        """A column that is absent is all missing. A bad row gets its own error, and the others are scored."""
+        """Score `rows` rows. An absent column is all missing. A bad row gets an error, and the others are scored."""
         for each in self.inputs:
             if each.name in columns and len(columns[each.name]) != rows:
                 raise InputError(f"The column {each.name!r} has {len(columns[each.name])} cells. Give it {rows}.")

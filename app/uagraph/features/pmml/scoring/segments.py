@@ -7,7 +7,7 @@ import numpy as np
 
 from uagraph.features.pmml.scoring.frame import Frame, Term
 from uagraph.features.pmml.scoring.model import (
-    Compiled,
+    CompiledElement,
     CompiledModel,
     Prediction,
     TargetField,
@@ -25,15 +25,15 @@ class Segment:
     predicate: Predicate
     weight: float
     variable_weight: Term | None
-    compiled: Compiled
+    compiled: CompiledElement
     target: TargetField
     model: CompiledModel
 
     def applies(self, frame: Frame) -> Array:
         return np.ones(frame.rows, bool) if self.predicate is always else holds(self.predicate, frame)
 
-    def lines(self, labels: tuple[Value, ...]) -> Array:
-        """Where each of its labels is among `labels`."""
+    def label_positions(self, labels: tuple[Value, ...]) -> Array:
+        """Return the position in `labels` of each of the segment's labels."""
         return np.array([labels.index(label) for label in self.model.labels or ()], np.intp)
 
 
@@ -48,7 +48,7 @@ class Ensemble:
 
 
 class _SegmentResults:
-    """Asks each segment in turn, keeping none of the answers, and counts those that have none."""
+    """Evaluates the segments one at a time, summing the weights of those with and without a prediction."""
 
     def __init__(self, ensemble: Ensemble, frame: Frame) -> None:
         self._ensemble, self._frame = ensemble, frame
@@ -56,7 +56,7 @@ class _SegmentResults:
         self.unanswered = np.zeros(frame.rows)
 
     def __iter__(self) -> Iterator[tuple[Segment, Prediction, Array, Array]]:
-        """With the rows that it answers for, and its weight, which is zero in the others."""
+        """Yield each segment with its prediction, the rows that it predicts, and its weight, which is 0 elsewhere."""
         frame, weighted = self._frame, self._ensemble.method.startswith("weighted")
         for segment in self._ensemble.segments:
             applies = segment.applies(frame)
@@ -76,17 +76,17 @@ class _SegmentResults:
             self.answered += weight
             yield segment, prediction, applies & ~absent, weight
 
-    def void(self, voting: bool = False) -> Array:
-        """The rows that get no prediction."""
+    def unpredicted(self, voting: bool = False) -> Array:
+        """Return a mask of the rows for which the ensemble has no prediction."""
         ensemble = self._ensemble
         tolerant = ensemble.on_missing == "skipSegment" or (voting and ensemble.on_missing == "continue")
         limit = ensemble.threshold * (self.answered + self.unanswered) if tolerant else 0
-        void: Array = ~(np.abs(self.answered) > 0) | (self.unanswered > limit)
-        return void
+        unpredicted: Array = ~(np.abs(self.answered) > 0) | (self.unanswered > limit)
+        return unpredicted
 
 
 def _median(lines: list[Array]) -> Array:
-    """Over the first axis, leaving out NaN."""
+    """Return the median over the first axis, leaving out NaN."""
     ordered = np.sort(lines, axis=0)
     present = (~np.isnan(ordered)).sum(axis=0, keepdims=True)
     middle: Array = np.take_along_axis(ordered, (present - 1) // 2, 0) + np.take_along_axis(ordered, present // 2, 0)
@@ -95,9 +95,9 @@ def _median(lines: list[Array]) -> Array:
 
 
 def combine_numbers(ensemble: Ensemble, frame: Frame) -> Prediction:
-    poll, total = _SegmentResults(ensemble, frame), np.zeros(frame.rows, ensemble.real)
+    results, total = _SegmentResults(ensemble, frame), np.zeros(frame.rows, ensemble.real)
     if ensemble.method in ("median", "weightedMedian", "max"):
-        answers = [(np.where(counts, each.value, np.nan), weight) for _, each, counts, weight in poll]
+        answers = [(np.where(is_counted, each.value, np.nan), weight) for _, each, is_counted, weight in results]
         lines, weights = [answer[0] for answer in answers], [answer[1] for answer in answers]
         if lines and ensemble.method == "weightedMedian":
             order, rows = np.argsort(lines, axis=0), np.arange(frame.rows)
@@ -106,51 +106,53 @@ def combine_numbers(ensemble: Ensemble, frame: Frame) -> Prediction:
         elif lines:
             total = _median(lines) if ensemble.method == "median" else np.fmax.reduce(lines)
     else:
-        for _, prediction, counts, weight in poll:
-            np.add(total, prediction.value.astype(ensemble.real, copy=False) * weight, out=total, where=counts)
+        for _, prediction, is_counted, weight in results:
+            np.add(total, prediction.value.astype(ensemble.real, copy=False) * weight, out=total, where=is_counted)
         if ensemble.method.lower().endswith("average"):
-            total /= poll.answered
-    return Prediction(np.where(poll.void(), np.nan, total.astype(np.float64)))
+            total /= results.answered
+    return Prediction(np.where(results.unpredicted(), np.nan, total.astype(np.float64)))
 
 
 def combine_votes(ensemble: Ensemble, frame: Frame) -> Prediction:
-    """Of labels with as many votes, the one that was voted for first wins."""
-    poll, size, rows = _SegmentResults(ensemble, frame), len(ensemble.labels), np.arange(frame.rows)
+    """Combine the segments by vote. A tie goes to the label that was voted for first."""
+    results, size, rows = _SegmentResults(ensemble, frame), len(ensemble.labels), np.arange(frame.rows)
     votes, first = np.zeros(size * frame.rows), np.full(size * frame.rows, np.inf)
-    for turn, (segment, prediction, counts, weight) in enumerate(poll):
-        cells = (segment.lines(ensemble.labels) * frame.rows).take(indexes(prediction.value)) + rows
+    for turn, (segment, prediction, is_counted, weight) in enumerate(results):
+        cells = (segment.label_positions(ensemble.labels) * frame.rows).take(indexes(prediction.value)) + rows
         before = votes.take(cells)
-        first[cells[counts & (before == 0)]] = turn
+        first[cells[is_counted & (before == 0)]] = turn
         votes[cells] = before + weight
     lines = votes.reshape(size, frame.rows)
     most = lines.max(axis=0)
     winner = np.where(lines == most, first.reshape(lines.shape), np.inf).argmin(axis=0)
-    void = poll.void(voting=True)
+    unpredicted = results.unpredicted(voting=True)
     if ensemble.on_missing == "continue":  # "no prediction" then stands as a candidate
-        void |= poll.unanswered > most
-    return Prediction(np.where(void, np.nan, winner), lambda: np.where(void, np.nan, lines / lines.sum(axis=0)))
+        unpredicted |= results.unanswered > most
+    return Prediction(
+        np.where(unpredicted, np.nan, winner), lambda: np.where(unpredicted, np.nan, lines / lines.sum(axis=0))
+    )
 
 
 def combine_probabilities(ensemble: Ensemble, frame: Frame) -> Prediction:
-    poll, total = _SegmentResults(ensemble, frame), np.zeros((len(ensemble.labels), frame.rows), ensemble.real)
-    kept = []
-    for segment, prediction, counts, weight in poll:
+    results, total = _SegmentResults(ensemble, frame), np.zeros((len(ensemble.labels), frame.rows), ensemble.real)
+    per_segment = []
+    for segment, prediction, is_counted, weight in results:
         assert prediction.probabilities
         if ensemble.method in ("median", "max"):
             lines = np.zeros(total.shape)
-            lines[segment.lines(ensemble.labels)] = prediction.probabilities()
-            kept.append(np.where(counts, lines, np.nan))
+            lines[segment.label_positions(ensemble.labels)] = prediction.probabilities()
+            per_segment.append(np.where(is_counted, lines, np.nan))
         else:
             shares = prediction.probabilities().astype(ensemble.real, copy=False)
-            for line, share in zip(segment.lines(ensemble.labels), shares, strict=True):
-                np.add(total[line], share * weight, out=total[line], where=counts)
-    if not kept:
-        return classified(np.where(poll.void(), np.nan, total / poll.answered))
+            for line, share in zip(segment.label_positions(ensemble.labels), shares, strict=True):
+                np.add(total[line], share * weight, out=total[line], where=is_counted)
+    if not per_segment:
+        return classified(np.where(results.unpredicted(), np.nan, total / results.answered))
     if ensemble.method == "median":
-        return classified(np.where(poll.void(), np.nan, _median(kept)))
+        return classified(np.where(results.unpredicted(), np.nan, _median(per_segment)))
     # The probabilities are the average of those segments that gave the winner its highest probability.
-    stack, highest = np.array(kept), np.fmax.reduce(kept)
-    winner = np.where(poll.void(), np.nan, best(highest))
-    givers = (stack[:, indexes(winner), np.arange(frame.rows)] == highest.max(axis=0))[:, None]
-    average = np.where(givers, stack, 0).sum(axis=0) / givers.sum(axis=0)
+    stack, highest = np.array(per_segment), np.fmax.reduce(per_segment)
+    winner = np.where(results.unpredicted(), np.nan, best(highest))
+    contributors = (stack[:, indexes(winner), np.arange(frame.rows)] == highest.max(axis=0))[:, None]
+    average = np.where(contributors, stack, 0).sum(axis=0) / contributors.sum(axis=0)
     return Prediction(winner, lambda: np.where(np.isnan(winner), np.nan, average))

@@ -9,7 +9,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import children, choice, inside, number, text
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, distinct
+from uagraph.features.pmml.scoring.model import PROBABILITY, BuildContext, CompiledModel, Prediction, distinct
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
@@ -21,7 +21,7 @@ _ROUNDING: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def adjusted(model: CompiledModel, context: Context) -> CompiledModel:
+def adjusted(model: CompiledModel, context: BuildContext) -> CompiledModel:
     name = context.target.name
     for element in inside(context.element, "Targets", "Target"):
         if element.get("field") in (None, name) or name is None:
@@ -29,7 +29,7 @@ def adjusted(model: CompiledModel, context: Context) -> CompiledModel:
     return model
 
 
-def _number(model: CompiledModel, element: Element, context: Context) -> CompiledModel:
+def _number(model: CompiledModel, element: Element, context: BuildContext) -> CompiledModel:
     low, high, real = number(element, "min", -math.inf), number(element, "max", math.inf), context.real
     factor, constant = real(number(element, "rescaleFactor", 1.0)), real(number(element, "rescaleConstant", 0.0))
     rounding = _ROUNDING[choice(element, "castInteger", _ROUNDING, "none")]
@@ -43,7 +43,7 @@ def _number(model: CompiledModel, element: Element, context: Context) -> Compile
     return replace(model, predict=predict)
 
 
-def _category(model: CompiledModel, element: Element, context: Context) -> CompiledModel:
+def _category(model: CompiledModel, element: Element, context: BuildContext) -> CompiledModel:
     entries = {
         context.target.label(text(each, "value")): each
         for each in children(element, "TargetValue")

@@ -42,7 +42,10 @@ def year_start_s(year: int) -> float:
 
 
 def parse(written: str, data_type: str) -> Value:
-    """Raises ValueError. A fraction passes as an integer, since thresholds on integer fields have them."""
+    """Parse a text as a value of the type, or raise ValueError.
+
+    A fraction passes as an integer, since thresholds on integer fields have them.
+    """
     if data_type == "string":
         return written
     written = written.strip()
@@ -61,7 +64,7 @@ def parse(written: str, data_type: str) -> Value:
 
 
 def parse_or_keep(written: str, data_type: str) -> Value:
-    """For matching: text that is not of the type stays text, and so equals no value of it."""
+    """Parse a text for matching. One that is not of the type stays text, and so equals no value of the type."""
     try:
         return parse(written, data_type)
     except ValueError:
@@ -75,7 +78,7 @@ def literal(element: Element, written: str, data_type: str) -> Value:
         raise broken(element, f"has {written[:40]!r} where a value of type {data_type} belongs") from None
 
 
-def stated(element: Element, attribute: str, data_type: str) -> Value | None:
+def optional_literal(element: Element, attribute: str, data_type: str) -> Value | None:
     written = optional(element, attribute)
     return None if written is None else literal(element, written, data_type)
 
@@ -85,8 +88,8 @@ def moment(value: float, data_type: str) -> datetime:
     return _EPOCH + timedelta(seconds=value * unit + year_start_s(year))
 
 
-def plain(value: float, data_type: str) -> Any:
-    """A finite number as the Python value that its type calls for."""
+def to_python(value: float, data_type: str) -> Any:
+    """Convert a finite number to the Python value that its type calls for."""
     if data_type == "boolean":
         return bool(value)
     if data_type in ("date", "dateTime", "time"):
@@ -98,12 +101,12 @@ def plain(value: float, data_type: str) -> Any:
     return int(value) if data_type not in ("double", "float") and value == int(value) else value
 
 
-def spell(value: Value, data_type: str) -> str:
+def to_text(value: Value, data_type: str) -> str:
     if isinstance(value, str) or not math.isfinite(value):
         return str(value)
     if data_type == "boolean":
         return "true" if value else "false"
-    return str(np.float32(value) if data_type == "float" else plain(float(value), data_type))
+    return str(np.float32(value) if data_type == "float" else to_python(float(value), data_type))
 
 
 def array(items: Sequence[Value | None], data_type: str) -> Array:
@@ -120,7 +123,7 @@ def missing(values: Array) -> Array:
 
 
 def put(values: Array, where: Array, value: Value | None) -> Array:
-    """A copy with `value` in those rows; columns are shared, and never changed in place."""
+    """Return the column with `value` in the masked rows. Columns are shared, so they are copied and never changed."""
     if not where.any():
         return values
     values = values.copy()
@@ -142,16 +145,16 @@ def among(values: Array, members: frozenset[Value]) -> Array:
 
 
 def positions(values: Array, index: dict[Any, int]) -> Array:
-    """-1 for a value that is missing or not in the index."""
+    """Return each value's position in `index`, or -1 if it is missing or not there."""
     return np.array([index.get(value, -1) for value in values.tolist()], dtype=np.intp)
 
 
-def single(values: Array) -> Array:
+def round_to_float32(values: Array) -> Array:
     return values.astype(np.float32).astype(np.float64)
 
 
-def each(function: Callable[..., Value | None], columns: Sequence[Array], data_type: str) -> Array:
-    """Row by row. The result is missing where an argument is, or where the function has no answer."""
+def map_rows(function: Callable[..., Value | None], columns: Sequence[Array], data_type: str) -> Array:
+    """Apply a function row by row. The result is missing where an argument is, or where the function fails."""
 
     def guarded(*arguments: Any) -> Value | None:
         if any(argument is None or argument != argument for argument in arguments):
@@ -165,28 +168,28 @@ def each(function: Callable[..., Value | None], columns: Sequence[Array], data_t
 
 
 def convert(values: Array, source: str, target: str) -> Array:
-    """Text that is not of the target type becomes missing."""
+    """Convert a column to another data type. Text that is not of the target type becomes missing."""
     if source == target:
         return values
     if target == "string":
-        return each(lambda value: spell(value, source), [values], target)
+        return map_rows(lambda value: to_text(value, source), [values], target)
     if source == "string":
-        return each(lambda value: parse(value, target), [values], target)
+        return map_rows(lambda value: parse(value, target), [values], target)
     if source in CALENDAR and target in CALENDAR:
         (unit, year), (new_unit, new_year) = CALENDAR[source], CALENDAR[target]
         return np.asarray((values * unit + year_start_s(year) - year_start_s(new_year)) // new_unit)
     if target == "integer":
         whole: Array = np.trunc(values)
         return whole
-    return single(values) if target == "float" else values
+    return round_to_float32(values) if target == "float" else values
 
 
 def as_list(column: Array, data_type: str) -> list[Any]:
-    """Plain Python values, with None for what is missing or infinite."""
+    """Return a column as plain Python values, with None for what is missing or infinite."""
     items: list[Any] = column.tolist()
     if data_type in ("double", "float"):
         for row in np.flatnonzero(~np.isfinite(column)).tolist():
             items[row] = None
     elif data_type != "string":
-        return [plain(value, data_type) if math.isfinite(value) else None for value in items]
+        return [to_python(value, data_type) if math.isfinite(value) else None for value in items]
     return items

@@ -1,4 +1,7 @@
-"""Which element may stand in which. All else is refused, so that nothing that bears on a result is passed over."""
+"""Lists the children that scoring supports in each element.
+
+Any other is refused, so that nothing that bears on a result is ignored.
+"""
 
 from uagraph.features.pmml.scoring.elements import children, unsupported
 from uagraph.support.xmlfile import Element, local_name

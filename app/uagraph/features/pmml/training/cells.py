@@ -1,4 +1,4 @@
-"""A dataset's columns: settling which hold numbers, and giving them out again as a table."""
+"""Decides which of a dataset's columns hold numbers, and converts between columns and tables."""
 
 import math
 import re
@@ -19,7 +19,10 @@ _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")  # as a number it would lose zeros or 
 
 
 def columns_of(table: Table, decimal: DecimalMark | None = None) -> Columns:
-    """A column becomes numbers if all of its cells are numbers or gaps, else text. Raises InputError."""
+    """Return a table's columns: as numbers where all cells are numbers or gaps, and otherwise as text.
+
+    Raises InputError if the table is empty or too large, or has a bad column name.
+    """
     if not len(table) or not table.names:
         raise InputError("There are no rows. Give a header and at least one row, or a list of JSON objects.")
     check_size(len(table), len(table.names))

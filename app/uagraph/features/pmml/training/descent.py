@@ -14,7 +14,7 @@ _FLAT = 1e-10
 def minimise(
     function: Callable[[Floats], tuple[float, Floats]], point: Floats, steps: int, must_stop: Callable[[], bool]
 ) -> tuple[float, Floats]:
-    """The lowest value found, and where. `function` gives a value and its gradient."""
+    """Return the lowest value found and the point that gives it. `function` returns a value and its gradient."""
     value, gradient = function(point)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     for _ in range(steps):
@@ -31,7 +31,7 @@ def minimise(
         change, gain = new_gradient - gradient, value - new_value
         if (curvature := float(move @ change)) > 1e-20:
             history.append((move, change, curvature))
-        else:  # what it remembers no longer describes the function here
+        else:  # the history no longer describes the function here
             history.clear()
         point, value, gradient = point + move, new_value, new_gradient
         if gain <= _FLAT * value:

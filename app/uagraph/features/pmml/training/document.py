@@ -61,7 +61,7 @@ def _network(model: Element, samples: Samples, fitted: NeuralNetwork) -> None:
 
 
 def _scaled(parent: Element, field: str, mean: float, deviation: float) -> None:
-    """PMML's form of a z-score. Values beyond the two points are extrapolated."""
+    """Add a z-score in PMML's form: a NormContinuous of two points, beyond which values are extrapolated."""
     norm = _add(_add(parent, "DerivedField", **_NUMBER), "NormContinuous", field=field)
     _add(norm, "LinearNorm", orig=mean, norm=0)
     step = max(deviation, abs(mean))  # a small deviation would lose its digits when added to a large mean

@@ -21,7 +21,7 @@ class NeuralNetwork:
     inputs: Scale
     target: Scale
     layers: list[Floats]
-    """Each has a column for each neuron: the weights of its connections, and last its bias."""
+    """A matrix for each layer, with a column for each neuron: the weights of its connections, and last its bias."""
 
     def predict(self, x: Floats) -> Floats:
         parts = [_activations(self.layers, self.inputs.apply(x[rows]))[-1] for rows in _chunks(len(x))]
@@ -33,7 +33,7 @@ def count_weights(inputs: int, hidden: Sequence[int]) -> int:
 
 
 def fit_network(x: Floats, y: Floats, hidden: Sequence[int], seed: int, must_stop: Callable[[], bool]) -> NeuralNetwork:
-    """Tries a few random starts briefly and goes on with the best, as a small network has poor local minima."""
+    """Fit a network. A small one has poor local minima, so a few random starts are tried and the best continued."""
     inputs, target = Scale.of(x), Scale.of(y)
     x, y = inputs.apply(x), target.apply(y)
     shapes = [(before + 1, size) for before, size in pairwise((x.shape[1], *hidden, 1))]
@@ -68,7 +68,7 @@ def _activations(layers: list[Floats], x: Floats) -> list[Floats]:
 
 
 def _backpropagate(layers: list[Floats], x: Floats, y: Floats, gradients: list[Floats]) -> float:
-    """Returns the sum of squared errors, and adds half its gradient to `gradients`."""
+    """Return the sum of squared errors, and add half its gradient to `gradients`."""
     *activations, output = _activations(layers, x)
     error = output - y[:, None]
     squared = float(np.vdot(error, error))

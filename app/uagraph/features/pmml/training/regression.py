@@ -12,7 +12,7 @@ class Regression:
     intercept: float
     coefficients: Floats
     is_determined: bool
-    """False if an input follows from the others. The smallest coefficients that fit are then taken."""
+    """Whether the fit is unique. If an input follows from the others, the smallest coefficients are taken."""
 
     def predict(self, x: Floats) -> Floats:
         return x @ self.coefficients + self.intercept

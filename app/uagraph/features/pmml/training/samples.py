@@ -1,4 +1,4 @@
-"""The numbers that a model learns from, checked."""
+"""Extracts and checks the numbers that a model is trained on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,14 +22,17 @@ class Samples:
     inputs: tuple[str, ...]
     target: str
     x: Floats
-    """A row for each sample, a column for each input."""
+    """The inputs, with a row for each sample and a column for each input."""
     y: Floats
     skipped: int
-    """Rows that lack one of the values."""
+    """How many rows were left out because they lack a value."""
 
 
 def samples_of(table: Table, target: str, inputs: Sequence[str] | None) -> Samples:
-    """Without `inputs`, every other column is one. Raises InputError."""
+    """Return a table's complete rows as samples.
+
+    Without `inputs`, every column but the target is an input. Raises InputError if the rows cannot be trained on.
+    """
     inputs = tuple(name for name in table.names if name != target) if inputs is None else tuple(inputs)
     names = (*inputs, target)
     if not len(table):
@@ -86,14 +89,14 @@ def _check_spread(name: str, column: Floats, remedy: str) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Scale:
-    """Takes each column to mean 0 and standard deviation 1, so that units do not matter."""
+    """Standardises each column to mean 0 and standard deviation 1, so that units do not matter."""
 
     mean: Floats
     deviation: Floats
 
     @staticmethod
     def of(values: Floats) -> "Scale":
-        """A column may be constant within a fold of the cross-validation. It is then only shifted."""
+        """Fit a scale to the values. A constant column, as a fold of the cross-validation may have, is only shifted."""
         varies = np.ptp(values, axis=0) > 0
         return Scale(values.mean(axis=0), np.where(varies, np.maximum(values.std(axis=0), 1e-150), 1.0))
 

@@ -22,13 +22,15 @@ _MAX_WORK = 10**9  # rows times weights: one pass over the rows, which no time-o
 
 @dataclass(frozen=True, slots=True)
 class Recipe:
+    """The settings of one training run."""
+
     target: str
     inputs: tuple[str, ...] | None = None
     hidden: tuple[int, ...] = ()
     """The sizes of a network's hidden layers. Without any, it is a linear regression."""
     seed: int = 0
     folds: int = 5
-    """0 leaves out the cross-validation."""
+    """The number of folds of the cross-validation, or 0 for none."""
     timeout_s: float = 60
 
     @property
@@ -60,7 +62,11 @@ class TrainingReport:
 def train(
     name: str, table: Table, recipe: Recipe, is_cancelled: Callable[[], bool] = lambda: False
 ) -> tuple[bytes, TrainingReport]:
-    """PMML, which is the same for the same rows and recipe unless the time ran out. Raises InputError."""
+    """Train a model, and return it as PMML with a report.
+
+    Raises InputError if the rows cannot be trained on. The same rows and recipe give the same bytes, unless the time
+    runs out.
+    """
     started = time.monotonic()
     samples = samples_of(table, recipe.target, recipe.inputs)
     weights = _checked_size(samples, recipe)
@@ -77,7 +83,7 @@ def train(
     folds = min(recipe.folds, len(samples.y))
     with np.errstate(all="ignore"):
         fitted = fit(samples.x, samples.y)
-        warnings = list(_doubts(fitted, len(samples.y), weights))
+        warnings = list(_warnings(fitted, len(samples.y), weights))
         if is_cut_short:
             warnings.append("The time ran out before the network was fully trained. Raise timeout_s.")
         training = _measured(samples.y, fitted.predict(samples.x), np.full_like(samples.y, samples.y.mean()))
@@ -114,7 +120,7 @@ def _checked_size(samples: Samples, recipe: Recipe) -> int:
     return weights
 
 
-def _doubts(fitted: Regression | NeuralNetwork, rows: int, weights: int) -> Iterator[str]:
+def _warnings(fitted: Regression | NeuralNetwork, rows: int, weights: int) -> Iterator[str]:
     if isinstance(fitted, Regression) and not fitted.is_determined:
         yield "An input follows from the others, so single coefficients mean nothing. Leave it out."
     if weights >= rows:
@@ -128,15 +134,15 @@ def _cross_validated(
     fit: Callable[[Floats, Floats], Regression | NeuralNetwork],
     must_stop: Callable[[], bool],
 ) -> Fit | None:
-    """Each row is predicted by a model, and by a mean, that have not seen it."""
+    """Return the error of predicting each row from the other folds, or None if time runs out or it overflows."""
     x, y = samples.x, samples.y
     fold_of = np.random.default_rng(seed).permutation(len(y)) % folds
     predicted, means = np.empty_like(y), np.empty_like(y)
     for fold in range(folds):
         if must_stop():
             return None
-        held = fold_of == fold
-        predicted[held], means[held] = fit(x[~held], y[~held]).predict(x[held]), y[~held].mean()
+        held_out = fold_of == fold
+        predicted[held_out], means[held_out] = fit(x[~held_out], y[~held_out]).predict(x[held_out]), y[~held_out].mean()
     return None if must_stop() else _measured(y, predicted, means)
 
 

@@ -1,1 +1,1 @@
-"""One module a model type, each with `build(context) -> Model`. `compiler.MODEL_TYPES` lists them."""
+"""One module for each model type, with `build(context) -> CompiledModel`. `compiler.MODEL_TYPES` lists them."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from uagraph.features.pmml.scoring.elements import broken, child, choice, count, vector
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, pick
+from uagraph.features.pmml.scoring.model import BuildContext, CompiledModel, Prediction, pick
 from uagraph.features.pmml.scoring.vocabulary import MODELS
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     algorithm = choice(element, "algorithmType", ("iforest", "ocsvm", "clusterMeanDist", "other"))
     compiled = context.nested(child(element, *MODELS.split()))

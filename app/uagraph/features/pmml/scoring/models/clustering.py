@@ -5,11 +5,20 @@ import numpy as np
 from uagraph.features.pmml.scoring import distances, expressions
 from uagraph.features.pmml.scoring.elements import broken, children, choice, find, flag, inside, vector
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, at, best, by_label, pick, ranked
+from uagraph.features.pmml.scoring.model import (
+    BuildContext,
+    CompiledModel,
+    Prediction,
+    at,
+    best,
+    by_label,
+    pick,
+    ranked,
+)
 from uagraph.features.pmml.scoring.values import Array, Value
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     choice(element, "modelClass", ("centerBased",), "centerBased")
     entries = [each for each in children(element, "ClusteringField") if flag(each, "isCenterField", True)]

@@ -8,7 +8,7 @@ from uagraph.features.pmml.scoring.distances import in_blocks
 from uagraph.features.pmml.scoring.elements import broken, child, find, inside, number, text, vector
 from uagraph.features.pmml.scoring.frame import Frame, numeric
 from uagraph.features.pmml.scoring.instances import TrainingInstances
-from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction
+from uagraph.features.pmml.scoring.model import BuildContext, CompiledModel, Prediction
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.features.pmml.scoring.vocabulary import PROCESS_KERNELS
 from uagraph.support.xmlfile import local_name
@@ -16,7 +16,7 @@ from uagraph.support.xmlfile import local_name
 _MOST_INSTANCES = 10_000  # their covariances take 800 MB
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element, instances = context.element, TrainingInstances(context.element)
     context.function("regression")
     if instances.size > _MOST_INSTANCES:

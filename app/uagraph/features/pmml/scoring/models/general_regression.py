@@ -7,7 +7,14 @@ import numpy as np
 from uagraph.features.pmml.scoring import links, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, find, inside, matrix, number, text
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, classified, distinct
+from uagraph.features.pmml.scoring.model import (
+    PROBABILITY,
+    BuildContext,
+    CompiledModel,
+    Prediction,
+    classified,
+    distinct,
+)
 from uagraph.features.pmml.scoring.values import Array, Value
 from uagraph.support.xmlfile import Element
 
@@ -22,7 +29,7 @@ _LINKS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     kind = choice(element, "modelType", (*_TYPES, "CoxRegression"))
     if kind == "CoxRegression":
@@ -55,13 +62,13 @@ def build(context: Context) -> CompiledModel:
     return CompiledModel(predict, labels, PROBABILITY)
 
 
-def _named(context: Context) -> tuple[Value, ...]:
+def _named(context: BuildContext) -> tuple[Value, ...]:
     written = (cell.get("targetCategory") for cell in inside(context.element, "ParamMatrix", "PCell"))
     return distinct(context.target.label(each) for each in written if each is not None)
 
 
-def _labels(context: Context, ordered: bool) -> tuple[Value, ...]:
-    """With the reference category last."""
+def _labels(context: BuildContext, ordered: bool) -> tuple[Value, ...]:
+    """Return the target's categories, with the reference category last unless they are ordered."""
     named, written = _named(context), context.element.get("targetReferenceCategory")
     stated = [] if written is None else [context.target.label(written)]
     labels = distinct([*context.target.categories, *named, *stated])
@@ -73,7 +80,7 @@ def _labels(context: Context, ordered: bool) -> tuple[Value, ...]:
     return (*(label for label in labels if label != reference and (label in named or not named)), reference)
 
 
-def _setting(context: Context, name: str, default: float) -> Callable[[Frame], Array | float]:
+def _setting(context: BuildContext, name: str, default: float) -> Callable[[Frame], Array | float]:
     if context.element.get(f"{name}Variable"):
         term = context.scope.number(context.element, f"{name}Variable")
         return lambda frame: frame.get(term)
@@ -93,8 +100,8 @@ def _link(element: Element) -> Callable[[Array], Array]:
     return (lambda y: 1 / (1 + (1 + d * y) ** (-1 / d))) if d else links.INVERSE["logit"]
 
 
-def _sum(context: Context, label: Value | None, is_reference: bool = False) -> Column:
-    """The linear predictor of one category. A cell that names no category belongs to all but the reference."""
+def _sum(context: BuildContext, label: Value | None, is_reference: bool = False) -> Column:
+    """Compile one category's linear predictor. A cell that names no category belongs to all but the reference."""
     element = context.element
 
     def belongs(cell: Element) -> bool:
@@ -122,7 +129,7 @@ def _sum(context: Context, label: Value | None, is_reference: bool = False) -> C
     return total
 
 
-def _part(cell: Element, factor: Element | None, context: Context) -> Column:
+def _part(cell: Element, factor: Element | None, context: BuildContext) -> Column:
     term = context.scope.field(cell, "predictorName")
     if factor is None:
         amount, exponent = numeric(term), number(cell, "value", 1.0)
@@ -141,8 +148,8 @@ def _part(cell: Element, factor: Element | None, context: Context) -> Column:
     return lambda frame: codes.take(values.positions(frame.get(term), index))
 
 
-def _cox(context: Context) -> CompiledModel:
-    """Predicts the cumulative hazard at the end time."""
+def _cox(context: BuildContext) -> CompiledModel:
+    """Build a Cox regression, which predicts the cumulative hazard at the end time."""
     element, total = context.element, _sum(context, None)
     points = {text(e, "name"): number(e, "referencePoint", 0.0) for e in inside(element, "ParameterList", "Parameter")}
     reference = sum(

@@ -10,7 +10,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import outputs, segments, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, find, number, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, Term, cast
-from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, distinct, indexes
+from uagraph.features.pmml.scoring.model import PROBABILITY, BuildContext, CompiledModel, Prediction, distinct, indexes
 from uagraph.features.pmml.scoring.predicates import always, predicate_of
 from uagraph.features.pmml.scoring.segments import Ensemble, Segment
 from uagraph.features.pmml.scoring.values import Array
@@ -23,7 +23,7 @@ _OF_PROBABILITIES = ("average", "weightedAverage", "median", "max")
 _OF_NUMBERS = (*_OF_PROBABILITIES, "weightedMedian", "sum", "weightedSum")
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = child(context.element, "Segmentation")
     method = choice(element, "multipleModelMethod", (*_CHAINS, *_VOTES, *_OF_NUMBERS, "selectFirst", "selectAll"))
     on_missing = choice(element, "missingPredictionTreatment", ("continue", "returnMissing", "skipSegment"), "continue")
@@ -48,7 +48,7 @@ def build(context: Context) -> CompiledModel:
     return replace(model, segments={part.id: part.compiled for part in parts})
 
 
-def _segment(element: Element, position: int, context: Context) -> Segment:
+def _segment(element: Element, position: int, context: BuildContext) -> Segment:
     predicate = predicate_of(element, context.scope, required=False)
     compiled = context.nested(child(element, *MODELS.split()))
     target, model = compiled.predicting(context.target.name)
@@ -63,7 +63,7 @@ def _segment(element: Element, position: int, context: Context) -> Segment:
 
 
 def _where(part: Segment, term: Term, otherwise: Term | None) -> Term:
-    """A segment's output, in the rows that the segment applies to."""
+    """Return a term with a segment's output in the rows that the segment applies to, and `otherwise` elsewhere."""
     if part.predicate is always:
         return term
     other = otherwise and cast(otherwise, term.data_type)
@@ -82,7 +82,9 @@ def _labels(element: Element, parts: list[Segment]) -> tuple[values.Value, ...] 
     return distinct(label for part in parts for label in part.model.labels or ()) or None
 
 
-def _combined(element: Element, parts: list[Segment], method: str, on_missing: str, context: Context) -> CompiledModel:
+def _combined(
+    element: Element, parts: list[Segment], method: str, on_missing: str, context: BuildContext
+) -> CompiledModel:
     labels = _labels(element, parts)
     ensemble = Ensemble(parts, method, on_missing, number(element, "missingThreshold", 1.0), labels or (), context.real)
     if labels is None and method in _OF_NUMBERS:
@@ -94,8 +96,8 @@ def _combined(element: Element, parts: list[Segment], method: str, on_missing: s
     raise unsupported(element, f'multipleModelMethod="{method}" for the kind of segments')
 
 
-def _chain(element: Element, parts: list[Segment], on_missing: str, context: Context) -> CompiledModel:
-    """The last segment that applies gives the result."""
+def _chain(element: Element, parts: list[Segment], on_missing: str, context: BuildContext) -> CompiledModel:
+    """Build a model chain, in which the last segment that applies gives the result."""
     ends = [part for part in parts if not context.several_targets or part.target.name == context.target.name]
     if not ends:
         raise broken(element, f"has no segment that predicts {context.target.name!r}")
@@ -118,7 +120,7 @@ def _chain(element: Element, parts: list[Segment], on_missing: str, context: Con
 def _first(
     element: Element, parts: list[Segment], skips: bool, halted: Callable[[Frame], Array] | None = None
 ) -> CompiledModel:
-    """Each row is answered by the first of `parts` that applies to it, outputs and all."""
+    """Build a model that gives each row the prediction and outputs of the first of `parts` that applies to it."""
     labels = _labels(element, parts)
     shared = frozenset.intersection(*(part.model.features for part in parts))
 
@@ -138,14 +140,16 @@ def _first(
     def predict(frame: Frame) -> Prediction:
         chosen, value = frame.once(assign), np.full(frame.rows, np.nan)
         for part, rows, prediction in chosen:
-            own = prediction.value[rows]
-            value[rows] = own if labels is None else np.append(part.lines(labels), np.nan)[indexes(own)]
+            predicted = prediction.value[rows]
+            value[rows] = (
+                predicted if labels is None else np.append(part.label_positions(labels), np.nan)[indexes(predicted)]
+            )
 
         def probabilities() -> Array:
             lines = np.zeros((len(labels or ()), frame.rows))
             for part, rows, prediction in chosen:
                 assert prediction.probabilities
-                lines[np.ix_(part.lines(labels or ()), rows)] = prediction.probabilities()[:, rows]
+                lines[np.ix_(part.label_positions(labels or ()), rows)] = prediction.probabilities()[:, rows]
             return np.where(np.isnan(value), np.nan, lines)
 
         def feature(name: str, wanted: str | None, rank: int) -> Array:
@@ -177,7 +181,7 @@ def _first(
 
 
 def _all(parts: list[Segment]) -> CompiledModel:
-    """A cell holds one value, so the predictions come as a JSON array in a string."""
+    """Build selectAll. A cell holds one value, so the segments' predictions are a JSON array in a string."""
     terms = [outputs.predicted(part.target, part.model) for part in parts]
 
     def compute(frame: Frame) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, links, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, find, inside, number, text
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, classified
+from uagraph.features.pmml.scoring.model import PROBABILITY, BuildContext, CompiledModel, Prediction, classified
 from uagraph.features.pmml.scoring.values import Array, Value
 from uagraph.support.xmlfile import Element, local_name
 
@@ -16,7 +16,7 @@ from uagraph.support.xmlfile import Element, local_name
 Evidence = Callable[[Frame], Array]
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     priors = _counts(child(element, "BayesOutput"), context)
     if not priors:
@@ -40,12 +40,12 @@ def build(context: Context) -> CompiledModel:
     return CompiledModel(predict, labels, PROBABILITY)
 
 
-def _counts(holder: Element, context: Context) -> dict[Value, float]:
+def _counts(holder: Element, context: BuildContext) -> dict[Value, float]:
     listed = inside(holder, "TargetValueCounts", "TargetValueCount")
     return {context.target.label(text(each, "value")): number(each, "count") for each in listed}
 
 
-def _discrete(entry: Element, labels: tuple[Value, ...], threshold: float, context: Context) -> Evidence:
+def _discrete(entry: Element, labels: tuple[Value, ...], threshold: float, context: BuildContext) -> Evidence:
     bins, pairs = find(entry, "DerivedField"), children(entry, "PairCounts")
     term = context.scope.field(entry, "fieldName") if bins is None else expressions.derived(bins, context.scope)
     index = {values.parse_or_keep(text(each, "value"), term.data_type): at for at, each in enumerate(pairs)}
@@ -56,7 +56,7 @@ def _discrete(entry: Element, labels: tuple[Value, ...], threshold: float, conte
     return lambda frame: table.take(values.positions(frame.get(term), index), axis=1)
 
 
-def _continuous(entry: Element, labels: tuple[Value, ...], threshold: float, context: Context) -> Evidence:
+def _continuous(entry: Element, labels: tuple[Value, ...], threshold: float, context: BuildContext) -> Evidence:
     term = context.scope.number(entry, "fieldName")
     stats = {context.target.label(text(e, "value")): e for e in inside(entry, "TargetValueStats", "TargetValueStat")}
     if not stats.keys() >= set(labels):
@@ -76,6 +76,6 @@ def _log_density(element: Element) -> Callable[[Array], Array]:
         return lambda x: np.where((low <= x) & (x <= high), -np.log(high - low), -np.inf)
     mean = number(element, "mean")
     if local_name(element) == "PoissonDistribution":
-        return lambda x: x * np.log(mean) - mean - values.each(math.lgamma, [x + 1], "double")
+        return lambda x: x * np.log(mean) - mean - values.map_rows(math.lgamma, [x + 1], "double")
     variance = number(element, "variance")
     return lambda x: -((x - mean) ** 2) / (2 * variance) - np.log(2 * math.pi * variance) / 2

@@ -1,4 +1,4 @@
-"""NearestNeighborModel."""
+"""Scores a NearestNeighborModel."""
 
 from collections import Counter
 
@@ -8,13 +8,13 @@ from uagraph.features.pmml.scoring import distances, values
 from uagraph.features.pmml.scoring.elements import child, children, choice, count, number
 from uagraph.features.pmml.scoring.frame import Frame
 from uagraph.features.pmml.scoring.instances import TrainingInstances
-from uagraph.features.pmml.scoring.model import CompiledModel, Context, Feature, Prediction, best, indexes, pick
+from uagraph.features.pmml.scoring.model import BuildContext, CompiledModel, Feature, Prediction, best, indexes, pick
 from uagraph.features.pmml.scoring.values import Array
 
 _FEATURES = frozenset({"entityId", "affinity"})
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element, target, instances = context.element, context.target, TrainingInstances(context.element)
     child(child(element, "KNNInputs"), "KNNInput")
     entries = children(child(element, "KNNInputs"), "KNNInput")
@@ -37,27 +37,27 @@ def build(context: Context) -> CompiledModel:
     points = encode(stored).T
 
     def nearest(x: Array) -> Array:
-        apart = measure.between(points, x)
-        order = np.argsort(-measure.sign * apart, axis=0, kind="stable")[:k]
-        found = np.take_along_axis(apart, order, 0)
+        distance = measure.between(points, x)
+        order = np.argsort(-measure.sign * distance, axis=0, kind="stable")[:k]
+        found = np.take_along_axis(distance, order, 0)
         return np.vstack([np.where(np.isnan(found), np.nan, order), found])
 
     def search(frame: Frame) -> tuple[Array, Array, dict[str, Feature]]:
-        """The neighbours, nearest first, and their weights."""
+        """Return the neighbours, nearest first, their weights, and the result features."""
         both = distances.in_blocks(nearest, encode([frame.get(term) for term in terms]), instances.size)
-        who, apart, nobody = both[:k], both[k:], values.blank(frame.rows, "double")
+        neighbours, distance, blank = both[:k], both[k:], values.blank(frame.rows, "double")
         features: dict[str, Feature] = {
-            "entityId": lambda _, rank: pick(ids, who[rank - 1] if rank <= k else nobody),
-            "affinity": lambda _, rank: apart[rank - 1] if rank <= k else nobody,
+            "entityId": lambda _, rank: pick(ids, neighbours[rank - 1] if rank <= k else blank),
+            "affinity": lambda _, rank: distance[rank - 1] if rank <= k else blank,
         }
-        return who, apart if measure.sign > 0 else 1 / (apart + threshold), features
+        return neighbours, distance if measure.sign > 0 else 1 / (distance + threshold), features
 
     function = element.get("functionName")
     if function == "clustering" or target.name is None:
 
         def identify(frame: Frame) -> Prediction:
-            who, _, features = search(frame)
-            return Prediction(who[0], features=features)
+            neighbours, _, features = search(frame)
+            return Prediction(neighbours[0], features=features)
 
         return CompiledModel(identify, tuple(ids), _FEATURES)
     if context.function("regression", "classification", "mixed") == "regression":
@@ -65,8 +65,8 @@ def build(context: Context) -> CompiledModel:
         amounts = np.append(instances.stored(target.name, "double"), np.nan)
 
         def estimate(frame: Frame) -> Prediction:
-            who, weights, features = search(frame)
-            near = amounts.take(indexes(who))
+            neighbours, weights, features = search(frame)
+            near = amounts.take(indexes(neighbours))
             if method == "weightedAverage":
                 return Prediction((near * weights).sum(axis=0) / weights.sum(axis=0), features=features)
             return Prediction(np.median(near, axis=0) if method == "median" else near.mean(axis=0), features=features)
@@ -80,11 +80,11 @@ def build(context: Context) -> CompiledModel:
     lines = np.array([labels.index(each) for each in classes])
 
     def classify(frame: Frame) -> Prediction:
-        who, weights, features = search(frame)
+        neighbours, weights, features = search(frame)
         votes, rows = np.zeros((len(labels), frame.rows)), np.arange(frame.rows)
-        for neighbour, weight in zip(indexes(who), weights, strict=True):
+        for neighbour, weight in zip(indexes(neighbours), weights, strict=True):
             votes[lines[neighbour], rows] += 1 if voting == "majorityVote" else weight
-        votes[:, np.isnan(who[0])] = np.nan
+        votes[:, np.isnan(neighbours[0])] = np.nan
         return Prediction(best(votes), lambda: votes / votes.sum(axis=0), features)
 
     return CompiledModel(classify, labels, _FEATURES | {"probability"})

@@ -1,4 +1,4 @@
-"""NeuralNetwork."""
+"""Scores a NeuralNetwork."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions, links
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, inside, number, text, unsupported
 from uagraph.features.pmml.scoring.frame import Frame, numeric
-from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, classified, pick, ranked
+from uagraph.features.pmml.scoring.model import BuildContext, CompiledModel, Prediction, classified, pick, ranked
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element, local_name
 
@@ -41,7 +41,7 @@ class _Layer:
     activate: Callable[[Array], Array]
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element, scope = context.element, context.scope
     entries = children(child(element, "NeuralInputs"), "NeuralInput")
     inputs = [numeric(expressions.derived(child(each, "DerivedField"), scope)) for each in entries]
@@ -57,7 +57,7 @@ def build(context: Context) -> CompiledModel:
         signals[:, np.isnan(signals[: len(inputs)]).any(axis=0)] = np.nan
         return signals
 
-    ends = _ends(context, ids)
+    ends = _output_neurons(context, ids)
     if context.function("regression", "classification", "mixed") == "regression":
         if len(ends) > 1:
             raise broken(element, "has several <NeuralOutput> for one number")
@@ -77,8 +77,8 @@ def build(context: Context) -> CompiledModel:
     return CompiledModel(predict, labels, frozenset({"probability", "entityId"}))
 
 
-def _layer(layer: Element, ids: list[str], context: Context) -> _Layer:
-    """Adds the layer's neurons to `ids`."""
+def _layer(layer: Element, ids: list[str], context: BuildContext) -> _Layer:
+    """Compile a layer, and append its neurons' ids to `ids`."""
     network, real = context.element, context.real
     known, neurons = {name: line for line, name in enumerate(ids)}, children(layer, "Neuron")
     sources: dict[int, int] = {}
@@ -117,8 +117,8 @@ def _layer(layer: Element, ids: list[str], context: Context) -> _Layer:
     return _Layer(np.array(list(sources), np.intp), slice(len(ids) - len(neurons), len(ids)), activate)
 
 
-def _ends(context: Context, ids: list[str]) -> list[tuple[int, Element]]:
-    """The target's output neurons, each with the expression that says what it stands for."""
+def _output_neurons(context: BuildContext, ids: list[str]) -> list[tuple[int, Element]]:
+    """Return the target's output neurons, each with the expression that says what it stands for."""
     ends = []
     for each in inside(context.element, "NeuralOutputs", "NeuralOutput"):
         if text(each, "outputNeuron") not in ids:
@@ -132,8 +132,8 @@ def _ends(context: Context, ids: list[str]) -> list[tuple[int, Element]]:
     return ends
 
 
-def _chain(expression: Element, context: Context) -> list[Element]:
-    """The expression, and those of the derived fields between it and the target."""
+def _chain(expression: Element, context: BuildContext) -> list[Element]:
+    """Return the expression, followed by those of the derived fields between it and the target."""
     chain = [expression]
     while (name := chain[-1].get("field", "")) != context.target.name:
         source = context.scope.definition(name)
@@ -145,7 +145,7 @@ def _chain(expression: Element, context: Context) -> list[Element]:
     return chain
 
 
-def _inverse(expression: Element, context: Context) -> Callable[[Array], Array]:
+def _inverse(expression: Element, context: BuildContext) -> Callable[[Array], Array]:
     steps = []
     for link in _chain(expression, context):
         if local_name(link) == "NormContinuous":

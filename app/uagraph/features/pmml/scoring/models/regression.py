@@ -1,4 +1,4 @@
-"""RegressionModel."""
+"""Scores a RegressionModel."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import links, values
 from uagraph.features.pmml.scoring.elements import broken, child, children, choice, number, text, unsupported
 from uagraph.features.pmml.scoring.frame import Frame
-from uagraph.features.pmml.scoring.model import PROBABILITY, CompiledModel, Context, Prediction, classified
+from uagraph.features.pmml.scoring.model import PROBABILITY, BuildContext, CompiledModel, Prediction, classified
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
 
@@ -19,7 +19,7 @@ _NUMBER: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     child(element, "RegressionTable")
     tables = children(element, "RegressionTable")
@@ -41,7 +41,7 @@ def build(context: Context) -> CompiledModel:
     )
 
 
-def _normalisation(context: Context, classes: int) -> Callable[[Array], Array]:
+def _normalisation(context: BuildContext, classes: int) -> Callable[[Array], Array]:
     method = choice(context.element, "normalizationMethod", (*_NUMBER, "simplemax"), "none")
     if method in ("softmax", "exp", "simplemax"):
         return links.simplemax if method == "simplemax" else links.softmax
@@ -57,7 +57,7 @@ def _normalisation(context: Context, classes: int) -> Callable[[Array], Array]:
     raise unsupported(context.element, f'normalizationMethod="{method}" for over two unordered categories')
 
 
-def _table(table: Element, context: Context) -> Callable[[Frame], Array]:
+def _table(table: Element, context: BuildContext) -> Callable[[Frame], Array]:
     scope, real = context.scope, context.real
 
     def name(element: Element) -> str:

@@ -1,4 +1,4 @@
-"""RuleSetModel, by the first of its selection methods."""
+"""Scores a RuleSetModel by the first of its selection methods."""
 
 from collections.abc import Iterator
 
@@ -8,8 +8,8 @@ from uagraph.features.pmml.scoring import values
 from uagraph.features.pmml.scoring.elements import as_number, child, children, choice, number, text
 from uagraph.features.pmml.scoring.frame import Frame
 from uagraph.features.pmml.scoring.model import (
+    BuildContext,
     CompiledModel,
-    Context,
     Prediction,
     at,
     by_label,
@@ -23,7 +23,7 @@ from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element, local_name
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = child(context.element, "RuleSet")
     criterion = choice(child(element, "RuleSelectionMethod"), "criterion", ("firstHit", "weightedMax", "weightedSum"))
     found = list(_rules(element, (), context))
@@ -37,9 +37,11 @@ def build(context: Context) -> CompiledModel:
     )
     is_number = context.function("classification", "regression") == "regression"
     scores = [e if e is None else as_number(element, e) if is_number else context.target.label(e) for e in written]
-    spread = not is_number and bool(rules) and all(children(each, "ScoreDistribution") for each in rules)
-    own, _, shares, _ = distributions([*rules, element], context.target) if spread else ((), None, np.empty(0), None)
-    labels = distinct([*own, *(score for score in scores if score is not None)])
+    has_distributions = not is_number and bool(rules) and all(children(each, "ScoreDistribution") for each in rules)
+    distribution_labels, _, shares, _ = (
+        distributions([*rules, element], context.target) if has_distributions else ((), None, np.empty(0), None)
+    )
+    labels = distinct([*distribution_labels, *(score for score in scores if score is not None)])
     lines = np.array([np.nan if score is None else labels.index(score) for score in scores])
     order = sorted(range(len(rules)), key=lambda rule: -weights[rule] if criterion == "weightedMax" else 0)
 
@@ -68,10 +70,10 @@ def build(context: Context) -> CompiledModel:
             return table
 
         def probabilities() -> Array:
-            if not spread:
+            if not has_distributions:
                 return certainty()
             table = np.zeros((len(labels), frame.rows))
-            table[: len(own)] = shares[:, np.where(chosen < 0, len(rules), chosen)]
+            table[: len(distribution_labels)] = shares[:, np.where(chosen < 0, len(rules), chosen)]
             return table
 
         return Prediction(
@@ -92,9 +94,9 @@ def build(context: Context) -> CompiledModel:
 
 
 def _rules(
-    holder: Element, above: tuple[Predicate, ...], context: Context
+    holder: Element, above: tuple[Predicate, ...], context: BuildContext
 ) -> Iterator[tuple[Element, tuple[Predicate, ...]]]:
-    """The simple rules, each with its own predicate and those of the compound rules around it."""
+    """Yield the simple rules, each with its predicate and those of the compound rules around it."""
     for rule in children(holder, "SimpleRule", "CompoundRule"):
         conditions = (*above, predicate_of(rule, context.scope))
         if local_name(rule) == "SimpleRule":

@@ -1,4 +1,4 @@
-"""Scorecard, with reason codes."""
+"""Scores a Scorecard, with reason codes."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from uagraph.features.pmml.scoring import expressions
 from uagraph.features.pmml.scoring.elements import child, children, choice, find, flag, number, place
 from uagraph.features.pmml.scoring.frame import Frame, Term, numeric
-from uagraph.features.pmml.scoring.model import CompiledModel, Context, Prediction, at, distinct, pick, ranked
+from uagraph.features.pmml.scoring.model import BuildContext, CompiledModel, Prediction, at, distinct, pick, ranked
 from uagraph.features.pmml.scoring.predicates import Predicate, holds, predicate_of
 from uagraph.features.pmml.scoring.values import Array
 from uagraph.support.xmlfile import Element
@@ -21,7 +21,7 @@ class _Characteristic:
     attributes: list[tuple[Predicate, Term, str | None]]  # with the partial score and the reason code
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     context.function("regression")
     initial = number(element, "initialScore", 0.0)
@@ -45,7 +45,10 @@ def build(context: Context) -> CompiledModel:
             _refuse(frame, part, unmatched)
 
         def reason(value: str | None, rank: int) -> Array:
-            """Each code once, and only if it counts against the score."""
+            """Return the reason code of that rank.
+
+            Each code is ranked once, and only if it counts against the score.
+            """
             counted = np.where(points >= 0, points, -np.inf)
             line = ranked(counted, rank)
             return pick(codes, np.where((at(counted, line) >= 0) & ~np.isnan(total), line, np.nan))
@@ -64,7 +67,7 @@ def _refuse(frame: Frame, part: _Characteristic, unmatched: Array) -> None:
     frame.fail(unmatched, message)
 
 
-def _characteristic(element: Element, context: Context) -> _Characteristic:
+def _characteristic(element: Element, context: BuildContext) -> _Characteristic:
     attributes = [
         (predicate_of(each, context.scope), _partial(each, context), each.get("reasonCode", element.get("reasonCode")))
         for each in children(element, "Attribute")
@@ -75,7 +78,7 @@ def _characteristic(element: Element, context: Context) -> _Characteristic:
     return _Characteristic(place(element), reads, baseline, attributes)
 
 
-def _partial(attribute: Element, context: Context) -> Term:
+def _partial(attribute: Element, context: BuildContext) -> Term:
     formula = find(attribute, "ComplexPartialScore")
     if formula is not None:
         return numeric(expressions.derived(formula, context.scope))

@@ -1,4 +1,4 @@
-"""SupportVectorMachineModel."""
+"""Scores a SupportVectorMachineModel."""
 
 from collections.abc import Callable
 
@@ -10,8 +10,8 @@ from uagraph.features.pmml.scoring.elements import broken, child, children, choi
 from uagraph.features.pmml.scoring.frame import Frame, Term
 from uagraph.features.pmml.scoring.model import (
     PROBABILITY,
+    BuildContext,
     CompiledModel,
-    Context,
     Prediction,
     best,
     by_label,
@@ -22,7 +22,7 @@ from uagraph.features.pmml.scoring.vocabulary import SVM_KERNELS
 from uagraph.support.xmlfile import Element, local_name
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     element = context.element
     child(element, "SupportVectorMachine")
     machines = children(element, "SupportVectorMachine")
@@ -66,7 +66,7 @@ def build(context: Context) -> CompiledModel:
     return CompiledModel(vote, labels, PROBABILITY)
 
 
-def _coordinate(element: Element, context: Context) -> tuple[Term, Callable[[Array], Array]]:
+def _coordinate(element: Element, context: BuildContext) -> tuple[Term, Callable[[Array], Array]]:
     if local_name(element) == "FieldRef":
         filler = number(element, "mapMissingTo", np.nan)
         return context.scope.number(element), lambda column: np.where(np.isnan(column), filler, column)
@@ -86,8 +86,8 @@ def _kernel(element: Element) -> Callable[[Array, Array], Array]:
     return kernels[local_name(element)]
 
 
-def _decisions(context: Context, machines: list[Element]) -> Callable[[Frame], Array]:
-    """A line for each machine."""
+def _decisions(context: BuildContext, machines: list[Element]) -> Callable[[Frame], Array]:
+    """Compile the decision function, whose result has a line for each machine."""
     element, dictionary = context.element, child(context.element, "VectorDictionary")
     coordinates = [_coordinate(each, context) for each in children(child(dictionary, "VectorFields"))]
     size, kernel = len(coordinates), _kernel(child(element, *SVM_KERNELS.split()))

@@ -7,8 +7,8 @@ import numpy as np
 from uagraph.features.pmml.scoring.elements import as_number, broken, child, children, choice, number, text
 from uagraph.features.pmml.scoring.frame import Frame
 from uagraph.features.pmml.scoring.model import (
+    BuildContext,
     CompiledModel,
-    Context,
     Feature,
     Prediction,
     TargetField,
@@ -26,7 +26,7 @@ _STRATEGIES = ("none", "lastPrediction", "nullPrediction", "defaultChild", *_BLE
 
 @dataclass(frozen=True, slots=True)
 class _Tree:
-    """Nodes are numbered breadth first; -1 stands for no node."""
+    """A tree as lists indexed by node. Nodes are numbered breadth first, and -1 stands for no node."""
 
     predicates: list[Predicate]
     below: list[range]
@@ -44,7 +44,7 @@ class _Traversal:
     branches: list[tuple[int, Array, float]]  # the ends, with rows and weight, of rows that went several ways
 
 
-def build(context: Context) -> CompiledModel:
+def build(context: BuildContext) -> CompiledModel:
     nodes, tree = _read(context)
     ids = array([*(node.get("id", str(at + 1)) for at, node in enumerate(nodes)), None], "string")
 
@@ -88,7 +88,7 @@ def build(context: Context) -> CompiledModel:
 
 
 def distributions(nodes: list[Element], target: TargetField) -> tuple[tuple[Value, ...], Array, Array, Array]:
-    """The labels; and each node's winner, probabilities and confidences, with one more entry for no node."""
+    """Return the labels, and each node's winner, probabilities and confidences, with a last entry for no node."""
     spreads = [{target.label(text(e, "value")): e for e in children(node, "ScoreDistribution")} for node in nodes]
     scores = [target.label(text(node, "score")) if node.get("score") else None for node in nodes]
     labels = distinct([*(label for spread in spreads for label in spread), *(s for s in scores if s is not None)])
@@ -115,7 +115,7 @@ def distributions(nodes: list[Element], target: TargetField) -> tuple[tuple[Valu
     return labels, winners, shares, confidences
 
 
-def _read(context: Context) -> tuple[list[Element], _Tree]:
+def _read(context: BuildContext) -> tuple[list[Element], _Tree]:
     element = context.element
     strategy = choice(element, "missingValueStrategy", _STRATEGIES, "none")
     nodes, below, defaults, records = [child(element, "Node")], [], [], []
@@ -187,7 +187,7 @@ def _walk(tree: _Tree, frame: Frame) -> _Traversal:
 def _spread(
     tree: _Tree, frame: Frame, node: int, first: int, rows: Array, weight: float
 ) -> list[tuple[int, Array, float]]:
-    """To each child from `first` on that is not false, up to one that is true."""
+    """Send rows, with weights, to each child from `first` on that is not false, up to one that is true."""
     ways = []
     for following in range(first, tree.below[node].stop):
         true, unknown, _ = tree.predicates[following](frame, rows)
@@ -197,7 +197,7 @@ def _spread(
 
 
 def _blend(tree: _Tree, walk: _Traversal, table: Array, by_records: bool) -> tuple[Array, Array]:
-    """The rows that went several ways, and for each the weighted sum of `table` over its ends."""
+    """Return the rows that went several ways, and for each the weighted sum of `table` over the nodes it ended in."""
     total, seen = np.zeros((len(table), len(walk.ends))), np.zeros(len(walk.ends), bool)
     for node, rows, weight in walk.branches:
         total[:, rows] += table[:, node, None] * (tree.records[node] if by_records else weight)

@@ -68,7 +68,7 @@ class DeviceSession:
     def resources(self) -> dict[str, str]:
         """Return the type of each resource, by its name."""
         found = self.run(commands.on_block("", "QUERY", "*", "*")).blocks()
-        self._unlisted.keep_only(found)
+        self._unlisted.forget_all_but(found)
         return found
 
     def blocks(self, resource: str) -> dict[str, str]:

@@ -45,7 +45,7 @@ class Unlisted:
             (connections.add if done.action == "CREATE" else connections.discard)(PortConnection(first, second))
             self._has_changed = True
 
-    def keep_only(self, resources: Collection[str]) -> None:
+    def forget_all_but(self, resources: Collection[str]) -> None:
         for gone in {*self._blocks, *self._connections}.difference(resources):
             self._forget(gone)
 

@@ -32,7 +32,7 @@ class DeviceLocks:
 
     @contextmanager
     def holding(self, names: Collection[str], cancelled: threading.Event) -> Iterator[None]:
-        """Wait for the names and lock them for the block. Raises CancelledError if `cancelled` is set meanwhile."""
+        """Wait for the names and lock them until exit. Raises CancelledError if `cancelled` is set while waiting."""
         with self._freed:
             while not self.take(names):
                 if cancelled.is_set():

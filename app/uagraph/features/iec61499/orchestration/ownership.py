@@ -33,8 +33,8 @@ class DeviceOwnership:
     def goal(self, application: str, wanted: Layout, live: State, prune: bool) -> Goal:
         """Return the goal that gives an application `wanted`, and removes what profiles made and no other one needs.
 
-        With `prune`, all else in the wanted resources may be removed too. Raises ConflictError if another application
-        needs a block of the same name with another type.
+        With `prune`, all else in the wanted resources may be removed too. Without it, raises ConflictError if another
+        application needs a block of the same name with another type.
         """
         others = {name: layout for name, layout in self.needed.items() if name != application}
         for name, layout in others.items():

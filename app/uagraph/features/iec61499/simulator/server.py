@@ -117,7 +117,7 @@ class SimulatedDevice:
 
 @contextmanager
 def simulated_device(port: int = 0, more_types: Iterable[BlockType] = ()) -> Iterator[SimulatedDevice]:
-    """Run a simulated device for the block. Blocks of `more_types` have ports and states, but no algorithms."""
+    """Run a simulated device until exit. Blocks of `more_types` have ports and states, but no algorithms."""
     device = SimulatedDevice(port, more_types)
     try:
         yield device

@@ -14,7 +14,7 @@ _ARRAY_ITEM = re.compile(r'"((?:\\"|[^"])*)"|(\S+)')
 
 
 class UnsupportedError(InputError):
-    """The document uses something that bears on the result, and that we do not compute."""
+    """The document uses something that bears on the result, and that scoring does not implement."""
 
 
 def place(element: Element) -> str:

@@ -23,8 +23,8 @@ def short_name(uri: str) -> str:
     """Return a model's short name from its URI, such as `Robotics` or `Machinery/Result`."""
     parts = urlsplit(uri)
     steps = [step for step in re.split("[/:]", parts.path) if step and not step.isdigit()]
-    own = [step for step in steps if step.casefold() not in ("ua", "opcua")]
-    return "/".join(own) or ("UA" if uri == UA else parts.netloc.removesuffix(".org") or uri)
+    distinctive = [step for step in steps if step.casefold() not in ("ua", "opcua")]
+    return "/".join(distinctive) or ("UA" if uri == UA else parts.netloc.removesuffix(".org") or uri)
 
 
 def open_model(name: str, library: Library) -> tuple[str, AddressSpace]:
@@ -35,8 +35,8 @@ def open_model(name: str, library: Library) -> tuple[str, AddressSpace]:
     path = Path(name)
     if name not in library and path.is_file():
         space = read_nodesets([(name, unpack.read(path))], library)
-        own = [node.id.namespace for node in space.nodes.values() if node.id not in space.borrowed]
-        return max(dict.fromkeys(own), key=own.count), space
+        namespaces = [node.id.namespace for node in space.nodes.values() if node.id not in space.borrowed]
+        return max(dict.fromkeys(namespaces), key=namespaces.count), space
     uri = _find(name, library.uris())
     return uri, library.load(uri)
 

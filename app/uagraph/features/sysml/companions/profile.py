@@ -95,7 +95,7 @@ class _ProfileWriter:
         for name in _METACLASSES:
             self._extend(element, xmi_id, name, supertype)
         inherited = self._inherited_tags(supertype)
-        for name, member in self._own_members(node.id).items():
+        for name, member in self._declared_members(node.id).items():
             tag = self._tag(element, f"{xmi_id}.tag.{name}", name, member)
             if name in inherited:
                 tag.set("redefinedProperty", inherited[name])
@@ -112,7 +112,7 @@ class _ProfileWriter:
         above = self._space.supertypes.get(type_id)
         return None if above == standard.BASE_OBJECT_TYPE else above
 
-    def _own_members(self, type_id: NodeId) -> dict[str, Member]:
+    def _declared_members(self, type_id: NodeId) -> dict[str, Member]:
         """Return the members that the type adds or overrides, by the name of their tag."""
         before = {(m.declaration.id, m.rule) for m in self._places.members(self._supertype(type_id))}
         names: set[str] = set()
@@ -130,7 +130,7 @@ class _ProfileWriter:
         if type_id is None:
             return {}
         if type_id not in self._tags:
-            declared = {name: f"{_id(type_id)}.tag.{name}" for name in self._own_members(type_id)}
+            declared = {name: f"{_id(type_id)}.tag.{name}" for name in self._declared_members(type_id)}
             self._tags[type_id] = declared  # ends a loop in the hierarchy
             self._tags[type_id] = self._inherited_tags(self._supertype(type_id)) | declared
         return self._tags[type_id]

@@ -31,7 +31,7 @@ def add_data_types(conversion: Conversion, types: Mapping[str, Classifier], name
             fields[key] = {}
             conversion.types[key] = enumeration(conversion, classifier, names[key], list(literals[key].values()))
         elif classifier.properties or fields[key]:
-            fields[key] |= _own_fields(conversion, classifier, fields[key])
+            fields[key] |= _declared_fields(conversion, classifier, fields[key])
             supertype = conversion.types[above[0].id] if above and fields[above[0].id] else standard.STRUCTURE
             conversion.types[key] = structure(conversion, classifier, names[key], supertype)
         else:
@@ -92,7 +92,9 @@ def field(conversion: Conversion, name: str, feature: Property, is_recursive: bo
     return Field(name, data_type, 1 if is_many else -1, is_optional=feature.lower == 0 and not is_many)
 
 
-def _own_fields(conversion: Conversion, classifier: Classifier, inherited: dict[str, Property]) -> dict[str, Property]:
+def _declared_fields(
+    conversion: Conversion, classifier: Classifier, inherited: dict[str, Property]
+) -> dict[str, Property]:
     declared: dict[str, Property] = {}
     for feature in classifier.properties:
         name = conversion.feature_name(feature)

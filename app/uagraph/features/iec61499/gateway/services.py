@@ -6,6 +6,8 @@ from urllib.parse import quote
 
 @dataclass(frozen=True, slots=True)
 class Service:
+    """A function block on a device, offered as a service."""
+
     name: str
     """The service's name, as `Device.Resource.Block`."""
     device: str
@@ -32,6 +34,8 @@ class ServiceFilter:
 
 @dataclass(frozen=True, slots=True)
 class Unreachable:
+    """A device or a peer gateway that could not be asked for its services."""
+
     gateway: str
     device: str | None
     """The device that gave no answer, or None if the gateway itself gave none."""
@@ -40,6 +44,8 @@ class Unreachable:
 
 @dataclass(frozen=True, slots=True)
 class Found:
+    """The services that match a search, and the devices and gateways that could not be searched."""
+
     services: list[Service] = field(default_factory=list)
     unreachable: list[Unreachable] = field(default_factory=list)
 

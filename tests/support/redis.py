@@ -6,20 +6,44 @@ import signal
 import subprocess
 import threading
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 
 import pytest
 import redis
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from tests.support.service import UAGRAPH, eventually, free_port
+
+
+def _write_certificate(path):
+    """Write a self-signed certificate for 127.0.0.1, followed by its key."""
+    key, name, now = (
+        ec.generate_private_key(ec.SECP256R1()),
+        x509.Name.from_rfc4514_string("CN=broker"),
+        datetime.now(UTC),
+    )
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
+    builder = builder.add_extension(x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))]), False)
+    certificate = builder.sign(key, hashes.SHA256()).public_bytes(Encoding.PEM)
+    path.write_bytes(certificate + key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
 
 
 class Redis:
     password = "broker-s3cret"
 
     def __init__(self, folder):
+        """It also listens for TLS, at `tls_url`, with a certificate that only that URL trusts."""
         if not shutil.which("redis-server"):
             pytest.skip("needs redis-server, as in `apt install redis-server`")
-        self.folder, self.port = folder, free_port()
+        self.folder, self.port, self.tls_port = folder, free_port(), free_port()
+        while self.tls_port == self.port:
+            self.tls_port = free_port()
+        _write_certificate(folder / "tls.pem")
+        self.tls_url = f"rediss://:{self.password}@127.0.0.1:{self.tls_port}/1?ssl_ca_certs={folder / 'tls.pem'}"
         self.url = f"redis://:{self.password}@127.0.0.1:{self.port}/1"
         self.client = redis.Redis.from_url(self.url)
         self.start()
@@ -27,6 +51,8 @@ class Redis:
     def start(self):
         """Empty, since nothing is saved."""
         options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", "--requirepass", self.password]
+        options += ["--tls-port", str(self.tls_port), "--tls-auth-clients", "no"]
+        options += ["--tls-cert-file", "tls.pem", "--tls-key-file", "tls.pem"]
         with (self.folder / "log.txt").open("a") as log:
             self.process = subprocess.Popen(["redis-server", *options], cwd=self.folder, stdout=log, stderr=log)
 

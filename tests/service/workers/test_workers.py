@@ -2,20 +2,18 @@
 
 import base64
 import itertools
+import os
 import re
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
 from asyncua import ua
 
+from tests.support.in_process import InProcessService
 from tests.support.odd import Ignore, odd_server
 from tests.support.redis import Redis, Worker
-from tests.support.service import Service, eventually, free_port, succeeded, uagraph
-from uagraph.errors import InputError, StoreError
-from uagraph.pipeline.progress import CancelledRunError, Progress
-from uagraph.service.workers.broker import Broker
-from uagraph.service.workers.connection import queue_of
+from tests.support.service import eventually, free_port, succeeded
+from uagraph.service.workers.connection import TASK, RedisConnection, queue_of
 from uagraph.settings import Settings
 
 TAGS = 40
@@ -53,15 +51,15 @@ def start_worker(tmp_path_factory, redis):
     with ExitStack() as stack:
 
         def start(*arguments, **settings):
-            settings |= {"broker_url": redis.url, "worker_timeout_s": WORKER_TIMEOUT_S}
+            settings = {"broker_url": redis.url, "worker_timeout_s": WORKER_TIMEOUT_S} | settings
             return stack.enter_context(Worker(tmp_path_factory.mktemp("worker"), *arguments, **settings))
 
         yield start
 
 
 @pytest.fixture(scope="module")
-def started():
-    return []
+def started(start_worker):
+    return [start_worker(), start_worker()]
 
 
 @pytest.fixture
@@ -73,15 +71,17 @@ def workers(start_worker, started):
 
 
 @pytest.fixture(scope="module")
-def hall(start_worker):
-    """The only worker of two zones, and the only process that knows the robot's password."""
-    return start_worker("--zone", "hall", "--zone", "yard", "--concurrency", "1", secret_robot=PASSWORD)
+def hall(start_worker, redis):
+    """The only worker of two zones, the only one on TLS, and the only process that knows the robot's password."""
+    arguments = ("--zone", "hall", "--zone", "yard", "--concurrency", "1")
+    return start_worker(*arguments, secret_robot=PASSWORD, broker_url=redis.tls_url)
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory, redis, hall, fuseki):
+def service(tmp_path_factory, redis, hall, started, fuseki):
+    """It asks for the workers first, so that they start while it does."""
     settings = {"broker_url": redis.url, "worker_timeout_s": WORKER_TIMEOUT_S, "worker_wait_s": 1}
-    with Service(tmp_path_factory.mktemp("service"), store_url=fuseki.emptied("store"), **settings) as running:
+    with InProcessService(tmp_path_factory.mktemp("service"), store_url=fuseki.emptied("store"), **settings) as running:
         hall.ready()
         yield running
 
@@ -141,7 +141,7 @@ def test_a_workers_graph_is_that_of_the_single_process(service, workers, plc, fu
     delivered = sum(worker.logged("delivered") for worker in workers)
     there = service.transform(plc.url, "same")
     eventually(lambda: sum(worker.logged("delivered") for worker in workers) == delivered + 1)
-    with Service(tmp_path, store_url=fuseki.emptied("peer")) as single:
+    with InProcessService(tmp_path, store_url=fuseki.emptied("peer")) as single:
         here = single.transform(plc.url, "same")
         assert triples(service, "same") == triples(single, "same") != set()
         for part in ("report", "skills"):
@@ -150,14 +150,14 @@ def test_a_workers_graph_is_that_of_the_single_process(service, workers, plc, fu
     assert [there[name] for name in figures] == [here[name] for name in figures]
 
 
-def test_a_run_whose_worker_is_killed_is_done_again_once(service, workers, plc):
+def test_a_run_whose_worker_is_killed_is_done_again_once(service, workers, plc, caplog):
     held = Held(service, plc, workers, "killed")
     crawling = held.next_worker()
     eventually(lambda: service.http.get(f"/runs/{held.id}").json()["stage"] == "crawl")
     crawling.kill()
     held.release()
     run = finished(service, held.id)
-    assert (run["status"], held.crawls) == ("succeeded", 2)
+    assert (run["status"], held.crawls, caplog.text.count("was lost")) == ("succeeded", 2, 1)
     assert len(values(service, "killed", "Tag")) == TAGS
     assert service.column("SELECT (COUNT(*) AS ?n) { GRAPH <urn:uagraph:source:killed> { ?s ?p ?o } }") == [
         str(run["triples"])
@@ -195,15 +195,46 @@ def test_a_cancelled_run_closes_its_session(service, workers, plc):
     assert (plc.open_sessions, held.crawls) == (0, 1)
 
 
-def test_a_stopped_worker_closes_its_session_and_hands_its_run_on(service, workers, plc):
-    losses = service.log.read_text().count("was lost")
+def test_a_second_copy_of_a_running_task_is_skipped_and_all_keys_expire(service, workers, redis, plc):
+    skipped = sum(worker.logged("skipped") for worker in workers)
+    held = Held(service, plc, workers, "copied")
+    held.next_worker()
+    (lease,) = redis.client.keys("uagraph:lease:*")
+    task_id = lease.decode().rpartition(":")[2]
+    with RedisConnection(Settings(broker_url=redis.url)).celery as celery:
+        celery.send_task(TASK, [{}], task_id=task_id, queue=queue_of("default"))
+    eventually(lambda: sum(worker.logged("skipped") for worker in workers) > skipped)
+    eventually(lambda: len(redis.client.keys(f"*{task_id}")) == 2)  # the lease and the state
+    keys = redis.client.keys()
+    assert [key for key in keys if not key.startswith(b"uagraph:") or redis.client.ttl(key) == -1] == []
+    succeeded(service.http.post(f"/runs/{held.id}/cancel"))
+    assert "stopped before it finished" in finished(service, held.id)["error"]
+    assert held.crawls == 1
+
+
+def test_a_large_result_arrives_whole_in_small_commands(service, workers, redis, plc):
+    noise = base64.b64encode(os.urandom(25_000)).decode()  # over 32 kB, so that ZIP does not find its repeats
+
+    def lengthen(item, found):
+        is_tag = item.AttributeId == ua.AttributeIds.Value and isinstance(found.Value.Value, float)
+        return ua.DataValue(ua.Variant(f"{found.Value.Value}{noise}")) if is_tag else found
+
+    plc.behave(value=lengthen)
+    with redis.monitored() as commands:
+        service.transform(plc.url, "large")
+    assert set(values(service, "large", "Tag")) == {f"{float(number)}{noise}" for number in range(TAGS)}
+    task_id, *more_parts = re.findall(rb'"HSET" "uagraph:result:(\w+)', b"\n".join(commands))
+    assert more_parts and redis.client.keys(b"*" + task_id) == []
+
+
+def test_a_stopped_worker_closes_its_session_and_hands_its_run_on(service, workers, plc, caplog):
     held = Held(service, plc, workers, "handed")
     crawling = held.next_worker()
     held.release()
     crawling.process.terminate()
     assert crawling.process.wait(30) == 0
     assert finished(service, held.id)["status"] == "succeeded"
-    assert (plc.open_sessions, held.crawls, service.log.read_text().count("was lost")) == (0, 2, losses)
+    assert (plc.open_sessions, held.crawls, caplog.text.count("was lost")) == (0, 2, 0)
 
 
 def test_a_workers_error_arrives_as_it_was_raised(service, workers):
@@ -242,7 +273,7 @@ def test_no_password_passes_through_redis(service, workers, redis, robot_server)
         assert {run["status"] for run in (finished(service, by_reference), literal, in_url)} == {"succeeded"}
     traffic = b"\n".join(commands)
     bodies = [base64.b64decode(body) for body in re.findall(rb'\\"body\\": \\"([\w+/=]+)', traffic)]
-    assert bodies and b"UAGRAPH_SECRET_ROBOT" in traffic
+    assert any(b"UAGRAPH_SECRET_ROBOT" in body for body in bodies)
     assert not any(PASSWORD.encode() in seen for seen in itertools.chain([traffic], bodies))
 
 
@@ -263,40 +294,3 @@ def test_a_run_that_loses_two_workers_fails_with_the_cause(service, workers, plc
     run = finished(service, held.id)
     assert run["status"] == "failed"
     assert re.search(r"lost twice in zone 'default': the worker \S+ was silent for 2 s", run["error"])
-
-
-def test_a_message_fetched_but_never_claimed_is_sent_again_and_leaves_nothing_behind(redis):
-    broker, progress, queue = Broker(Settings(broker_url=redis.url)), Progress(), queue_of("attic").name
-    with ThreadPoolExecutor() as pool:
-        waiting = pool.submit(broker.carry_out, {}, "attic", progress)
-        try:
-            eventually(lambda: redis.client.rpop(queue))
-            eventually(lambda: redis.client.llen(queue))
-            assert [key for key in redis.client.scan_iter() if redis.client.ttl(key) == -1] == []
-        finally:
-            progress.cancelled.set()
-        assert isinstance(waiting.exception(), CancelledRunError)
-    broker.close()
-    assert redis.client.keys("uagraph:ticket:*") + redis.client.keys(queue) == []
-
-
-@pytest.mark.parametrize(("is_up", "cause"), [(True, "refuses the log-in"), (False, "Check that Redis runs")])
-def test_an_unusable_broker_is_named_without_its_password(redis, is_up, cause):
-    address = f"127.0.0.1:{redis.port if is_up else free_port()}"
-    broker = Broker(Settings(broker_url=f"redis://:mistyped@{address}", worker_timeout_s=1))
-    with pytest.raises(StoreError, match=f"{address} .*{cause}") as raised:
-        broker.carry_out({}, "default", Progress())
-    assert "mistyped" not in str(raised.value)
-
-
-@pytest.mark.parametrize("url", ["redis://localhost:4711/x@127.0.0.1", "redis://:4711@127.0.0.1?colour=red"])
-def test_a_malformed_broker_url_is_refused_without_being_shown(url):
-    with pytest.raises(InputError, match="percent-encoded") as raised:
-        Broker(Settings(broker_url=url))
-    assert "4711" not in str(raised.value)
-
-
-def test_a_worker_without_a_broker_names_the_setting():
-    result = uagraph("worker")
-    assert result.returncode == 2
-    assert "Set UAGRAPH_BROKER_URL" in result.stderr

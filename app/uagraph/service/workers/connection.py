@@ -1,59 +1,64 @@
-"""What the service and its workers share of Redis: the connection, the names of keys and queues, and errors."""
+"""Connects the service or a worker to Redis and Celery, and names the keys and queues that they share."""
 
+import math
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import redis
 from celery import Celery
+from celery.backends.redis import RedisBackend
 from kombu.entity import Queue
 from kombu.exceptions import OperationalError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from uagraph.errors import (
-    ForbiddenError,
-    InputError,
-    NotFoundError,
-    ServerError,
-    StoreError,
-    TooLargeError,
-    UagraphError,
-)
+from uagraph.errors import InputError, StoreError
 from uagraph.settings import Settings
 
 TASK = "uagraph.carry_out"
-ERROR_KINDS = {
-    kind.__name__: kind
-    for kind in (TooLargeError, InputError, NotFoundError, ForbiddenError, ServerError, StoreError, UagraphError)
-}
-"""Each comes before its base."""
+PROGRESS = "PROGRESS"
+"""The state of a task while it runs."""
 QUEUE_LIFETIME_S = 600
-FAULTS = (redis.RedisError, OperationalError, OSError)
+REDIS_ERRORS = (redis.RedisError, OperationalError, OSError)
 
 _T = TypeVar("_T")
 
 
-def ticket_key(ticket: str) -> str:
-    return f"uagraph:ticket:{ticket}"
+def lease_key(task_id: str) -> str:
+    """Name the key that exists while the service waits for the task. A worker that starts it writes its name there."""
+    return f"uagraph:lease:{task_id}"
+
+
+def result_key(task_id: str) -> str:
+    """Name the hash that holds the task's result in numbered parts."""
+    return f"uagraph:result:{task_id}"
 
 
 def presence_key(zone: str) -> str:
-    """Exists while the zone has a live worker."""
-    return f"uagraph:zone:{zone}"
+    """Name the key that exists while the zone has a live worker.
+
+    Celery's own answer, `inspect`, needs remote control, whose keys in Redis never expire.
+    """
+    return f"uagraph:workers:{zone}"
 
 
 def queue_of(zone: str) -> Any:
-    """Raises InputError."""
+    """Return the zone's Celery queue. Raises InputError for a name that no zone can have."""
     if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", zone):
         raise InputError(f"{zone!r} cannot name a zone. Use letters, digits, '_', '.' and '-', such as hall-2.")
-    return Queue(f"uagraph:queue:{zone}", expires=QUEUE_LIFETIME_S)  # type: ignore[no-untyped-call, unused-ignore]
+    return Queue(f"uagraph:tasks:{zone}", expires=QUEUE_LIFETIME_S)  # type: ignore[no-untyped-call, unused-ignore]
+
+
+class _PolledBackend(RedisBackend):  # type: ignore[misc]
+    def on_task_call(self, producer: object, task_id: str) -> None:
+        """Do not subscribe to the task's states. The service polls them, and would never read the subscription."""
 
 
 class RedisConnection:
-    """The way to Redis, for the service and a worker alike. It connects on first use. Raises InputError."""
+    """A Redis client and a Celery app for `broker_url`. They connect on first use. Raises InputError for a bad URL."""
 
     def __init__(self, settings: Settings) -> None:
         if settings.broker_url is None:
@@ -78,13 +83,16 @@ class RedisConnection:
             ) from None
         self._parameters = self.redis.get_connection_kwargs()
         self.address = f"{self._parameters.get('host', 'localhost')}:{self._parameters.get('port', 6379)}"
+        # The service may stall as a worker may. A task's keys should lapse only once it has died.
+        self.key_lifetime_s = math.ceil(max(4 * self._timeout_s, 10))
+        self.celery = self._create_celery()
 
-    def celery(self, zones: Iterable[str] = ()) -> Any:
+    def _create_celery(self) -> Any:
         parts = urlsplit(self._url)
         url = f"redis://{parts.netloc}/{self._parameters.get('db', 0)}"
         # Given a rediss:// URL, kombu would accept any certificate.
         tls = {"ssl_cert_reqs": "required"} | {k: v for k, v in self._parameters.items() if k.startswith("ssl_")}
-        app = Celery("uagraph", set_as_current=False, fixups=[])
+        app = Celery("uagraph", set_as_current=False, fixups=[], backend=_PolledBackend)
         app.conf.update(
             broker_read_url=url,  # unlike broker_url, these outrank another program's CELERY_BROKER_URL
             broker_write_url=url,
@@ -93,7 +101,7 @@ class RedisConnection:
             broker_connection_max_retries=None,
             broker_channel_error_retry=True,
             broker_transport_options={
-                "ack_emulation": False,  # no redelivery, and none of its keys, which never expire
+                "ack_emulation": False,  # broker.py says why not; also, its keys never expire
                 "priority_steps": [0],  # one list a queue
                 "socket_timeout": max(self._timeout_s, 5),  # longer than a BRPOP blocks
                 "socket_connect_timeout": self._timeout_s,
@@ -101,31 +109,33 @@ class RedisConnection:
             },
             accept_content=["json"],
             task_serializer="json",
-            task_ignore_result=True,
+            result_expires=self.key_lifetime_s,
+            result_backend_thread_safe=True,  # so that all threads have the one backend, which gets our client below
+            result_backend_transport_options={"global_keyprefix": "uagraph:", "retry_policy": {"max_retries": 0}},
             task_publish_retry=False,
-            task_queues=list(map(queue_of, zones)),
             task_default_exchange="",  # needs no table of bindings
             worker_disable_prefetch=True,
             worker_enable_prefetch_count_reduction=False,
             worker_enable_remote_control=False,
         )
+        app.backend.client = self.redis
         return app
 
     def retry(self, step: Callable[[], _T], unless: Callable[[], bool] = lambda: False) -> _T:
-        """Repeats the step while Redis is away, for `worker_timeout_s` at most. Raises StoreError."""
+        """Repeat the step while Redis is away, for `worker_timeout_s` at most. Then raise StoreError."""
         deadline = time.monotonic() + self._timeout_s
         while True:
             try:
                 return step()
-            except FAULTS as fault:
-                if isinstance(fault, redis.AuthenticationError) or time.monotonic() > deadline or unless():
-                    raise self._unusable(fault) from None
+            except REDIS_ERRORS as error:
+                if isinstance(error, redis.AuthenticationError) or time.monotonic() > deadline or unless():
+                    raise self._unusable(error) from None
             time.sleep(0.2)
 
-    def _unusable(self, fault: Exception) -> StoreError:
-        if isinstance(fault, redis.AuthenticationError):
+    def _unusable(self, error: Exception) -> StoreError:
+        if isinstance(error, redis.AuthenticationError):
             return StoreError(f"The broker at {self.address} refuses the log-in. Correct it in UAGRAPH_BROKER_URL.")
         return StoreError(
-            f"The broker at {self.address} cannot be used: {str(fault).rstrip('.')}. "
+            f"The broker at {self.address} cannot be used: {str(error).rstrip('.')}. "
             "Check that Redis runs there, or correct UAGRAPH_BROKER_URL."
         )

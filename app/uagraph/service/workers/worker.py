@@ -1,74 +1,73 @@
-"""Takes tickets from the broker and carries out their orders. It writes neither the store nor the ledger."""
+"""A Celery worker that runs the service's messages. It writes neither the store nor the service's database.
 
-import json
+broker.py says what Celery does here, and what is done by hand.
+"""
+
 import logging
+import math
 import os
 import signal
 import socket
 import threading
-import uuid
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import redis
+from celery.exceptions import Ignore
 from celery.worker import state as celery_state
 
+from uagraph import errors
 from uagraph.errors import StoreError, UagraphError
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.service.workers import messages
-from uagraph.service.workers.connection import ERROR_KINDS, TASK, RedisConnection, presence_key, ticket_key
+from uagraph.service.workers.connection import (
+    PROGRESS,
+    TASK,
+    RedisConnection,
+    lease_key,
+    presence_key,
+    queue_of,
+    result_key,
+)
 from uagraph.settings import Settings
 
-_BEAT_S = 0.2
-_PART_BYTES = 2**19  # small enough that no reply holds up Redis, or a slow line past its time-out
-
-# ARGV: the claim and the worker's name. Returns the order, unless the ticket is gone, cancelled or another's.
-_CLAIM = """
-local order, claim, cancelled = unpack(redis.call('HMGET', KEYS[1], 'order', 'claim', 'cancelled'))
-if not order or cancelled or (claim and claim ~= ARGV[1]) then return false end
-redis.call('HSET', KEYS[1], 'claim', ARGV[1], 'worker', ARGV[2])
-return order
-"""
-# ARGV: the claim, a field and its value. Each write is a heartbeat. Returns whether the run is still wanted.
-_WRITE = """
-if redis.call('HGET', KEYS[1], 'claim') ~= ARGV[1] then return 0 end
-redis.call('HSET', KEYS[1], ARGV[2], ARGV[3])
-redis.call('HINCRBY', KEYS[1], 'beats', 1)
-return 1 - redis.call('HEXISTS', KEYS[1], 'cancelled')
-"""
+_HEARTBEAT_S = 0.2
+_PART_BYTES = 2**19  # small enough that no command holds up Redis, or a slow line past its time-out
 
 _log = logging.getLogger(__name__)
 
 
 class Worker:
     def __init__(self, settings: Settings, zones: Sequence[str]) -> None:
-        """Raises InputError."""
+        """Set up a worker for the zones. Raises InputError for a bad zone or broker URL."""
         self._settings = settings
         self._zones = list(dict.fromkeys(zones))
-        self._link = RedisConnection(settings)
-        self._app = self._link.celery(self._zones)
+        self._connection = RedisConnection(settings)
+        self._app = self._connection.celery
+        self._app.conf.task_queues = list(map(queue_of, self._zones))
         self._library = Library(settings.library)
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._stopping = False
 
     def serve(self, on_ready: Callable[[str], None]) -> None:
-        """In the main thread, until SIGTERM or Ctrl-C; then it closes its sessions and hands its runs back.
+        """Run tasks until SIGTERM or Ctrl-C, then close the sessions and hand the runs back. Needs the main thread.
 
         Raises StoreError if Redis cannot be used at the start. Later it reconnects for as long as it takes.
         """
-        self._link.retry(self._link.redis.ping)
+        self._connection.retry(self._connection.redis.ping)
         slots = self._settings.max_concurrent_runs
         zones = ", ".join(self._zones)
-        lines = [
-            f"The worker {self._name} is ready for {slots} run(s) at a time in zone {zones} of {self._link.address}"
-        ]
+        address = self._connection.address
+        lines = [f"The worker {self._name} is ready for {slots} run(s) at a time in zone {zones} of {address}"]
 
-        def carry_out(ticket: str) -> None:
-            self._take(ticket)
+        @self._app.task(name=TASK, bind=True, shared=False, throws=(UagraphError,))  # type: ignore[untyped-decorator]
+        def run_task(task: Any, message: dict[str, Any]) -> int:
+            return self._run_task(task.request.id, message)
 
-        self._app.task(name=TASK, shared=False)(carry_out)
         self._app.set_default()  # where the pool's threads look the task up
         controller = self._app.WorkController(
             pool_cls="threads",
@@ -96,84 +95,78 @@ class Worker:
         lifetime_ms = round(self._settings.worker_timeout_s * 1000)
         with suppress(redis.RedisError):  # Celery logs an outage
             for zone in self._zones:
-                self._link.redis.set(presence_key(zone), self._name, px=lifetime_ms)
+                self._connection.redis.set(presence_key(zone), self._name, px=lifetime_ms)
 
-    def _take(self, ticket: str) -> None:
-        if self._stopping:  # the service sends an unclaimed ticket again
-            return
-        claim, progress = _Claim(self._link, ticket), Progress()
+    def _run_task(self, task_id: str, message: dict[str, Any]) -> int:
+        """Return the number of the result's parts, or raise the run's error. Celery stores either for the service."""
+        progress = Progress()
 
-        def beat() -> None:
-            try:
-                is_wanted = claim.report(progress)
-            except StoreError:  # by now the service has given the run to another
-                is_wanted = False
-            if self._stopping or not is_wanted:
+        def heartbeat() -> None:
+            if not self._report(task_id, progress) or self._stopping:
                 progress.cancelled.set()
 
-        fields = {"ticket": ticket}
+        run = message.get("run", {})
+        extra = {"fields": {"task": task_id, "source": run.get("name"), "run": run.get("id")}}
         try:
-            if (order := claim.stake(self._name)) is None:
-                return
-            run = order.get("run", {})
-            fields |= {"source": run.get("name"), "run": run.get("id")}
-            _log.info("run: taken", extra={"fields": fields})
-            with _repeating(beat):
-                result = self._carry_out(order, progress)
-                claim.report(progress)
-                is_wanted = claim.deliver(result)
+            if self._stopping or not self._take_lease(task_id):
+                _log.info("run: skipped", extra=extra)  # the service sends it again if it still waits for a worker
+                raise Ignore
+            _log.info("run: taken", extra=extra)
+            with _repeating(heartbeat):
+                result = self._carry_out(message, progress)
+                parts = self._upload(task_id, result) if isinstance(result, bytes) else 0
+            is_wanted = self._report(task_id, progress)
+            _log.info("run: %s", _describe(result) if is_wanted else "no longer wanted", extra=extra)
+            if not is_wanted or isinstance(result, CancelledRunError):
+                self._connection.retry(lambda: self._app.backend.mark_as_revoked(task_id))
+                raise Ignore
         except StoreError as error:
-            _log.warning("run: dropped: %s", error, extra={"fields": fields})
-        else:
-            _log.info("run: %s", _ending(result) if is_wanted else "no longer wanted", extra={"fields": fields})
+            _log.warning("run: dropped: %s", error, extra=extra)
+            raise Ignore from None
+        if isinstance(result, UagraphError):
+            # Celery rebuilds an error from its class and arguments, and a subclass may take other arguments.
+            raise next(kind for kind in type(result).__mro__ if kind.__module__ == errors.__name__)(str(result))
+        return parts
 
-    def _carry_out(self, order: dict[str, Any], progress: Progress) -> bytes | UagraphError:
+    def _carry_out(self, message: dict[str, Any], progress: Progress) -> bytes | UagraphError:
         try:
-            return messages.carry_out(order, self._settings, self._library, progress)
+            return messages.carry_out(message, self._settings, self._library, progress)
         except UagraphError as error:
             return error
         except BaseException as error:  # noqa: BLE001 - a panic in a Rust extension is no Exception
             _log.exception("A run hit a bug")
             return UagraphError(f"The run hit a bug ({type(error).__name__}). See the log of the worker {self._name}.")
 
+    def _take_lease(self, task_id: str) -> bool:
+        """Write our name into the lease, and return whether it exists and had no name yet. Raises StoreError."""
+        key, pipeline = lease_key(task_id), self._connection.redis.pipeline()
+        swap = self._connection.retry(lambda: pipeline.get(key).set(key, self._name, xx=True, keepttl=True).execute())
+        return bool(swap[0] == b"")
 
-class _Claim:
-    """The sole right to write to a ticket. Each method raises StoreError once Redis has been away too long."""
+    def _report(self, task_id: str, progress: Progress) -> bool:
+        """Store the progress as the task's state, and return whether the service still waits for the task."""
+        value = {"heartbeat": time.monotonic(), "progress": [progress.stage, progress.nodes, progress.seconds]}
+        try:
+            self._connection.retry(lambda: self._app.backend.store_result(task_id, value, PROGRESS))
+            return bool(self._connection.retry(lambda: self._connection.redis.exists(lease_key(task_id))))
+        except StoreError:  # by now the service has given the run up
+            return False
 
-    def __init__(self, link: RedisConnection, ticket: str) -> None:
-        self._link = link
-        self._key = ticket_key(ticket)
-        self._id = uuid.uuid4().hex
+    def _upload(self, task_id: str, result: bytes) -> int:
+        """Store the result in parts, and return their number. Raises StoreError."""
+        key, pipeline = result_key(task_id), self._connection.redis.pipeline()
 
-    def stake(self, worker: str) -> dict[str, Any] | None:
-        """The order, if the ticket is ours."""
-        order = self._run(_CLAIM, worker)
-        return dict(json.loads(order)) if order else None
+        def store(number: int) -> None:
+            pipeline.hset(key, number, result[number * _PART_BYTES : (number + 1) * _PART_BYTES])
+            pipeline.expire(key, self._connection.key_lifetime_s).execute()
 
-    def report(self, progress: Progress) -> bool:
-        """Whether the run is still wanted."""
-        return self._write("progress", json.dumps([progress.stage, progress.nodes, progress.seconds]))
-
-    def deliver(self, result: bytes | UagraphError) -> bool:
-        """Whether it was still wanted. An outcome with neither parts nor an error hands the run back."""
-        outcome: dict[str, Any] = {}
-        if isinstance(result, bytes):
-            starts = range(0, len(result), _PART_BYTES)
-            if all(self._write(f"part{number}", result[at : at + _PART_BYTES]) for number, at in enumerate(starts)):
-                outcome = {"parts": len(starts)}
-        elif not isinstance(result, CancelledRunError):
-            kind = next(name for name, kind in ERROR_KINDS.items() if isinstance(result, kind))
-            outcome = {"kind": kind, "error": str(result)}
-        return self._write("outcome", json.dumps(outcome))
-
-    def _write(self, field: str, value: str | bytes) -> bool:
-        return bool(self._run(_WRITE, field, value))
-
-    def _run(self, script: str, *arguments: str | bytes) -> Any:
-        return self._link.retry(lambda: self._link.redis.eval(script, 1, self._key, self._id, *arguments))
+        parts = math.ceil(len(result) / _PART_BYTES)
+        for number in range(parts):
+            self._connection.retry(partial(store, number))
+        return parts
 
 
-def _ending(result: bytes | UagraphError) -> str:
+def _describe(result: bytes | UagraphError) -> str:
     if isinstance(result, bytes):
         return f"delivered {len(result):,} bytes"
     return "handed back" if isinstance(result, CancelledRunError) else f"failed: {result}"
@@ -181,12 +174,12 @@ def _ending(result: bytes | UagraphError) -> str:
 
 @contextmanager
 def _repeating(step: Callable[[], None]) -> Iterator[None]:
-    """In a thread of its own, so that it goes on while a run computes."""
+    """Repeat the step during the block, in a thread of its own, so that it goes on while a run computes."""
     done = threading.Event()
 
     def repeat() -> None:
         step()
-        while not done.wait(_BEAT_S):
+        while not done.wait(_HEARTBEAT_S):
             step()
 
     thread = threading.Thread(target=repeat, name="heartbeat", daemon=True)

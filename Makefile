@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench lock
+.PHONY: demo test test-fast lint bench lock
 
 demo: .venv/installed
 	$(BIN)/uagraph demo $(ARGS)
 
-# The tests start hundreds of processes, and each would compile the source where Python may not cache it.
+# Python must cache its bytecode, or each process that the tests start would compile the source again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadgroup
+
 test: .venv/installed
-	$(BIN)/python -m compileall -q app
-	$(BIN)/pytest -n 3 --dist loadgroup $(ARGS)
+	$(PYTEST) $(ARGS)
+
+test-fast: .venv/installed
+	$(PYTEST) -m 'not process and not slow' $(ARGS)
 
 lint: .venv/installed node_modules/installed
 	$(BIN)/ruff check .

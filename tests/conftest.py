@@ -5,6 +5,8 @@ import pytest
 
 from tests.support import needs
 from tests.support.fuseki import Fuseki
+from tests.support.in_process import InProcessService
+from tests.support.markers import starts_process
 from tests.support.node import NodeServer
 from tests.support.service import Service
 from uagraph.cli.main import tune_collector
@@ -19,12 +21,22 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a demo, which is slow to start, go to one worker, as do those of one file."""
+    """Mark the tests that start a process. Those that share a demo, which is slow to start, go to one worker, as do those of one file."""
     web = Path(__file__).with_name("web")
     on_demo = {item.path for item in items if "demo" in item.fixturenames}
     for item in items:
+        fixtures = [each.func for overrides in item._fixtureinfo.name2fixturedefs.values() for each in overrides[-1:]]
+        if any(map(starts_process, [item.function, *fixtures])):
+            item.add_marker(pytest.mark.process)
         group = "web" if item.path.is_relative_to(web) else "demo" if item.path in on_demo else item.path
         item.add_marker(pytest.mark.xdist_group(str(group).removeprefix(f"{web.parent}/")))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_fixture_setup(fixturedef, request):
+    """Catch what collection cannot see: a fixture that is asked for by `getfixturevalue`."""
+    if starts_process(fixturedef.func) and not request._pyfuncitem.get_closest_marker("process"):
+        pytest.fail(f"The fixture {fixturedef.argname} starts a process. Mark the test or its parameter `process`.")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -91,5 +103,5 @@ def demo(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service")) as running:
+    with InProcessService(tmp_path_factory.mktemp("service")) as running:
         yield running

@@ -11,6 +11,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from tests.support.in_process import InProcessService, run_command
 from tests.support.service import Service, free_port, uagraph
 from uagraph.opcua.connection.pki import key_as_pem, self_signed
 
@@ -37,7 +38,9 @@ WRITES = [
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     settings = {"read_token": "r", "write_token": "w", "control_token": "c", "cors_origins": "http://app.localhost"}
-    with Service(tmp_path_factory.mktemp("guarded"), address_allow="127.0.0.2/31, 127.0.0.1:1", **settings) as running:
+    with InProcessService(
+        tmp_path_factory.mktemp("guarded"), address_allow="127.0.0.2/31, 127.0.0.1:1", **settings
+    ) as running:
         yield running
 
 
@@ -122,11 +125,11 @@ def test_tls_and_the_query_command_with_a_token(tmp_path):
     certificate.write_bytes(builder.sign(private, hashes.SHA256()).public_bytes(Encoding.PEM))
     key.write_bytes(key_as_pem(private))
     settings = {"tls_certificate": certificate, "tls_key": key, "read_token": "r"}
-    with Service(tmp_path, **settings) as service:
+    with InProcessService(tmp_path, **settings) as service:
         assert (
             httpx.get(f"{service.url}/health", verify=ssl.create_default_context(cafile=certificate)).status_code == 200
         )
-        assert uagraph("query", "ASK {}", "--url", service.url, **settings).stdout == "true\n"
+        assert run_command("query", "ASK {}", "--url", service.url, **settings).stdout == "true\n"
     assert "TLS cannot be set up" in uagraph("serve", "--port", 0, tls_certificate=key).stderr
 
 

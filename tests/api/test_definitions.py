@@ -2,14 +2,15 @@
 
 import pytest
 
-from tests.support.service import Service, eventually, free_port, succeeded
+from tests.support.in_process import InProcessService
+from tests.support.service import eventually, free_port, succeeded
 
 WRITER = {"Authorization": "Bearer w"}
 
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("guarded"), write_token="w") as running:
+    with InProcessService(tmp_path_factory.mktemp("guarded"), write_token="w") as running:
         running.http.headers.update(WRITER)
         yield running
 

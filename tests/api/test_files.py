@@ -4,7 +4,8 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset, transformed
-from tests.support.service import Service, succeeded
+from tests.support.in_process import InProcessService
+from tests.support.service import succeeded
 
 COUNT = "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"
 
@@ -48,7 +49,7 @@ def test_a_name_is_text_in_the_graph_and_in_urls(service, press):
 
 
 def test_input_past_a_limit_is_refused(tmp_path):
-    with Service(tmp_path, max_body_bytes=2000, max_unpacked_bytes=5000) as service:
+    with InProcessService(tmp_path, max_body_bytes=2000, max_unpacked_bytes=5000) as service:
         for content, setting in (
             (bytes(2001), "BODY"),
             (iter([bytes(2001)]), "BODY"),

@@ -1,4 +1,4 @@
-"""The main job, through a real service process."""
+"""The main job, through the service."""
 
 import re
 import socket
@@ -10,6 +10,7 @@ import rdflib
 
 from tests.support import models
 from tests.support.graphs import crawl, published
+from tests.support.in_process import InProcessService
 from tests.support.node import NodeServer
 from tests.support.odd import odd_server
 from tests.support.service import PROLOGUE, Service, eventually, free_port
@@ -36,6 +37,13 @@ def asyncua_server():
         yield server
 
 
+@pytest.fixture(scope="module")
+def logged(tmp_path_factory):
+    """A service with a log of its own."""
+    with Service(tmp_path_factory.mktemp("logged")) as running:
+        yield running
+
+
 def test_a_transform_answers_with_its_run(service, run):
     assert (run["status"], run["conforms"], run["violations"], run["warnings"]) == ("succeeded", False, 1, [])
     assert service.column(f"SELECT (COUNT(*) AS ?n) {{ GRAPH <{run['graph']}> {{ ?s ?p ?o }} }}") == [
@@ -58,7 +66,7 @@ def test_superclasses_superproperties_and_inverses_answer_without_paths(service,
 
 
 def test_two_identical_servers_are_two_machines_of_one_class(tmp_path, robot_server, asyncua_server):
-    with Service(tmp_path) as service, NodeServer(tmp_path / "pki", **ROBOT) as twin:
+    with InProcessService(tmp_path) as service, NodeServer(tmp_path / "pki", **ROBOT) as twin:
         service.transform(asyncua_server.url, "other")
         alone = service.rows("SELECT * { ?s ?p ?o } ORDER BY ?s ?p ?o")
         service.transform(robot_server.url, "left")
@@ -149,7 +157,9 @@ def test_an_async_run_shows_progress_while_queries_are_answered(service, run, as
     eventually(lambda: service.http.get(second.headers["location"]).json()["status"] == "succeeded")
 
 
-def test_a_password_reaches_no_file_log_or_reply(service, run, robot_server):
+def test_a_password_reaches_no_file_log_or_reply(logged, robot_server):
+    service = logged
+    service.transform(robot_server.url, "robot", username="operator", password=PASSWORD)
     in_url = robot_server.url.replace("//", f"//operator:{PASSWORD}@")
     bodies = [
         {"endpoint": in_url},
@@ -204,7 +214,8 @@ def test_errors_are_problems_that_name_the_cause(service, method, path, more, st
     assert words in response.json()["detail"]
 
 
-def test_an_upload_that_is_cut_short_is_not_logged_as_a_bug(service):
+def test_an_upload_that_is_cut_short_is_not_logged_as_a_bug(logged):
+    service = logged
     with socket.create_connection(("127.0.0.1", httpx.URL(service.url).port), 30) as link:
         link.sendall(b"POST /transform HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\nx")
         link.shutdown(socket.SHUT_WR)

@@ -9,6 +9,7 @@ import rdflib
 
 from tests.support import models
 from tests.support.graphs import nodeset, published
+from tests.support.in_process import run_command
 from tests.support.needs import ROOT
 from tests.support.service import free_port, uagraph
 from uagraph.model import standard
@@ -22,7 +23,7 @@ def press_url(core):
 
 @pytest.mark.parametrize("extension", ["ttl", "owl", "jsonld", "nt"])
 def test_transform_writes_the_format_of_the_extension(press_url, tmp_path, extension):
-    done = uagraph("transform", press_url, "-o", f"out.{extension}", cwd=tmp_path)
+    done = run_command("transform", press_url, "-o", f"out.{extension}", cwd=tmp_path)
     assert (done.returncode, done.stdout) == (0, "")
     assert rdflib.Literal("Press") in set(rdflib.Graph().parse(tmp_path / f"out.{extension}").objects())
 
@@ -110,10 +111,10 @@ def test_the_demo_shows_its_cell_a_query_and_a_defect(demo):
 
 def test_query_needs_no_prefixes_and_reads_files(demo, tmp_path):
     text = 'SELECT ?model { [] ug:browseName "Model" ; ug:value ?model FILTER(CONTAINS(?model, "Cell")) } ORDER BY ?model LIMIT 1'
-    assert uagraph("query", text, "--url", demo.url).stdout.splitlines() == ["model", "-" * 15, "Cell controller"]
+    assert run_command("query", text, "--url", demo.url).stdout.splitlines() == ["model", "-" * 15, "Cell controller"]
     (tmp_path / "q.rq").write_text(text, encoding="utf-16")
-    assert uagraph("query", tmp_path / "q.rq", "--format", "csv", url=demo.url).stdout == "model\nCell controller\n"
-    assert_one_line(uagraph("query", "SELECT * { ?s ?p }", "--url", demo.url), "error at 1:1")
+    assert run_command("query", tmp_path / "q.rq", "--format", "csv", url=demo.url).stdout == "model\nCell controller\n"
+    assert_one_line(run_command("query", "SELECT * { ?s ?p }", "--url", demo.url), "error at 1:1")
 
 
 def test_the_wheel_runs_the_main_job_from_another_folder(press_url, tmp_path):

@@ -15,9 +15,10 @@ from pathlib import Path
 import pytest
 
 from tests.docs.manual import PAGES, blocks, commands, programs, words
+from tests.support.in_process import InProcessService
 from tests.support.needs import ROOT
 from tests.support.redis import Redis
-from tests.support.service import UAGRAPH, Service, free_port, succeeded
+from tests.support.service import UAGRAPH, free_port, succeeded
 from uagraph.features.iec61499.simulator.server import simulated_device
 from uagraph.service.sources.definition import SourceDefinition
 from uagraph.settings import load_settings
@@ -138,7 +139,9 @@ def address(url):
 @pytest.fixture(scope="module")
 def service(demo, tmp_path_factory):
     """For the examples that write."""
-    with Service(tmp_path_factory.mktemp("examples"), federation_allow=demo.url, address_allow="127.0.0.1") as running:
+    with InProcessService(
+        tmp_path_factory.mktemp("examples"), federation_allow=demo.url, address_allow="127.0.0.1"
+    ) as running:
         for name in ("handler", "line", "mill"):
             running.register(name, demo.get(f"/sources/{name}")["endpoint"])
         yield running

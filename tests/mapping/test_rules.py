@@ -120,7 +120,7 @@ def closed(triples):
     return graph
 
 
-@pytest.mark.parametrize("model", ["press", "robot"])
+@pytest.mark.parametrize("model", ["press", pytest.param("robot", marks=pytest.mark.process)])
 def test_inference_equals_owlrls_and_the_ontology_is_consistent(request, result, model):
     ontology = (result if model == "press" else transformed(request.getfixturevalue("robot_server").url)).ontology
     asserted = ontology.self_contained()

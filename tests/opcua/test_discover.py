@@ -5,8 +5,9 @@ import json
 import pytest
 from asyncua import ua
 
+from tests.support.in_process import InProcessService, run_command
 from tests.support.odd import CODES, odd_server, refuse
-from tests.support.service import Service, free_port, succeeded, uagraph
+from tests.support.service import free_port, succeeded
 from uagraph.opcua.connection.address import parse_address
 from uagraph.opcua.connection.discover import applications
 
@@ -29,7 +30,7 @@ def servers():
 
 
 def listed(url):
-    result = uagraph("discover", url, "--json")
+    result = run_command("discover", url, "--json")
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -63,7 +64,7 @@ def test_servers_announced_on_the_network_are_listed_once_each(servers):
 
 
 def test_the_table_shows_a_servers_security_and_log_ins(robot_server):
-    row = uagraph("discover", robot_server.url).stdout.splitlines()[2]
+    row = run_command("discover", robot_server.url).stdout.splitlines()[2]
     for cell in ("urn:example:server", robot_server.url, "none", "Basic256Sha256/Sign,", "anonymous, user name"):
         assert cell in row
 
@@ -96,13 +97,13 @@ def test_an_advertised_url_is_given_as_it_works_from_here(asked, advertised, exp
 
 def test_an_address_that_is_not_allowed_is_not_contacted(servers):
     quirks = servers[0].behave()
-    result = uagraph("discover", servers[0].url, address_allow="127.0.0.1:1")
+    result = run_command("discover", servers[0].url, address_allow="127.0.0.1:1")
     assert (result.returncode, quirks.requests) == (2, [])
     assert "UAGRAPH_ADDRESS_ALLOW" in result.stderr
 
 
 def test_a_schedule_without_register_is_refused(servers):
-    result = uagraph("discover", servers[0].url, "--every", 60)
+    result = run_command("discover", servers[0].url, "--every", 60)
     assert result.returncode == 2
     assert "Add --register" in result.stderr
 
@@ -111,10 +112,10 @@ def test_register_adds_each_server_once_and_overwrites_no_source(servers, tmp_pa
     directory, press = servers
     directory.behave(), press.behave()
     name = press.url.removeprefix("opc.tcp://").replace(":", "-")
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         succeeded(service.http.put(f"/sources/{name}", json={"endpoint": directory.url + "/other"}))
         command = ("discover", directory.url, "--register", "--every", 3600, "--url", service.url)
-        first, second = uagraph(*command), uagraph(*command)
+        first, second = run_command(*command), run_command(*command)
         sources = {source["name"]: source for source in succeeded(service.http.get("/sources"))}
     assert (first.returncode, first.stderr) == (0, f"registered {press.url} as {name}-2\n")
     assert (second.returncode, second.stderr) == (0, f"skipped {press.url}: it is already the source {name}-2\n")

@@ -2,7 +2,7 @@ from pyoxigraph import RdfFormat, Store, parse
 
 from tests.support import format1, models
 from tests.support.graphs import nodeset
-from tests.support.service import Service
+from tests.support.in_process import InProcessService
 from uagraph.service.folder import FORMAT_VERSION
 
 
@@ -14,7 +14,7 @@ def as_stored(trig):
 
 def test_a_folder_of_format_version_1_opens_whole_and_goes_on(tmp_path, core):
     format1.write(tmp_path / "data")
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         served = service.http.get("/ds", headers={"Accept": "application/n-quads"}).content
         assert set(parse(served, RdfFormat.N_QUADS)) == as_stored(format1.DATASET)
         assert service.get("/runs")[0].items() >= format1.RUN.items()

@@ -8,13 +8,15 @@ import pytest
 from tests.support import dialects, models
 from tests.support.fuseki import Fuseki
 from tests.support.graphs import nodeset
-from tests.support.service import Service, succeeded, uagraph
+from tests.support.in_process import InProcessService, run_command
+from tests.support.service import Service, succeeded
 from uagraph.model.values import BuiltIn, Variant
 from uagraph.service.queries import named_queries
 
 SEPARATE = ("store_query_url", "store_update_url", "store_graph_url")
 OTHER = os.environ.get("UAGRAPH_TEST_STORE", "").split()
 """Those three URLs of an empty store of another make, to run this suite on."""
+ON_FUSEKI = [pytest.param(dataset, marks=pytest.mark.process) for dataset in ("store", "union")]
 OWNED = "urn:uagraph:source:press"
 PARAMETERS = {"key": "oee", "type": "ua:BaseObjectType", "text": "e", "machine": "Press", "of": f"{OWNED}/i=85"}
 ODD = [
@@ -38,8 +40,8 @@ def update(service, text):
     return service.http.post("/ds/update", data={"update": text})
 
 
-def filled(folder, core, **settings):
-    service = Service(folder, **settings)
+def filled(folder, core, start=InProcessService, **settings):
+    service = start(folder, **settings)
     service.upload(press(core, 1.0), "press", scope="objects")
     service.upload(nodeset(dialects.plant()), "plant", scope="skills")
     update(service, "INSERT DATA { GRAPH <urn:x:own> { <urn:x:s> <urn:x:p> 'own' } }").raise_for_status()
@@ -53,7 +55,7 @@ def embedded(tmp_path_factory, core):
         yield running
 
 
-@pytest.fixture(scope="module", params=["other"] if OTHER else ["embedded", "store", "union"])
+@pytest.fixture(scope="module", params=["other"] if OTHER else ["embedded", *ON_FUSEKI])
 def service(request, tmp_path_factory, core):
     if request.param == "embedded":
         yield request.getfixturevalue("embedded")
@@ -175,10 +177,10 @@ def test_a_user_may_read_a_sources_graph_into_their_own(service):
 
 
 def test_a_backup_of_the_running_service_restores_whole(service, tmp_path):
-    assert uagraph("backup", tmp_path / "all.tar.gz", "--data-dir", service.data_dir).returncode == 0
-    assert "not empty" in uagraph("restore", tmp_path / "all.tar.gz", "--data-dir", service.data_dir).stderr
-    assert uagraph("restore", tmp_path / "all.tar.gz", "--data-dir", tmp_path / "data").returncode == 0
-    with Service(tmp_path) as restored:
+    assert run_command("backup", tmp_path / "all.tar.gz", "--data-dir", service.data_dir).returncode == 0
+    assert "not empty" in run_command("restore", tmp_path / "all.tar.gz", "--data-dir", service.data_dir).stderr
+    assert run_command("restore", tmp_path / "all.tar.gz", "--data-dir", tmp_path / "data").returncode == 0
+    with InProcessService(tmp_path) as restored:
         assert census(restored) == census(service)
         assert restored.column("SELECT ?o { <urn:x:s> ?p ?o } ORDER BY ?o") == ["default", "own"]
         for path in ("/sources", "/runs", "/skills", "/sources/press/report", "/sources/press/nodeset"):
@@ -186,23 +188,25 @@ def test_a_backup_of_the_running_service_restores_whole(service, tmp_path):
 
 
 def test_a_stopped_services_backup_has_its_certificate_and_a_damaged_one_restores_nothing(tmp_path, robot_server):
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         service.transform(robot_server.url, "robot")
     key = (service.data_dir / "pki" / "own" / "uagraph.key.pem").read_bytes()
     archive = tmp_path / "all.tar.gz"
-    assert uagraph("backup", archive, data_dir=service.data_dir).returncode == 0
+    assert run_command("backup", archive, data_dir=service.data_dir).returncode == 0
     shutil.rmtree(service.data_dir)
     (tmp_path / "cut.tar.gz").write_bytes(archive.read_bytes()[:-9])
-    assert "cannot be restored" in uagraph("restore", tmp_path / "cut.tar.gz", data_dir=service.data_dir).stderr
-    assert uagraph("restore", archive, data_dir=service.data_dir).returncode == 0
+    assert "cannot be restored" in run_command("restore", tmp_path / "cut.tar.gz", data_dir=service.data_dir).stderr
+    assert run_command("restore", archive, data_dir=service.data_dir).returncode == 0
     assert (service.data_dir / "pki" / "own" / "uagraph.key.pem").read_bytes() == key
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         assert service.transform(robot_server.url, "robot")["changes"] == {"added": 0, "removed": 0}
 
 
 def test_a_store_that_is_down_gives_503_and_loses_nothing(tmp_path, core):
     with Fuseki(tmp_path, ("plant", "st0re-pw")) as fuseki:
-        with filled(tmp_path, core, store_url=f"http://plant:st0re-pw@127.0.0.1:{fuseki.port}/store") as service:
+        with filled(
+            tmp_path, core, Service, store_url=f"http://plant:st0re-pw@127.0.0.1:{fuseki.port}/store"
+        ) as service:
             before = census(service)
             fuseki.stop()
             replies = [

@@ -7,7 +7,8 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset
-from tests.support.service import PROLOGUE, Service
+from tests.support.in_process import InProcessService
+from tests.support.service import PROLOGUE
 
 TURTLE = {"Content-Type": "text/turtle"}
 JOIN = "SELECT ?owner {{ [] ug:browseName ?name SERVICE <{}> {{ [] rdfs:label ?name ; <urn:x:owner> ?owner }} }}"
@@ -48,7 +49,7 @@ def forget_paths(site):
 
 @pytest.fixture(scope="module")
 def peer(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("peer"), read_token="r", write_token="w") as running:
+    with InProcessService(tmp_path_factory.mktemp("peer"), read_token="r", write_token="w") as running:
         running.http.put("/ds/data?default", content=OWNERS, headers=TURTLE, auth=("", "w")).raise_for_status()
         yield running
 
@@ -57,7 +58,7 @@ def peer(tmp_path_factory):
 def service(request, tmp_path_factory, site, peer, fuseki, core):
     allowed = f"{site.url}/open, {peer.url.replace('//', '//any:r@')}, {fuseki.url}/peer/"
     store = {"store_url": fuseki.emptied("store")} if request.param == "fuseki" else {}
-    with Service(tmp_path_factory.mktemp("own"), federation_allow=allowed, **store) as running:
+    with InProcessService(tmp_path_factory.mktemp("own"), federation_allow=allowed, **store) as running:
         running.upload(nodeset(models.press(core)), "press", scope="objects")
         yield running
 

@@ -1,8 +1,14 @@
-"""Runs the service in the test's own process, which saves the seconds that a new Python needs for its imports."""
+"""Runs the service and the commands in the test's own process, which spares the seconds of a new one's imports."""
 
+import gc
+import io
 import os
+import signal
+import sys
 import threading
 from concurrent.futures import Future
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
+from typing import NamedTuple
 from unittest import mock
 
 import httpx
@@ -10,22 +16,26 @@ import uvicorn
 
 from tests.support.service import ServiceClient, variables
 from uagraph.api import server
+from uagraph.cli.main import main
 from uagraph.service.runtime import Runtime
 from uagraph.settings import load_settings
 
 
 def open_runtime(settings):
-    """Open a data folder as `uagraph serve` does. This is the one place where the tests do so."""
+    """Open a data folder as `uagraph serve` does."""
     return Runtime(settings)
 
 
 class InProcessService(ServiceClient):
-    """The real app over a real data folder, on a loopback port. It takes what `Service` takes."""
+    """The real app over a real data folder, on a loopback port. It takes what `Service` takes.
+
+    It has no `process` and no `log`, and the settings' variables are set only while they are read.
+    """
 
     def __init__(self, folder, **settings):
         folder.mkdir(exist_ok=True)
         self.data_dir = folder / "data"
-        with mock.patch.dict(os.environ, variables(settings)):
+        with mock.patch.dict(os.environ, variables(settings)), chdir(folder):
             loaded = load_settings(port=0, data_dir=self.data_dir)
         ready, servers = Future(), []
         self._stopped = Future()
@@ -61,3 +71,39 @@ class InProcessService(ServiceClient):
         self.http.close()
         self._server.should_exit = True
         self._stopped.result(30)
+
+
+class CompletedCommand(NamedTuple):
+    returncode: int
+    stdout: str
+    stderr: str
+
+
+def run_command(*arguments, cwd=".", **settings):
+    """Run `uagraph` by its entry point, and return what `subprocess.run` would. The command must end by itself."""
+    stdout, stderr, status = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.dict(os.environ, variables(settings)),
+        mock.patch.object(sys, "argv", ["uagraph", *map(str, arguments)]),
+        chdir(cwd),
+        redirect_stdout(stdout),
+        redirect_stderr(stderr),
+        _keeping_the_interpreter_as_it_is(),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code
+    return CompletedCommand(status, stdout.getvalue(), stderr.getvalue())
+
+
+@contextmanager
+def _keeping_the_interpreter_as_it_is():
+    """Undo what a command sets for the rest of its process: the signal handler and the garbage collector."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        with mock.patch.object(gc, "freeze"):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+        gc.enable()

@@ -6,8 +6,9 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import LIBRARY, crawl, nodeset, transformed
+from tests.support.in_process import run_command
 from tests.support.node import NodeServer
-from tests.support.service import Command, uagraph
+from tests.support.service import Command
 from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.ids import NodeId
@@ -82,18 +83,18 @@ def test_model_plus_fix_lacks_nothing_as_files_and_on_node_opcua(core, tmp_path)
     for part in ("Drive", "Run", "Serial", "Tools.Tool"):
         space = models.without(space, f"Press.{part}")
     (tmp_path / "press.xml").write_bytes(nodeset(space))
-    faulty = uagraph("validate", "press.xml", "--fix", "fix.xml", cwd=tmp_path)
+    faulty = run_command("validate", "press.xml", "--fix", "fix.xml", cwd=tmp_path)
     assert (faulty.returncode, faulty.stdout.count("lacks the mandatory")) == (1, 4)
     assert "fix.xml: 6 nodes" in faulty.stderr
-    assert uagraph("validate", "press.xml", "fix.xml", cwd=tmp_path).stdout == "Conforms.\n"
+    assert run_command("validate", "press.xml", "fix.xml", cwd=tmp_path).stdout == "Conforms.\n"
     with NodeServer(tmp_path, nodesets=[str(tmp_path / name) for name in ("press.xml", "fix.xml")]) as server:
         assert transformed(server.url).report.findings == ()
-    assert "would be overwritten" in uagraph("validate", "press.xml", "--fix", "press.xml", cwd=tmp_path).stderr
+    assert "would be overwritten" in run_command("validate", "press.xml", "--fix", "press.xml", cwd=tmp_path).stderr
 
 
 def test_a_live_server_is_exported_fixed_and_published(robot_server, tmp_path):
-    assert uagraph("nodeset", robot_server.url, "-o", "robot.xml", cwd=tmp_path).returncode == 0
-    assert uagraph("validate", robot_server.url, "--fix", "fix.xml", cwd=tmp_path).returncode == 1
+    assert run_command("nodeset", robot_server.url, "-o", "robot.xml", cwd=tmp_path).returncode == 0
+    assert run_command("validate", robot_server.url, "--fix", "fix.xml", cwd=tmp_path).returncode == 1
     with Command(tmp_path, ["publish", "fix.xml", "robot.xml", "--port", 0], "opc.tcp") as server:
         result = transformed(server.url)
     assert result.report.findings == ()

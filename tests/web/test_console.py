@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import Tab, add_server, press
-from tests.support.service import Service
+from tests.support.in_process import InProcessService
 from uagraph.rdf.terms import PREFIXES
 
 PAGES = {
@@ -23,7 +23,7 @@ PAGES = {
 
 
 def test_clicks_lead_from_an_empty_service_to_a_skills_parameter(tab, plant, tmp_path):
-    with Service(tmp_path) as empty:
+    with InProcessService(tmp_path) as empty:
         page = tab.page
         page.goto(empty.url)
         main = page.get_by_role("main")
@@ -58,7 +58,7 @@ def test_it_asks_for_each_token_when_the_service_wants_it(tab, plant, tmp_path):
         dialog.get_by_role("button", name="Use token").click()
 
     tab.allow(401, 403)
-    with Service(tmp_path, read_token="reader-tökén", write_token="writer-token") as guarded:
+    with InProcessService(tmp_path, read_token="reader-tökén", write_token="writer-token") as guarded:
         page = tab.open(guarded.url)
         give("wrong")
         expect(page.get_by_text("The token that you gave is not enough")).to_be_visible()

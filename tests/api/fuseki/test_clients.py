@@ -9,14 +9,15 @@ from rdflib.plugins.stores.sparqlstore import SPARQLUpdateStore
 from SPARQLWrapper import JSON, POST, SPARQLWrapper
 
 from tests.support import needs
-from tests.support.service import Service, eventually, succeeded
+from tests.support.in_process import InProcessService
+from tests.support.service import eventually, succeeded
 
 TOKEN = "write-token"
 
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service"), read_token="read-token", write_token=TOKEN) as running:
+    with InProcessService(tmp_path_factory.mktemp("service"), read_token="read-token", write_token=TOKEN) as running:
         running.http.auth = ("anyone", TOKEN)
         yield running
 

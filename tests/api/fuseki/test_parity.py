@@ -9,7 +9,7 @@ import pytest
 import rdflib
 from rdflib.compare import to_isomorphic
 
-from tests.support.service import Service
+from tests.support.in_process import InProcessService
 
 TURTLE, UPDATE, QUERY = (
     {"Content-Type": name} for name in ("text/turtle", "application/sparql-update", "application/sparql-query")
@@ -201,7 +201,7 @@ def theirs(fuseki):
 
 @pytest.mark.parametrize("store", ["embedded", "fuseki"])
 def test_the_same_requests_give_the_same_answers(theirs, fuseki, tmp_path, store):
-    with Service(tmp_path, **({"store_url": fuseki.emptied("store")} if store == "fuseki" else {})) as service:
+    with InProcessService(tmp_path, **({"store_url": fuseki.emptied("store")} if store == "fuseki" else {})) as service:
         ours = answers(service.url)
     assert {name: (theirs[name], ours[name]) for name in REQUESTS if theirs[name] != ours[name]} == {}
     if store == "embedded":

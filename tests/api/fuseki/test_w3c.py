@@ -9,7 +9,8 @@ import rdflib
 from rdflib import RDF, RDFS, Namespace
 from rdflib.compare import isomorphic
 
-from tests.support.service import Service, free_port
+from tests.support.in_process import InProcessService
+from tests.support.service import free_port
 
 MF, QT = (Namespace(f"http://www.w3.org/2001/sw/DataAccess/tests/test-{name}#") for name in ("manifest", "query"))
 HT, CNT = (Namespace(f"http://www.w3.org/2011/{name}#") for name in ("http", "content"))
@@ -36,9 +37,11 @@ def suites(shared):
 def services(tmp_path_factory):
     """One to be tested, and two endpoints. The first endpoint may call the second, and a dead one."""
     dead = f"http://127.0.0.1:{free_port()}/sparql"
-    with Service(tmp_path_factory.mktemp("far")) as far:
-        with Service(tmp_path_factory.mktemp("near"), federation_allow=f"{far.url},{dead}") as near:
-            with Service(tmp_path_factory.mktemp("own"), federation_allow=f"{near.url},{far.url},{dead}") as own:
+    with InProcessService(tmp_path_factory.mktemp("far")) as far:
+        with InProcessService(tmp_path_factory.mktemp("near"), federation_allow=f"{far.url},{dead}") as near:
+            with InProcessService(
+                tmp_path_factory.mktemp("own"), federation_allow=f"{near.url},{far.url},{dead}"
+            ) as own:
                 yield own, near, far, dead
 
 

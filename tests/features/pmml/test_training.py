@@ -52,6 +52,7 @@ def test_the_pmml_is_valid(trained, shared, hidden):
 
 
 @pytest.mark.parametrize("hidden", SHAPES)
+@pytest.mark.process  # pypmml starts Java
 def test_pypmml_scores_as_we_do_also_beyond_the_training_range(trained, pypmml, hidden):
     document, _ = trained[hidden]
     rows = [*mill.trials(), *({name: value * far for name, value in mill.trials()[0].items()} for far in (-3, 0, 9))]

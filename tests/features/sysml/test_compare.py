@@ -3,8 +3,9 @@ import json
 
 from tests.support import models
 from tests.support.graphs import LIBRARY, nodeset, published
+from tests.support.in_process import run_command
 from tests.support.needs import ROOT
-from tests.support.service import succeeded, uagraph
+from tests.support.service import succeeded
 from uagraph.features.sysml.convert import to_space
 from uagraph.features.sysml.design import DesignOptions
 from uagraph.features.sysml.reading.files import read_design
@@ -22,7 +23,7 @@ def test_the_demos_arm_is_as_designed_and_traced_to_its_design(demo):
     untraced = "SELECT ?n { GRAPH <urn:uagraph:source:arm-design> { ?n ug:nodeId ?id FILTER(!CONTAINS(?id, 'opcfoundation') && CONTAINS(?id, 'nsu')) FILTER NOT EXISTS { ?n ug:designElement [] } } }"
     assert demo.rows(untraced) == []
     assert len(demo.rows("SELECT ?e { [] a robotics:AxisType ; ug:designElement ?e }")) == 6
-    done = uagraph("compare", ARM, demo.get("/sources/arm")["endpoint"])
+    done = run_command("compare", ARM, demo.get("/sources/arm")["endpoint"])
     assert (done.returncode, done.stdout[:6]) == (0, "Equal:")
 
 
@@ -37,7 +38,7 @@ def test_an_axis_that_was_not_built_is_named():
         space, nodes={k: n for k, n in space.nodes.items() if k not in gone}, references=references
     )
     with published(built) as url:
-        done = uagraph("compare", ARM, url, "--format", "json", "--scope", "objects")
+        done = run_command("compare", ARM, url, "--format", "json", "--scope", "objects")
     found = json.loads(done.stdout)
     assert (done.returncode, [item["path"] for item in found["missing"]], found["added"], found["retyped"]) == (
         1,
@@ -79,7 +80,7 @@ def test_node_ids_stay_when_a_design_grows_on_the_command_line_and_in_the_servic
     listed = []
     for text in (LINE.read_text(encoding="utf-8"), grown):
         (tmp_path / "line.uml").write_text(text, encoding="utf-8")
-        assert uagraph("nodeset", "line.uml", "-o", "line.xml", cwd=tmp_path).returncode == 0
+        assert run_command("nodeset", "line.uml", "-o", "line.xml", cwd=tmp_path).returncode == 0
         succeeded(service.http.post("/transform?name=line", content=text.encode()))
         listed.append(set((tmp_path / "line.NodeIds.csv").read_text().splitlines()))
         assert set(service.http.get("/sources/line/node-ids").text.splitlines()) == listed[-1]
@@ -110,5 +111,5 @@ def test_a_tag_may_name_a_stereotypes_application_and_an_instance_of_a_stereotyp
 
 
 def test_a_design_with_only_nodes_of_the_standards_is_not_equal_to_everything():
-    done = uagraph("compare", LINE, LINE, "--namespace", "http://opcfoundation.org/UA/Line/")
+    done = run_command("compare", LINE, LINE, "--namespace", "http://opcfoundation.org/UA/Line/")
     assert (done.returncode, "no nodes outside" in done.stderr) == (2, True)

@@ -9,7 +9,8 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset, published
-from tests.support.service import Service, free_port
+from tests.support.in_process import InProcessService
+from tests.support.service import free_port
 from uagraph.demo.stations import stations
 from uagraph.model import standard
 from uagraph.model.ids import QualifiedName
@@ -132,7 +133,7 @@ def hook():
 
 def test_values_fire_no_webhook_and_push_no_structure_out_of_the_history(tmp_path, core, hook):
     url, received = hook
-    with Service(tmp_path, webhook_url=url, kept_changes=2, kept_runs=3) as service:
+    with InProcessService(tmp_path, webhook_url=url, kept_changes=2, kept_runs=3) as service:
         service.upload(nodeset(models.press(core)), "press")
         service.upload(nodeset(reworked(core)), "press")
         for serial in "abc":

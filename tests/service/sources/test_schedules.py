@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support import models
 from tests.support.graphs import published
+from tests.support.in_process import InProcessService
 from tests.support.odd import odd_server
 from tests.support.service import Service, eventually, free_port, uagraph
 
@@ -115,7 +116,7 @@ def test_hanging_servers_hold_no_other_source_up_and_can_be_cancelled(tmp_path, 
 
 
 def test_no_more_runs_are_under_way_than_the_settings_allow(tmp_path, silent):
-    with Service(tmp_path, max_concurrent_runs=1, max_waiting_runs=1, connect_timeout_s=600) as service:
+    with InProcessService(tmp_path, max_concurrent_runs=1, max_waiting_runs=1, connect_timeout_s=600) as service:
         for number in range(4):
             service.http.put(f"/sources/h{number}", json={"endpoint": silent}).raise_for_status()
         eventually(lambda: sum(run["status"] == "running" for run in service.get("/runs")) == 2)

@@ -8,8 +8,9 @@ from asyncua.sync import Client
 
 from tests.support import models
 from tests.support.graphs import published
+from tests.support.in_process import InProcessService
 from tests.support.node import NodeServer
-from tests.support.service import Service, eventually, free_port
+from tests.support.service import eventually, free_port
 from uagraph.demo.stations import stations
 from uagraph.model.ids import UA, QualifiedName
 from uagraph.model.values import BuiltIn, Variant
@@ -40,10 +41,10 @@ def connected(service, name):
     )
 
 
-@pytest.fixture(scope="module", params=["embedded", "fuseki"])
+@pytest.fixture(scope="module", params=["embedded", pytest.param("fuseki", marks=pytest.mark.process)])
 def service(request, tmp_path_factory):
     store = {"store_url": request.getfixturevalue("fuseki").emptied("store")} if request.param == "fuseki" else {}
-    with Service(tmp_path_factory.mktemp("watch"), **store) as running:
+    with InProcessService(tmp_path_factory.mktemp("watch"), **store) as running:
         yield running
 
 

@@ -6,7 +6,8 @@ import pytest
 from lxml import etree
 
 from tests.support.forte import running_device
-from tests.support.service import Service, eventually, succeeded
+from tests.support.in_process import InProcessService
+from tests.support.service import eventually, succeeded
 
 NUMBERS = itertools.count(1)
 
@@ -215,7 +216,7 @@ def test_a_bad_address_is_not_registered(service, document):
 
 def test_only_the_control_token_changes_a_device(tmp_path):
     tokens = {"read_token": "r-secret", "write_token": "w-secret", "control_token": "c-secret"}
-    with running_device() as device, Service(tmp_path, **tokens) as guarded:
+    with running_device() as device, InProcessService(tmp_path, **tokens) as guarded:
 
         def statuses(method, path, **options):
             headers = [{}, *({"Authorization": f"Bearer {token}"} for token in tokens.values())]

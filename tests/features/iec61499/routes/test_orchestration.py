@@ -7,6 +7,7 @@ from itertools import count
 import pytest
 
 from tests.support.forte import running_device
+from tests.support.in_process import InProcessService
 from tests.support.service import Service, eventually, succeeded
 from uagraph.demo import agv
 from uagraph.features.iec61499.network import BlockType, Port
@@ -21,7 +22,7 @@ ASYNC = {"Prefer": "respond-async"}
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service"), device_poll_s=0.2, device_idle_s=0.05) as running:
+    with InProcessService(tmp_path_factory.mktemp("service"), device_poll_s=0.2, device_idle_s=0.05) as running:
         yield running
 
 

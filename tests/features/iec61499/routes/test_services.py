@@ -6,7 +6,8 @@ import pytest
 from lxml import etree
 
 from tests.support.forte import running_device
-from tests.support.service import Command, Service, free_port, succeeded
+from tests.support.in_process import InProcessService
+from tests.support.service import Command, free_port, succeeded
 
 CONTENT = '<Request Action="CREATE"><Res Name="Res1"><FB Name="App1.C" Type="E_CTU"/></Res></Request>'
 
@@ -18,7 +19,7 @@ def gateways(tmp_path_factory):
         first, second, dead = (stack.enter_context(running_device()) for _ in range(3))
         port, folder = free_port(), tmp_path_factory.mktemp("peer")
         peers = f"http://:s3cret@127.0.0.1:{port},http://:s3cret@127.0.0.1:{port}/wrong"
-        ours = stack.enter_context(Service(tmp_path_factory.mktemp("ours"), peer_gateways=peers))
+        ours = stack.enter_context(InProcessService(tmp_path_factory.mktemp("ours"), peer_gateways=peers))
         settings = {"peer_gateways": ours.url, "read_token": "s3cret", "control_token": "c"}
         peer = stack.enter_context(Command(folder, ["serve", "--port", port, "--data-dir", folder], "http", **settings))
         for url, name, device in ((ours.url, "Dev1", first), (peer.url, "Dev2", second), (ours.url, "Dead", dead)):

@@ -4,7 +4,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.support.graphs import nodeset
-from tests.support.service import Service, eventually, succeeded, uagraph
+from tests.support.in_process import InProcessService, run_command
+from tests.support.service import Service, eventually, succeeded
 from uagraph.demo.stations import stations
 
 RHIZE = [
@@ -30,10 +31,10 @@ def in_graph(service, equipment, key):
     return [round(float(row["value"]["value"]), 4) for row in rows]
 
 
-@pytest.fixture(scope="module", params=["embedded", "fuseki"])
+@pytest.fixture(scope="module", params=["embedded", pytest.param("fuseki", marks=pytest.mark.process)])
 def service(request, tmp_path_factory):
     store = {"store_url": request.getfixturevalue("fuseki").emptied("store")} if request.param == "fuseki" else {}
-    with Service(tmp_path_factory.mktemp("kpi"), **store) as running:
+    with InProcessService(tmp_path_factory.mktemp("kpi"), **store) as running:
         yield running
 
 
@@ -176,6 +177,6 @@ def test_every_acknowledged_event_survives_kill_9_and_a_backup(tmp_path):
         assert good in (acknowledged, acknowledged + 10)
         eventually(lambda: in_graph(service, "press", "GQ") == [good, 0])
         (tmp_path / "backup").write_bytes(service.http.post("/backup").content)
-    assert uagraph("restore", tmp_path / "backup", "--data-dir", tmp_path / "new" / "data").returncode == 0
+    assert run_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "new" / "data").returncode == 0
     with Service(tmp_path / "new") as service:
         assert service.get("/kpi/values", equipment="press")["elements"]["GQ"] == good

@@ -6,8 +6,9 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import published
+from tests.support.in_process import run_command
 from tests.support.pmml import oil_model
-from tests.support.service import Service, succeeded, uagraph
+from tests.support.service import Service, succeeded
 
 XML, JSON = {"Accept": "application/xml"}, {"Accept": "application/json"}
 
@@ -173,7 +174,7 @@ def test_models_survive_kill_9_and_a_backup(tmp_path):
         (tmp_path / "backup").write_bytes(service.http.post("/backup").content)
         put(service, "wear", oil_model("3"))
         service.process.kill()
-    assert uagraph("restore", tmp_path / "backup", "--data-dir", tmp_path / "new" / "data").returncode == 0
+    assert run_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "new" / "data").returncode == 0
     for folder, slope in ((tmp_path, "3"), (tmp_path / "new", "2.5")):
         with Service(folder) as service:
             assert (service.http.get("/models/wear", headers=XML).content, found(service)) == (

@@ -6,8 +6,9 @@ import pytest
 from asyncua import Client, ua
 from lxml import etree
 
+from tests.support.in_process import InProcessService
 from tests.support.pmml import oil_model
-from tests.support.service import Command, Service, eventually, free_port, succeeded, uagraph
+from tests.support.service import Command, eventually, free_port, succeeded, uagraph
 
 
 def canonical(content):
@@ -38,7 +39,10 @@ def test_a_second_service_gets_each_version_by_itself_over_a_secured_channel(tmp
         finally:
             client.disconnect_socket()
 
-    with Service(tmp_path / "a", models_port=port, **guards) as first, Service(tmp_path / "b") as second:
+    with (
+        InProcessService(tmp_path / "a", models_port=port, **guards) as first,
+        InProcessService(tmp_path / "b") as second,
+    ):
         assert succeeded(first.http.put("/models/wear", content=oil_model()))["published_at"] == url
         assert "refused the log-in" in second.register("hub", url, **login)["error"]
         shutil.copy(next((first.data_dir / "pki/server/rejected").iterdir()), trusted)

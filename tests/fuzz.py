@@ -171,7 +171,7 @@ def gateway(data):
         pass
 
     audit = SimpleNamespace(announce=nothing, begin=nothing, record_outcome=nothing)
-    unlisted = SimpleNamespace(note=nothing, keep_only=nothing, completed=lambda _, listed: listed)
+    unlisted = SimpleNamespace(record=nothing, forget_all_but=nothing, completed=lambda _, listed: listed)
     session = DeviceSession(SimpleNamespace(run=run), audit, unlisted)
     with suppress(UagraphError):
         session.event_counts("")

@@ -1,1 +1,1 @@
-"""From an AddressSpace to OWL."""
+"""Maps an AddressSpace to an OWL ontology."""

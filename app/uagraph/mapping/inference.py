@@ -10,12 +10,15 @@ Inference = Literal["hierarchy", "owl-rl"]
 
 
 def infer(asserted: Collection[Triple], level: Inference) -> list[Triple]:
-    """May repeat a triple, also an asserted one."""
+    """Return the triples that `asserted` entails. The result may contain duplicates and asserted triples."""
     return _owl_rl(asserted) if level == "owl-rl" else _hierarchy(asserted)
 
 
 def _hierarchy(asserted: Collection[Triple]) -> list[Triple]:
-    """Superclasses, superproperties, inverses and symmetry: cax-sco, prp-spo1, prp-inv, prp-symp, scm-sco, scm-spo."""
+    """Infer superclasses, superproperties, inverses and symmetry.
+
+    These are the OWL 2 RL rules cax-sco, prp-spo1, prp-inv, prp-symp, scm-sco and scm-spo.
+    """
     is_a = RDF.type
     schema: dict[Term, dict[Term, list[Term]]] = {RDFS.subClassOf: {}, RDFS.subPropertyOf: {}, OWL.inverseOf: {}}
     inverses = schema[OWL.inverseOf]
@@ -56,7 +59,7 @@ def _ancestors(term: Term, parents: dict[Term, list[Term]]) -> list[Term]:
 
 
 def _implied(term: Term, parents: dict[Term, list[Term]], inverses: dict[Term, list[Term]]) -> list[tuple[Term, bool]]:
-    """Each property that a statement with `term` implies, and whether with subject and object swapped."""
+    """Return each property that a statement with `term` implies, and whether it swaps subject and object."""
     found = [(term, False)]
     for current, flipped in found:
         steps = [(p, flipped) for p in parents.get(current, ())] + [(p, not flipped) for p in inverses.get(current, ())]
@@ -65,14 +68,14 @@ def _implied(term: Term, parents: dict[Term, list[Term]], inverses: dict[Term, l
 
 
 def _owl_rl(asserted: Iterable[Triple]) -> list[Triple]:
-    """The whole profile, by owlrl: about a thousand times slower."""
+    """Infer the whole OWL 2 RL profile with owlrl, which is about a thousand times slower than `_hierarchy`."""
     import owlrl
     import rdflib
 
     graph = rdflib.Graph().parse(data=to_ntriples(asserted), format="nt")
     given = set(graph)
     owlrl.DeductiveClosure(owlrl.OWLRL_Semantics).expand(graph)
-    # owlrl also says that every literal has its datatype, which RDF cannot, and that all is the same as itself.
+    # Drop owlrl's triples about literals, which are not valid RDF, and its `x owl:sameAs x` for every term.
     new = rdflib.Graph()
     for s, p, o in set(graph) - given:
         if isinstance(s, rdflib.URIRef) and not isinstance(o, rdflib.BNode) and (p != rdflib.OWL.sameAs or s != o):

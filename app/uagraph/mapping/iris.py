@@ -1,4 +1,4 @@
-"""IRIs. They rest on namespace URIs, NodeIds and names, never on indexes or the order of a crawl."""
+"""Makes IRIs from namespace URIs, NodeIds and names, so that they depend on neither indexes nor crawl order."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ from uagraph.rdf.terms import Term
 
 SOURCE_BASE = "urn:uagraph:source:"
 SCOPED = "<" + SOURCE_BASE
-"""How every term that belongs to one source starts."""
+"""The prefix of every term that belongs to a single source."""
 INFERRED_BASE = "urn:uagraph:inferred:"
 SHARED_GRAPH = "urn:uagraph:shared"
 SHARED_INFERRED_GRAPH = "urn:uagraph:shared-inferred"
@@ -45,12 +45,12 @@ def provenance_graph(source: str) -> str:
 
 
 def below(term: Term, step: object) -> Term:
-    """An IRI for a part of something. `!` is in no encoded name, so it can be no node's."""
+    """Return the IRI of a part of `term`. No encoded name contains `!`, so it cannot clash with a node's IRI."""
     return f"{term[:-1]}!{step}>"
 
 
 class Iris:
-    """The IRIs of one source."""
+    """Assigns IRIs to the nodes, properties and structure fields of one source."""
 
     def __init__(self, space: AddressSpace, source: str, is_shared: Callable[[str], bool]) -> None:
         self._space = space
@@ -63,10 +63,10 @@ class Iris:
         types = sorted((n for n in space.nodes.values() if n.node_class in TYPE_CLASSES), key=lambda n: n.id.order())
         # Where names clash, the lowest NodeId keeps the plain one, and a type comes before any inverse.
         for node in types:
-            self._terms[node.id] = self._claim(node.id, node.name)
+            self._terms[node.id] = self._unique_term(node.id, node.name)
         for node in types:
             if node.inverse_name.strip() and not (node.symmetric and node.inverse_name == node.name):
-                self._inverses[node.id] = self._claim(node.id, node.inverse_name.strip(), "Inverse")
+                self._inverses[node.id] = self._unique_term(node.id, node.inverse_name.strip(), "Inverse")
 
     def node(self, node: NodeId) -> Term:
         term = self._terms.get(node)
@@ -81,17 +81,18 @@ class Iris:
         return self._inverses.get(reference_type)
 
     def has_property(self, name: QualifiedName) -> Term:
+        """Return the IRI of the datatype property for a BrowseName, such as `di:hasSerialNumber`."""
         term = self._term(name.namespace, f"has{name.name}")
         return self._term(name.namespace, f"has{name.name}", "_value") if term in self._taken else term
 
     def structure_class(self, data_type: NodeId) -> Term:
-        """A structure that only a dictionary knows has its name for an identifier."""
+        """Return a structure's class. For one that is only in a type dictionary, the identifier is its name."""
         if data_type in self._space.nodes:
             return self.node(data_type)
         return self._term(data_type.namespace, str(data_type.identifier))
 
     def field(self, data_type: NodeId, name: str) -> Term:
-        """Such as `ua:Range.Low`, after the DataType that first declares the field."""
+        """Return a field's property, such as `ua:Range.Low`. It is named after the DataType that first declares it."""
         declaring = [
             t for t in self._space.lineage(data_type) if any(f.name == name for f in self._space.fields(t) or ())
         ]
@@ -99,7 +100,7 @@ class Iris:
             f"{self.structure_class(declaring[-1] if declaring else data_type)[1:-1]}.{encode_name(name)}"
         )
 
-    def _claim(self, node: NodeId, name: str, role: str = "") -> Term:
+    def _unique_term(self, node: NodeId, name: str, role: str = "") -> Term:
         term = self._term(node.namespace, name)
         suffix = f"_{role}{encode_name(str(NodeId(UA, node.identifier)).replace('=', '', 1))}"
         while term in self._taken:
@@ -122,5 +123,8 @@ class Iris:
 
 
 def _xml_named(iri: str) -> Term:
-    """An encoded underscore is added where needed. No name holds one, so it cannot cause a clash."""
+    """Return the IRI as a term, with `%5F` appended if it does not end in an XML name.
+
+    `encode_name` never encodes an underscore, so the suffix cannot cause a clash.
+    """
     return f"<{iri}>" if _ENDS_IN_XML_NAME.search(iri) else f"<{iri}%5F>"

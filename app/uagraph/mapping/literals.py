@@ -1,4 +1,4 @@
-"""Values as XSD literals, or as JSON where one literal has to hold an array or a structure."""
+"""Converts values to XSD literals, or to JSON where one literal must contain an array or a structure."""
 
 import json
 from base64 import b64encode
@@ -40,7 +40,7 @@ def is_literal(value: Any) -> bool:
 
 
 def literal(kind: BuiltIn, value: Any) -> Term:
-    """For a value that `is_literal` and is not null."""
+    """Return the literal for a value, which must pass `is_literal` and not be null."""
     if kind is BuiltIn.Double or kind is BuiltIn.Float:
         return typed(format_real(value, kind), XSD_TYPES[kind])
     if kind in INTEGER_RANGES or kind is BuiltIn.StatusCode:
@@ -59,7 +59,7 @@ def literal(kind: BuiltIn, value: Any) -> Term:
 
 
 def single_literal(variant: Variant) -> tuple[Term, Term]:
-    """Any value that is not null as one literal, and the range that fits it."""
+    """Return any non-null value as one literal, with its range. Arrays and structures become JSON."""
     if not is_literal(variant.value):
         return (
             f"{string(json.dumps(plain(variant), ensure_ascii=False, separators=(',', ':')))}^^{RDF.JSON}",
@@ -70,7 +70,7 @@ def single_literal(variant: Variant) -> tuple[Term, Term]:
 
 
 def plain(variant: Variant) -> Any:
-    """As JSON data. A matrix is nested lists."""
+    """Convert a value to data that `json` can encode. A matrix becomes nested lists."""
     kind, value, dimensions = variant
     if not isinstance(value, list):
         return _plain(kind, value)

@@ -1,4 +1,4 @@
-"""One source's ontology, and how several share their common types without repeating a triple."""
+"""Builds one source's ontology, and merges the types that sources share so that no triple is repeated."""
 
 import json
 from collections.abc import Iterable
@@ -7,9 +7,10 @@ from functools import cache
 from itertools import filterfalse
 from typing import Self
 
+from uagraph.mapping.context import MappingContext
 from uagraph.mapping.iris import SCOPED, Iris
-from uagraph.mapping.properties import Signature, datatype_properties, signature_axioms
-from uagraph.mapping.rules import map_nodes
+from uagraph.mapping.rules import apply_rules
+from uagraph.mapping.signatures import Signature, signature_axioms
 from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.rdf import formats
@@ -24,7 +25,7 @@ _DESCRIPTIVE = frozenset(
 
 @dataclass(slots=True)
 class Shared:
-    """What one source says of shared terms alone."""
+    """The triples and signatures of one source that involve only shared terms."""
 
     asserted: set[Triple] = field(default_factory=set)
     inferred: set[Triple] = field(default_factory=set)
@@ -47,9 +48,10 @@ class Shared:
 
 @dataclass(slots=True)
 class Ontology:
-    """A triple that names anything of the source's own is in `asserted` or `inferred`; all others are shared.
+    """The triples of one source, split into those that are specific to it and those that it shares.
 
-    Those two are dicts used as ordered sets: a plant is walked and loaded much faster in the order it was made.
+    A triple with any IRI that is scoped to the source is in `asserted` or `inferred`. These are dicts used as ordered
+    sets, because iterating and loading a plant's triples is much faster in the order of their creation.
     """
 
     asserted: dict[Triple, None] = field(default_factory=dict)
@@ -57,29 +59,31 @@ class Ontology:
     shared: Shared = field(default_factory=Shared)
 
     def add(self, triples: Iterable[Triple]) -> None:
-        _sort_into(triples, self.asserted, self.shared.asserted)
+        _partition(triples, self.asserted, self.shared.asserted)
 
     def add_inferred(self, triples: Iterable[Triple]) -> None:
-        """Leaves out those that are asserted."""
-        _sort_into(filterfalse(self.asserted.__contains__, triples), self.inferred, self.shared.inferred)
+        """Add inferred triples, except those that are already asserted."""
+        _partition(filterfalse(self.asserted.__contains__, triples), self.inferred, self.shared.inferred)
         self.shared.inferred -= self.shared.triples()
 
     def self_contained(self) -> list[Triple]:
-        """All asserted triples, with every term that they use."""
+        """Return all asserted triples, including the shared ones that define the terms in use."""
         return [*self.shared.triples(), *self.asserted]
 
 
 def map_space(
-    space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int, more: Iterable[Triple]
+    space: AddressSpace, selection: Selection, iris: Iris, source: str, max_array_items: int, extra: Iterable[Triple]
 ) -> Ontology:
-    """`more` is what else the source says, such as its skills."""
+    """Map the selected nodes to an ontology. `extra` are further triples of the source, such as its skills."""
     ontology = Ontology()
     header = f"<{iris.graph}>"
     ontology.add([(header, RDF.type, OWL.Ontology), (header, RDFS.label, string(source))])
-    ontology.add(more)
-    ontology.add(map_nodes(space, selection, iris, max_array_items))
-    signatures: dict[Term, Signature] = {}
-    ontology.add(datatype_properties(space, selection, iris, signatures))
+    ontology.add(extra)
+    context = MappingContext(space, selection, iris, max_array_items)
+    apply_rules(context)
+    ontology.add(context.triples)
+    context.triples.clear()  # frees the duplicates and the list, which is large for a plant
+    signatures = context.signatures
     ontology.add(signature_axioms({term: s for term, s in signatures.items() if term.startswith(SCOPED)}))
     ontology.shared.signatures = {term: s for term, s in signatures.items() if not term.startswith(SCOPED)}
     ontology.add(_vocabulary_of(ontology))
@@ -87,35 +91,36 @@ def map_space(
 
 
 def merge(parts: Iterable[Shared]) -> tuple[set[Triple], set[Triple]]:
-    """The asserted and the inferred shared graph. They do not depend on the order of `parts`."""
-    whole = Shared()
+    """Merge the sources' shared parts into the asserted and the inferred shared graph, whatever their order."""
+    merged = Shared()
     wordings: dict[tuple[Term, Term], list[Term]] = {}
     for part in parts:
-        own: dict[tuple[Term, Term], list[Term]] = {}
+        descriptions: dict[tuple[Term, Term], list[Term]] = {}
         for s, p, o in part.asserted:
             if p in _DESCRIPTIVE:
-                own.setdefault((s, p), []).append(o)
+                descriptions.setdefault((s, p), []).append(o)
             else:
-                whole.asserted.add((s, p, o))
-        for key, objects in own.items():
+                merged.asserted.add((s, p, o))
+        for key, objects in descriptions.items():
             wordings[key] = min(sorted(objects), wordings.get(key) or sorted(objects))
-        whole.inferred |= part.inferred
+        merged.inferred |= part.inferred
         for term, signature in part.signatures.items():
-            joined = whole.signatures.setdefault(term, Signature())
+            joined = merged.signatures.setdefault(term, Signature())
             joined.domains |= signature.domains
             joined.ranges |= signature.ranges
-    asserted = whole.triples().union((s, p, o) for (s, p), objects in wordings.items() for o in objects)
-    return asserted, whole.inferred - asserted
+    asserted = merged.triples().union((s, p, o) for (s, p), objects in wordings.items() for o in objects)
+    return asserted, merged.inferred - asserted
 
 
 @cache
 def vocabulary() -> tuple[Triple, ...]:
+    """Return the triples of uagraph's bundled ontologies."""
     paths = sorted(resources.folder("ontologies").glob("*.ttl"))
     return tuple(triple for path in paths for triple in formats.parse(path.read_bytes(), "text/turtle", path.name))
 
 
 def _vocabulary_of(ontology: Ontology) -> list[Triple]:
-    """The terms that it uses, and their superclasses."""
+    """Return the definitions of the bundled terms that the ontology uses, and of their direct superclasses."""
     is_a = RDF.type
     used = {o if p == is_a else p for _, p, o in (*ontology.asserted, *ontology.shared.asserted)}
     used.update(domain for signature in ontology.shared.signatures.values() for domain in signature.domains)
@@ -123,9 +128,9 @@ def _vocabulary_of(ontology: Ontology) -> list[Triple]:
     return [triple for triple in vocabulary() if triple[0] in used]
 
 
-def _sort_into(triples: Iterable[Triple], own: dict[Triple, None], shared: set[Triple]) -> None:
+def _partition(triples: Iterable[Triple], scoped: dict[Triple, None], shared: set[Triple]) -> None:
     for triple in triples:
         if triple[0].startswith(SCOPED) or triple[2].startswith(SCOPED) or triple[1].startswith(SCOPED):
-            own[triple] = None
+            scoped[triple] = None
         else:
             shared.add(triple)

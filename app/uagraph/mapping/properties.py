@@ -1,94 +1,59 @@
-"""The rule for variables of PropertyType: also a datatype property, stated on the parent."""
+"""The rule that also states each variable of PropertyType as a datatype property of its parent."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-
-from uagraph.mapping.iris import Iris, below
+from uagraph.mapping.context import MappingContext
+from uagraph.mapping.iris import Iris
 from uagraph.mapping.literals import XSD_TYPES, single_literal
+from uagraph.mapping.signatures import Signature
 from uagraph.model import standard
 from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import TYPE_CLASSES, Node, NodeClass
-from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn
-from uagraph.rdf.terms import OWL, RDF, RDFS, UG, XSD, Term, Triple, string
+from uagraph.rdf.terms import OWL, RDF, RDFS, UG, XSD, Term, string
+
+PARENT_CLASSES = frozenset(NodeClass) - {NodeClass.DataType, NodeClass.ReferenceType}
+"""The node classes whose properties become datatype properties."""
 
 
-@dataclass(slots=True)
-class Signature:
-    """All classes that have a datatype property, and all ranges that it has on them."""
-
-    domains: set[Term] = field(default_factory=set)
-    ranges: set[Term] = field(default_factory=set)
-
-
-def datatype_properties(
-    space: AddressSpace, selection: Selection, iris: Iris, signatures: dict[Term, Signature]
-) -> Iterator[Triple]:
-    """The statements and declarations. Domains and ranges go into `signatures`, as sources share them."""
-    declared: dict[QualifiedName, Term] = {}
-    domains: dict[tuple[NodeId | None, NodeClass, QualifiedName], Term] = {}
-    for parent_id in selection.nodes:
-        parent = space.nodes[parent_id]
-        for reference, node in space.children(parent_id):
-            if node.id not in selection.nodes or not is_property(space, parent, reference, node):
-                continue
-            term = declared.get(node.browse_name)
-            if term is None:
-                term = declared[node.browse_name] = iris.has_property(node.browse_name)
-                yield term, RDF.type, OWL.DatatypeProperty
-                yield term, RDFS.label, string(f"has{node.name}")
-            signature = signatures.setdefault(term, Signature())
-            if space.built_in(node.data_type) is not BuiltIn.Variant or not node.value:
-                signature.ranges.add(_range(space, node))
-            if parent.node_class in TYPE_CLASSES:  # a declaration: its value is a default, not a fact of a class
-                signature.domains.add(iris.node(parent_id))
-                continue
-            key = space.type_definition(parent_id), parent.node_class, node.browse_name
-            if key not in domains:
-                domains[key] = _domain(space, iris, *key)
-            signature.domains.add(domains[key])
-            if node.value and node.value.variant.value is not None:
-                value, actual_range = single_literal(node.value.variant)
-                signature.ranges.add(actual_range)
-                yield iris.node(parent_id), term, value
-
-
-def signature_axioms(signatures: dict[Term, Signature]) -> Iterator[Triple]:
-    """One domain and one range each, as several would mean "all of them" in OWL."""
-    for term, signature in signatures.items():
-        yield term, RDFS.range, next(iter(signature.ranges)) if len(signature.ranges) == 1 else RDFS.Literal
-        if OWL.Thing in signature.domains or len(signature.domains) == 1:
-            yield term, RDFS.domain, OWL.Thing if OWL.Thing in signature.domains else min(signature.domains)
-        elif signature.domains:
-            union = below(term, "domain")
-            yield term, RDFS.domain, union
-            yield union, RDF.type, OWL.Class
-            yield from _union_of(union, sorted(signature.domains))
-
-
-def _union_of(union: Term, members: Iterable[Term]) -> Iterator[Triple]:
-    subject, link = union, OWL.unionOf
-    for position, member in enumerate(members):
-        cell = below(union, position)
-        yield subject, link, cell
-        yield cell, RDF.first, member
-        subject, link = cell, RDF.rest
-    yield subject, link, RDF.nil
+def datatype_properties(context: MappingContext, parent: Node, parent_term: Term) -> None:
+    """State each property of `parent` as a literal on it, and record the domain and range that this implies."""
+    space, iris, add = context.space, context.iris, context.add
+    for reference, node in space.children(parent.id):
+        if node.id not in context.selection.nodes or not is_property(space, parent, reference, node):
+            continue
+        term = context.properties.get(node.browse_name)
+        if term is None:
+            term = context.properties[node.browse_name] = iris.has_property(node.browse_name)
+            add((term, RDF.type, OWL.DatatypeProperty))
+            add((term, RDFS.label, string(f"has{node.name}")))
+        signature = context.signatures.setdefault(term, Signature())
+        if space.built_in(node.data_type) is not BuiltIn.Variant or not node.value:
+            signature.ranges.add(_range(space, node))
+        if parent.node_class in TYPE_CLASSES:  # a declaration's value is a default, not a fact about the class
+            signature.domains.add(parent_term)
+            continue
+        key = space.type_definition(parent.id), parent.node_class, node.browse_name
+        if key not in context.domains:
+            context.domains[key] = _domain(space, iris, *key)
+        signature.domains.add(context.domains[key])
+        if node.value and node.value.variant.value is not None:
+            value, actual_range = single_literal(node.value.variant)
+            signature.ranges.add(actual_range)
+            add((parent_term, term, value))
 
 
 def is_property(space: AddressSpace, parent: Node, reference: NodeId, node: Node) -> bool:
-    """A folder that lists a property for easy access does not have that property."""
+    """Return whether `node` is a property of `parent`. A folder that only lists a property does not have it."""
     return (
         node.node_class is NodeClass.Variable
         and space.is_instance(node.id, standard.PROPERTY_TYPE)
-        and parent.node_class not in (NodeClass.DataType, NodeClass.ReferenceType)
+        and parent.node_class in PARENT_CLASSES
         and standard.AGGREGATES in space.lineage(reference)
     )
 
 
 def _domain(space: AddressSpace, iris: Iris, type_id: NodeId | None, kind: NodeClass, name: QualifiedName) -> Term:
-    """The most general type that declares the property, else the parent's own type."""
+    """Return the most general type that declares the property, or else the parent's type."""
     if kind is NodeClass.Method:
         return UG.Method
     lineage = space.lineage(type_id)

@@ -1,4 +1,4 @@
-"""Rules for values. Arrays and structures become nodes, so that SPARQL reaches inside."""
+"""Maps the values of variables. Arrays and structures become nodes, so that SPARQL can query their parts."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -12,12 +12,14 @@ from uagraph.model.values import BuiltIn, DataValue, Named, Opaque, Structure, V
 from uagraph.rdf.terms import OWL, RDF, RDFS, UG, XSD, Term, Triple, integer, string, typed
 
 OF_READING = frozenset({UG.value, UG.valueName, UG.encoding, UG.status, UG.sourceTimestamp})
-"""What `reading` says of the variable itself."""
+"""The predicates that `ValueRules.reading` states of the variable itself."""
 
 _status = lru_cache(maxsize=256)(string)
 
 
 class ValueRules:
+    """Maps values to triples, and passes each triple to `add`."""
+
     def __init__(self, space: AddressSpace, iris: Iris, add: Callable[[Triple], None], max_items: int) -> None:
         self._space = space
         self._iris = iris
@@ -26,29 +28,32 @@ class ValueRules:
         self._fields: dict[tuple[NodeId, str], Term] = {}
 
     def reading(self, variable: Term, reading: DataValue, data_type: NodeId | None) -> None:
-        """All that changes when the variable's value does."""
+        """Add the triples that change with a variable's value: the value, its status and its timestamp."""
         variant, status, timestamp = reading
         self.value(variable, variant, data_type)
         self._add((variable, UG.status, _status(status)))
         if timestamp > 0:
             self._add((variable, UG.sourceTimestamp, typed(format_ticks(timestamp), XSD.dateTime)))
 
-    def value(self, holder: Term, variant: Variant, data_type: NodeId | None = None) -> None:
-        """`ug:value` on a variable or an item, with the name of an enumeration's or a StatusCode's number."""
+    def value(self, subject: Term, variant: Variant, data_type: NodeId | None = None) -> None:
+        """Add `ug:value` to a variable or an array item. An enumeration or a StatusCode also gets its name."""
         kind, value, _ = variant
         if isinstance(value, Variant):
-            self.value(holder, value)
+            self.value(subject, value)
         elif value is not None:
-            self._add((holder, UG.value, self._object(holder, "value", variant, data_type)))
+            self._add((subject, UG.value, self._object(subject, "value", variant, data_type)))
             if kind is BuiltIn.Int32 and isinstance(value, int) and data_type:
                 value = self._space.named(value, data_type)
             if isinstance(value, Named):
-                self._add((holder, UG.valueName, string(value.name)))
+                self._add((subject, UG.valueName, string(value.name)))
             elif isinstance(value, Opaque):
-                self._add((holder, UG.encoding, string(str(value.encoding))))
+                self._add((subject, UG.encoding, string(str(value.encoding))))
 
     def array(self, node: Term, variant: Variant, data_type: NodeId | None) -> None:
-        """An item for each element, with its index. An item that is a structure has the fields itself."""
+        """Add an item with an index for each element, or one JSON literal if there are more than `max_items`.
+
+        An item that is a structure carries the fields directly.
+        """
         self._add((node, RDF.type, UG.Array))
         self._add((node, UG.length, integer(len(variant.value))))
         if variant.dimensions:
@@ -66,7 +71,7 @@ class ValueRules:
                 self.value(item, Variant(variant.type, element), data_type)
 
     def structure(self, node: Term, structure: Structure) -> None:
-        """A property for each field. A field of an enumeration is a node, to hold both number and name."""
+        """Add a property for each field. An enumerated field becomes a node, which has both number and name."""
         self._add((node, RDF.type, self._iris.structure_class(structure.data_type)))
         for name, member in structure.fields.items():
             if member.value is None:

@@ -18,9 +18,10 @@ Name = str | QualifiedName
 
 
 class Builder:
-    """A new node's identifier is its parent's and its name, so it stays the same when the model grows.
+    """Adds nodes of a new namespace to a base address space.
 
-    `rule` is the modelling rule of a node that is part of a type.
+    A new node's identifier is made of its parent's and its name, so it stays the same when the model grows. The `rule`
+    argument of the methods is the modelling rule, for a node that is part of a type.
     """
 
     def __init__(self, base: AddressSpace, namespace: str) -> None:
@@ -30,9 +31,9 @@ class Builder:
         self._references: dict[NodeId, list[Reference]] = {}
 
     def build(self) -> AddressSpace:
-        """The new nodes are its own; all of the base are borrowed."""
+        """Return an address space of the new nodes and the base. The base's nodes are marked as borrowed."""
         base = self._base
-        added = {source: [*base.references.get(source, ()), *own] for source, own in self._references.items()}
+        added = {source: [*base.references.get(source, ()), *new] for source, new in self._references.items()}
         models = base.models | {self.namespace: Model(self.namespace, "1.0.0")}
         return AddressSpace(
             base.nodes | self._nodes, base.references | added, models, base.declared, frozenset(base.nodes)
@@ -67,7 +68,7 @@ class Builder:
         rule: NodeId | None = None,
         **attributes: Any,
     ) -> NodeId:
-        """DataType and ValueRank follow the value unless they are given."""
+        """Add a variable. Its DataType and ValueRank are derived from the value unless they are given."""
         first = value.value[0] if isinstance(value.value, list) and value.value else value.value
         implied = {
             "data_type": first.data_type if isinstance(first, Structure) else NodeId(UA, value.type.value or 24),
@@ -107,7 +108,7 @@ class Builder:
         optional: Collection[str] = (),
         without: Collection[str] = (),
     ) -> NodeId:
-        """An object with all that its type makes mandatory, and the optional members named."""
+        """Add an object with its type's mandatory members and those in `optional`, except those in `without`."""
         created = self.object(parent, name, type_id, reference)
         types = self.build() if type_id in self._nodes else self._base
         for member in Declarations(types).members(type_id).values():
@@ -116,13 +117,15 @@ class Builder:
         return created
 
     def member(self, parent: NodeId, member: Member, types: AddressSpace, depth: int = 0) -> NodeId:
-        """A copy of the declaration, with its mandatory children. A placeholder gets its name, without brackets."""
+        """Instantiate a declaration with its mandatory children. A placeholder's name loses its brackets."""
         node = member.declaration
         declared = types.type_definition(node.id)
         name = node.name.strip("<>") if member.is_placeholder else node.browse_name
-        kept = {key: getattr(node, key) for key in _INHERITED}
+        attributes = {key: getattr(node, key) for key in _INHERITED}
         type_id = declared and self._concrete(types, declared)
-        created = self.add(parent, self._concrete(types, member.reference_type), node.node_class, name, type_id, **kept)
+        created = self.add(
+            parent, self._concrete(types, member.reference_type), node.node_class, name, type_id, **attributes
+        )
         for below in Declarations(types).members(type_id, member.overrides).values():
             if below.is_mandatory and depth < _MAX_DEPTH:
                 self.member(created, below, types, depth + 1)
@@ -132,25 +135,25 @@ class Builder:
         self._nodes[node] = dataclasses.replace(self._nodes[node], value=DataValue(value))
 
     def node(self, node: NodeId) -> Node:
-        """A new one, or one of the base."""
+        """Look up a node among the new ones, then in the base."""
         return self._nodes.get(node) or self._base.nodes[node]
 
     def update(self, node: NodeId, **attributes: Any) -> None:
         self._nodes[node] = dataclasses.replace(self._nodes[node], **attributes)
 
     def links(self, source: NodeId) -> Sequence[Reference]:
-        """The references that have been added to the node."""
+        """Return the references that this builder has added to the node."""
         return self._references.get(source, ())
 
     def copy(self, parent: NodeId, original: NodeId, name: Name | None = None, rule: NodeId | None = None) -> NodeId:
-        """A component like one of the new nodes, with its properties but without its components."""
+        """Add a copy of one of the new nodes as a component, with its properties but without its components."""
         return self._copy(parent, Reference(standard.HAS_COMPONENT, original), name, rule)
 
     def _copy(self, parent: NodeId, link: Reference, name: Name | None, rule: NodeId | None) -> NodeId:
         node, links = self._nodes[link.target], self.links(link.target)
         type_id = next((target for kind, target in links if kind == standard.HAS_TYPE_DEFINITION), None)
-        kept = {key: getattr(node, key) for key in _INHERITED}
-        created = self.add(parent, link.type, node.node_class, name or node.browse_name, type_id, rule, **kept)
+        attributes = {key: getattr(node, key) for key in _INHERITED}
+        created = self.add(parent, link.type, node.node_class, name or node.browse_name, type_id, rule, **attributes)
         for below in links:
             if below.type == standard.HAS_PROPERTY:
                 self._copy(created, below, None, rule and standard.MANDATORY)
@@ -185,7 +188,7 @@ class Builder:
         return node_id
 
     def _concrete(self, types: AddressSpace, type_id: NodeId) -> NodeId:
-        """The type, or if it is abstract its nearest subtype that is not. One is made where there is none."""
+        """Return the type, or its nearest concrete subtype if it is abstract. Creates one if there is none."""
         if type_id in _USUAL_SUBTYPES:
             return _USUAL_SUBTYPES[type_id]
         nearest = [type_id]
@@ -194,13 +197,17 @@ class Builder:
                 return candidate
             nearest += sorted(set(types.targets(candidate, standard.HAS_SUBTYPE)) - set(nearest), key=NodeId.order)
         abstract = types.nodes[type_id]
-        made = NodeId(self.namespace, f"Concrete{abstract.name}")
-        if made not in self._nodes:
-            self._nodes[made] = dataclasses.replace(
-                abstract, id=made, browse_name=QualifiedName(*map(str, made)), display_name=(), is_abstract=False
+        subtype_id = NodeId(self.namespace, f"Concrete{abstract.name}")
+        if subtype_id not in self._nodes:
+            self._nodes[subtype_id] = dataclasses.replace(
+                abstract,
+                id=subtype_id,
+                browse_name=QualifiedName(*map(str, subtype_id)),
+                display_name=(),
+                is_abstract=False,
             )
-            self.link(type_id, standard.HAS_SUBTYPE, made)
-        return made
+            self.link(type_id, standard.HAS_SUBTYPE, subtype_id)
+        return subtype_id
 
 
 _USUAL_SUBTYPES = {

@@ -1,4 +1,4 @@
-"""What the types demand of each instance: instance declarations, through inheritance (Part 3, 6.3)."""
+"""Works out which children each instance must or may have, from its types' instance declarations (Part 3, 6.3)."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -17,13 +17,16 @@ class Member:
     reference_type: NodeId
     rule: NodeId
     owner: NodeId
-    """The type, or the declaration inside a type, that holds `declaration`."""
+    """The type, or the declaration inside a type, that is the parent of `declaration`."""
     overrides: tuple[NodeId, ...]
-    """`declaration` and those that it overrides, most specific first. All may declare children."""
+    """The ids of `declaration` and of those that it overrides, most specific first. Each may declare children."""
 
     @property
     def is_placeholder(self) -> bool:
-        """A placeholder for a Method keeps its name and leaves only the arguments open (Part 3, 6.4.4.4)."""
+        """Whether the instance chooses the child's name.
+
+        A placeholder for a Method fixes the name and leaves only the arguments open (Part 3, 6.4.4.4).
+        """
         if self.rule not in (standard.MANDATORY_PLACEHOLDER, standard.OPTIONAL_PLACEHOLDER):
             return False
         return self.declaration.node_class is not NodeClass.Method or self.declaration.name.startswith("<")
@@ -37,7 +40,7 @@ Members = dict[QualifiedName, Member]
 
 
 class Declarations:
-    """Matches the instances of one address space to the declarations of `types`, by default its own."""
+    """Matches the instances of `space` to the declarations in `types`, which defaults to `space`."""
 
     def __init__(self, space: AddressSpace, types: AddressSpace | None = None) -> None:
         self._space = space
@@ -47,18 +50,20 @@ class Declarations:
     def members(
         self, type_id: NodeId | None, declared_by: tuple[NodeId, ...] = (), interfaces: Iterable[NodeId] = ()
     ) -> Members:
-        """The children of an instance of the type, where it stands in for the given declarations."""
+        """Return the members of an instance of the type that also instantiates the declarations `declared_by`."""
         key = (*declared_by, *self._types.lineage(type_id), *interfaces)
         if key not in self._merged:
-            applied = (face for layer in key for face in (layer, *self._types.targets(layer, standard.HAS_INTERFACE)))
-            inherited = (ancestor for face in applied for ancestor in self._types.lineage(face))
+            applied = (
+                source for layer in key for source in (layer, *self._types.targets(layer, standard.HAS_INTERFACE))
+            )
+            inherited = (ancestor for source in applied for ancestor in self._types.lineage(source))
             self._merged[key] = self._merge(dict.fromkeys((*key, *inherited)))
         return self._merged[key]
 
     def match(self, instances: Iterable[NodeId]) -> Iterator[tuple[NodeId, Member, Node | None]]:
-        """Each instance with each of its members, and the child of that name if it has one.
+        """Yield each instance with each of its members, and its child of that name or None.
 
-        A member comes once for an instance, from the most specific declaration that applies.
+        A member is yielded once for an instance, from the most specific declaration that applies.
         """
         found: dict[tuple[NodeId, QualifiedName], tuple[Member, Node | None]] = {}
         pending: list[tuple[NodeId, tuple[NodeId, ...]]] = [
@@ -77,7 +82,7 @@ class Declarations:
             for name, member in members.items():
                 child = None if member.is_placeholder else children.get(name)
                 earlier = found.get((instance, name))
-                if earlier is None or _weight(member) > _weight(earlier[0]):
+                if earlier is None or _precedence(member) > _precedence(earlier[0]):
                     found[instance, name] = member, child
                 if child and (child.id, member.overrides) not in seen:
                     seen.add((child.id, member.overrides))
@@ -106,5 +111,5 @@ class Declarations:
         return members
 
 
-def _weight(member: Member) -> tuple[bool, int]:
+def _precedence(member: Member) -> tuple[bool, int]:
     return member.is_mandatory, len(member.overrides)

@@ -1,4 +1,4 @@
-"""Identifiers and names. A namespace is held by its URI, never by a server's index."""
+"""OPC UA identifiers and names. They refer to a namespace by its URI, never by a server's index."""
 
 import re
 from base64 import b64decode, b64encode
@@ -14,17 +14,20 @@ Identifier = int | str | bytes | UUID
 
 
 class NodeId(NamedTuple):
-    """A string identifier keeps bytes that are not UTF-8 as surrogates, so that it can be sent back."""
+    """The identifier of a node.
+
+    In a string identifier, bytes that are not UTF-8 are stored as surrogates, so that they can be sent back unchanged.
+    """
 
     namespace: str
     identifier: Identifier
 
     def __str__(self) -> str:
-        """`i=85` or `nsu=URI;s=Name` (Part 6, 5.1.12)."""
+        """Format as `i=85` or `nsu=URI;s=Name` (Part 6, 5.1.12)."""
         return _prefix(self.namespace) + format_identifier(self.identifier)
 
     def order(self) -> tuple[str, bool, int, str]:
-        """A sort key: numbers by value, before the other kinds."""
+        """Return a sort key. Within a namespace, numeric identifiers come first, by value."""
         if isinstance(self.identifier, int):
             return self.namespace, False, self.identifier, ""
         return self.namespace, True, 0, format_identifier(self.identifier)
@@ -57,7 +60,7 @@ def format_identifier(identifier: Identifier) -> str:
 
 
 def parse_identifier(text: str) -> Identifier:
-    """The inverse of `format_identifier`. Raises ValueError."""
+    """Parse what `format_identifier` writes. Raises ValueError for other text."""
     kind, value = text[:2], text[2:]
     if kind == "i=" and 0 <= int(value) < 2**32:
         return int(value)
@@ -71,13 +74,13 @@ def parse_identifier(text: str) -> Identifier:
 
 
 def parse_node_id(text: str) -> NodeId:
-    """The inverse of `str`. Raises ValueError."""
+    """Parse what `str` writes for a NodeId. Raises ValueError for other text."""
     namespace, _, identifier = text[4:].partition(";") if text.startswith("nsu=") else (UA, "", text)
     return NodeId(namespace.replace("%3B", ";").replace("%25", "%"), parse_identifier(identifier))
 
 
 def replace_surrogates(text: str) -> str:
-    """With U+FFFD for each byte that was not UTF-8. Text for users goes through this."""
+    """Replace each byte that was not UTF-8 with U+FFFD. Apply it to any text that is shown to users."""
     return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
 
 

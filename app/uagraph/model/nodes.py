@@ -24,7 +24,7 @@ TYPE_CLASSES = frozenset({NodeClass.ObjectType, NodeClass.VariableType, NodeClas
 
 
 class Reference(NamedTuple):
-    """A forward reference of the node that holds it."""
+    """A forward reference. Its source is the node under which `AddressSpace.references` lists it."""
 
     type: NodeId
     target: NodeId
@@ -41,7 +41,7 @@ class Field:
 
 @dataclass(frozen=True, slots=True)
 class StructureDefinition:
-    """`fields` may or may not repeat the inherited ones: `AddressSpace.fields` gives them all."""
+    """The layout of a structure. `fields` may omit the inherited fields; `AddressSpace.fields` returns them all."""
 
     fields: tuple[Field, ...]
     is_union: bool = False
@@ -54,7 +54,7 @@ class EnumDefinition:
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """An attribute that the node's class lacks, or that could not be read, keeps its default."""
+    """A node and its attributes. One that the node's class lacks, or that could not be read, has its default."""
 
     id: NodeId
     node_class: NodeClass

@@ -1,4 +1,4 @@
-"""Which nodes of an address space go into its graph."""
+"""Selects the nodes of an address space that go into its graph."""
 
 import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Set
@@ -17,15 +17,18 @@ Scope = Literal["objects", "skills", "all"]
 @dataclass(frozen=True, slots=True)
 class Selection:
     nodes: Set[NodeId]
-    """Everything that is mapped: instances, and every type that they need."""
+    """All nodes to map: the instances, and every type that they need."""
     declarations: frozenset[NodeId]
-    """Those of `nodes` that are part of a type, not of the plant."""
+    """The instance declarations among `nodes`, which are part of a type and not of the plant."""
     checked: Set[NodeId]
-    """Those of `nodes` that are held against their types: the source's own instances, seen whole."""
+    """The instances to validate: those that the source defines and whose children are all known."""
 
 
 def select(space: AddressSpace, scope: Scope) -> Selection:
-    """For `skills` this gives what `objects` does, to be `narrowed` once the skills are found."""
+    """Select the nodes of a scope.
+
+    `skills` selects the same as `objects`; call `narrowed` once the skills are found.
+    """
     if scope == "all":
         whole = space.nodes.keys() - space.borrowed
     else:
@@ -34,18 +37,22 @@ def select(space: AddressSpace, scope: Scope) -> Selection:
 
 
 def narrowed(space: AddressSpace, skills: Collection[NodeId]) -> Selection:
-    """The skills, their parts and the path to them."""
+    """Select the skills, their parts and their ancestors."""
     path = {above for skill in skills for above in space.ancestors(skill)}
     return selection_of(space, descendants(space, skills).union(skills), path)
 
 
 def widened(space: AddressSpace, selection: Selection, types: set[NodeId]) -> Selection:
+    """Return the selection with `types` added, and the types that those need."""
     missing = _with_types(space, (types & space.nodes.keys()) - selection.nodes)
     return dataclasses.replace(selection, nodes=dict.fromkeys([*selection.nodes, *missing]).keys())
 
 
 def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) -> Selection:
-    """`whole` are nodes that come with all their children, `partial` are there to be pointed at."""
+    """Select the nodes with the types that they need.
+
+    The nodes in `whole` come with all their children. Those in `partial` are only there as ends of references.
+    """
     nodes = _with_types(space, whole | partial)
     declarations = instance_declarations(space) & nodes
     checked = whole - space.types - declarations - space.borrowed - space.incomplete
@@ -53,14 +60,14 @@ def selection_of(space: AddressSpace, whole: set[NodeId], partial: set[NodeId]) 
 
 
 def _in_order(space: AddressSpace, nodes: Set[NodeId]) -> Set[NodeId]:
-    """As they lie in memory, which is faster to go through than a set's order."""
+    """Return the nodes in the address space's order, which follows memory and is faster to iterate than a set's."""
     return dict.fromkeys(filter(nodes.__contains__, space.nodes)).keys()
 
 
 def instance_declarations(space: AddressSpace) -> set[NodeId]:
-    """The instances that hang below a type or have a modelling rule, and are not also below the Objects folder."""
-    ruled = {s for s, links in space.references.items() for kind, _ in links if kind == standard.HAS_MODELLING_RULE}
-    below_types = (descendants(space, space.types | ruled) | ruled) & space.nodes.keys()
+    """Return the instances that are below a type or have a modelling rule, but are not below the Objects folder."""
+    with_rule = {s for s, links in space.references.items() for kind, _ in links if kind == standard.HAS_MODELLING_RULE}
+    below_types = (descendants(space, space.types | with_rule) | with_rule) & space.nodes.keys()
     # Some models show what a server should add by a <Placeholder> that has no modelling rule.
     templates = [
         n.id for n in space.nodes.values() if n.name[:1] == "<" and n.name[-1] == ">" and n.id.namespace.startswith(UA)
@@ -70,7 +77,7 @@ def instance_declarations(space: AddressSpace) -> set[NodeId]:
 
 
 def descendants(space: AddressSpace, starts: Iterable[NodeId]) -> set[NodeId]:
-    """The instances below the given nodes. A type that a folder lists is not entered."""
+    """Return the instances below the given nodes. The search does not enter a type that a folder lists."""
     found: set[NodeId] = set()
     level, hierarchy = set(starts), space.hierarchy
     while level:
@@ -80,7 +87,10 @@ def descendants(space: AddressSpace, starts: Iterable[NodeId]) -> set[NodeId]:
 
 
 def _reachable_from_objects(space: AddressSpace) -> set[NodeId]:
-    """Every kind of reference is followed: an alarm may hang on its source by HasCondition alone."""
+    """Return the nodes that the Objects folder leads to.
+
+    Every kind of reference is followed, because an alarm may be attached to its source by HasCondition alone.
+    """
     found = {standard.OBJECTS} & space.nodes.keys()
     pending = list(found)
     while pending:
@@ -94,16 +104,16 @@ def _reachable_from_objects(space: AddressSpace) -> set[NodeId]:
     return found
 
 
-def _neighbours(space: AddressSpace, own: set[NodeId]) -> set[NodeId]:
-    """The library's nodes that the source's own refer to or hang on, with the path to them."""
+def _neighbours(space: AddressSpace, selected: set[NodeId]) -> set[NodeId]:
+    """Return the library's nodes that `selected` refer to, and those that refer to `selected`, with their ancestors."""
     found: set[NodeId] = set()
     if not space.borrowed:
         return found
     for source, references in space.references.items():
         for _, target in references:
-            if source in own and target in space.borrowed:
+            if source in selected and target in space.borrowed:
                 found.add(target)
-            elif target in own and source in space.borrowed:
+            elif target in selected and source in space.borrowed:
                 found.update((source, *space.ancestors(source)))
     return found - {standard.ROOT}
 

@@ -1,4 +1,4 @@
-"""The NodeIds of the core model that the code names."""
+"""The NodeIds of the OPC UA core model that the code refers to."""
 
 from uagraph.model.ids import UA, NodeId
 
@@ -52,4 +52,4 @@ NAMESPACE_ARRAY = NodeId(UA, 2255)
 SERVER_STATE = NodeId(UA, 2259)
 
 OUTSIDE_OBJECTS = frozenset({ROOT, TYPES, VIEWS, SERVER})
-"""Where a walk of scope `objects` stops, whichever reference leads there."""
+"""The nodes that a walk of scope `objects` does not enter, whichever reference leads to them."""

@@ -11,7 +11,7 @@ from uagraph.model.ids import NodeId
 
 
 class BuiltIn(IntEnum):
-    """Part 6, 5.1.2. The number is also the identifier of the type's DataType node."""
+    """The built-in types of Part 6, 5.1.2. Each number is also the identifier of the type's DataType node."""
 
     Null = 0
     Boolean = 1
@@ -54,9 +54,9 @@ INTEGER_RANGES = {
 
 
 class Variant(NamedTuple):
-    """A scalar, or a list for an array. A matrix is a flat list, last index fastest, with dimensions.
+    """A value with its built-in type. An array is a list; a matrix is a flat list, last index fastest.
 
-    A DateTime is an int of 100 ns ticks since 1601, because `datetime` holds neither all its digits
+    A DateTime is an int of 100 ns ticks since 1601, because `datetime` has neither all its digits
     nor all its years. An ExtensionObject is a Structure, an Opaque or a Decimal. A DataValue and a
     DiagnosticInfo are Structures. None is the null of any type.
     """
@@ -88,7 +88,7 @@ class Named(int):
 
 @dataclass(frozen=True, slots=True)
 class Structure:
-    """Absent optional fields, and the other members of a union, are left out of `fields`."""
+    """A decoded structure. `fields` omits absent optional fields and the unselected members of a union."""
 
     data_type: NodeId
     fields: dict[str, Variant]
@@ -99,7 +99,7 @@ class Structure:
 
 @dataclass(frozen=True, slots=True)
 class Opaque:
-    """An ExtensionObject as it was encoded."""
+    """An ExtensionObject whose body has not been decoded."""
 
     encoding: NodeId
     body: bytes
@@ -113,7 +113,7 @@ _FLOAT = Struct("<f")
 
 
 def format_ticks(ticks: int) -> str:
-    """ISO 8601 in UTC. Times outside the years 1601 to 9999 mean "earliest" or "latest" (Part 6, 5.2.2.5)."""
+    """Format a DateTime as ISO 8601 in UTC, clamped to the years 1601 to 9999 (Part 6, 5.2.2.5)."""
     seconds, rest = divmod(min(max(ticks, 0), _LAST_TICK), _TICKS_PER_SECOND)
     fraction = f".{rest:07}".rstrip("0") if rest else ""
     return f"{_format_seconds(seconds)}{fraction}Z"
@@ -125,13 +125,13 @@ def _format_seconds(seconds: int) -> str:
 
 
 def to_ticks(moment: datetime) -> int:
-    """A time without a zone is taken as UTC."""
+    """Convert a time to 100 ns ticks since 1601. A time without a zone is taken as UTC."""
     elapsed = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH
     return max(0, elapsed // timedelta(microseconds=1) * 10)
 
 
 def format_real(number: float, kind: BuiltIn) -> str:
-    """The shortest XSD text that reads back as the same Float or Double."""
+    """Return the shortest XSD text that parses back to the same Float or Double."""
     text = repr(number)
     if text[-1] in "fn":
         return {"inf": "INF", "-inf": "-INF", "nan": "NaN"}[text]

@@ -1,1 +1,1 @@
-"""RDF terms and formats. A term is its N-Triples text, which is what makes a whole plant cheap to handle."""
+"""RDF terms and formats. A term is a string of N-Triples text, which makes a whole plant cheap to handle."""

@@ -47,19 +47,22 @@ def media_type_of(path: Path) -> str:
 
 
 def readable_type(stated: str, filename: str) -> str | None:
-    """One of DATASET_FORMATS. A file's name outranks a vague type, such as the one that browsers give any upload."""
+    """Return the key of DATASET_FORMATS to parse an upload with, or None if its format is unknown.
+
+    The file name outranks a vague media type, such as the one that browsers give any upload.
+    """
     extensions = EXTENSIONS | {"trig": "application/trig", "nq": "application/n-quads", "n3": "text/turtle"}
     by_name = extensions.get(filename.lower().removesuffix(".gz").rpartition(".")[2])
     return stated if stated in DATASET_FORMATS else by_name or _OTHER_NAMES.get(stated)
 
 
 def xml_as_utf8(data: bytes, what: str) -> bytes:
-    """Oxigraph reads RDF/XML in no other encoding."""
+    """Re-encode XML as UTF-8 without its declaration, because Oxigraph reads RDF/XML in no other encoding."""
     return re.sub(rb"\A\s*<\?xml[^>]*>", b"", xmlfile.as_utf8(data, what))
 
 
 def xml_safe(data: bytes) -> bytes:
-    """XML cannot hold most control characters: they become U+FFFD. A bare CR would be read as LF."""
+    """Replace the characters that XML forbids with U+FFFD, and escape CR, which a parser would read as LF."""
     return _NOT_XML.sub("\ufffd".encode(), data).replace(b"\r", b"&#13;")
 
 
@@ -74,7 +77,10 @@ def convert(ntriples: bytes, media_type: str) -> bytes:
 
 
 def parse(data: bytes, media_type: str, what: str) -> list[Triple]:
-    """Fetches nothing. Blank nodes get labels of their own, so that the results can be joined."""
+    """Parse a graph without fetching anything. Raises InputError if it is invalid.
+
+    Blank nodes get fresh labels, so that the results of several calls can be joined.
+    """
     data = xml_as_utf8(data, what) if media_type.endswith("xml") else unpack.decoded(data, what).encode()
     try:
         quads = pyoxigraph.parse(

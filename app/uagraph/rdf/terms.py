@@ -1,4 +1,4 @@
-"""Terms as N-Triples text, spelled as Oxigraph spells them, and the vocabularies that we use."""
+"""Makes RDF terms as N-Triples text, exactly as Oxigraph writes them, and defines the vocabularies in use."""
 
 import re
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ Triple = tuple[Term, Term, Term]
 
 
 class Vocabulary:
-    """`RDFS.label` is `<http://www.w3.org/2000/01/rdf-schema#label>`."""
+    """Gives a namespace's terms as attributes: `RDFS.label` is `<http://www.w3.org/2000/01/rdf-schema#label>`."""
 
     def __init__(self, namespace: str) -> None:
         self._namespace = namespace
@@ -61,12 +61,12 @@ def string(text: str) -> Term:
 
 
 def tagged(text: str, locale: str) -> Term:
-    """A locale that is no language tag is left off."""
+    """Return a language-tagged string, or a plain one if the locale is not a valid language tag."""
     return string(text) + _language_suffix(locale) if locale else string(text)
 
 
 def typed(lexical: object, datatype: Term) -> Term:
-    """For text that needs no escaping."""
+    """Return a typed literal. `lexical` is not escaped, so it must need no escaping."""
     return f'"{lexical}"^^{datatype}'
 
 
@@ -87,7 +87,7 @@ def _language_suffix(locale: str) -> str:
 
 
 def text_of(term: Term) -> str:
-    """The lexical form of a literal, or the IRI."""
+    """Return the lexical form of a literal, or the IRI without its brackets."""
     if term.startswith("<"):
         return term[1:-1]
     if "\\" not in term and term.startswith('"'):
@@ -101,5 +101,5 @@ def to_ntriples(triples: Iterable[Triple]) -> bytes:
 
 
 def from_ntriples(data: bytes) -> list[Triple]:
-    """For what `to_ntriples` or Oxigraph wrote: one space between terms, one triple a line."""
+    """Split what `to_ntriples` or Oxigraph wrote. It relies on one triple a line and one space between terms."""
     return [(s, p, o) for s, p, o in (line[:-2].split(" ", 2) for line in data.decode().split("\n") if line)]

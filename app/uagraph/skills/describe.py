@@ -1,4 +1,4 @@
-"""Brings each skill to the common form, by its dialect's paths."""
+"""Converts each detected skill to the common description, by following its dialect's paths."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 
@@ -16,18 +16,18 @@ _CONTAINERS = ("*Skills", "*Set", "MAIN", "PLC_PRG", "Programs", "GlobalVars", "
 
 
 def describe(space: AddressSpace, found: Mapping[NodeId, Dialect]) -> list[Skill]:
-    """In the order of their browse paths."""
+    """Describe the detected skills, in the order of their browse paths."""
     ordered = sorted(found, key=lambda node: (space.browse_path(node), node.order()))
-    return [_Reader(space, found[node], node).skill(_resource(space, node, found)) for node in ordered]
+    return [_SkillReader(space, found[node], node).skill(_resource(space, node, found)) for node in ordered]
 
 
 def redescribe(space: AddressSpace, skill: Skill, dialect: Dialect) -> Skill:
-    """With the values that the space holds now."""
-    return _Reader(space, dialect, skill.node).skill(skill.resource)
+    """Describe a skill again, with the values that `space` has now."""
+    return _SkillReader(space, dialect, skill.node).skill(skill.resource)
 
 
 def _resource(space: AddressSpace, skill: NodeId, skills: Container[NodeId]) -> NodeId | None:
-    """The nearest ancestor that is a thing, not a place to keep skills."""
+    """Return the skill's nearest ancestor object that is neither a skill nor a container such as a folder."""
     for above in space.ancestors(skill):
         node = space.nodes[above]
         is_container = space.is_instance(above, standard.FOLDER_TYPE) or any(matches(node.name, c) for c in _CONTAINERS)
@@ -36,7 +36,7 @@ def _resource(space: AddressSpace, skill: NodeId, skills: Container[NodeId]) -> 
     return None
 
 
-class _Reader:
+class _SkillReader:
     def __init__(self, space: AddressSpace, dialect: Dialect, node: NodeId) -> None:
         self._space = space
         self._dialect = dialect
@@ -65,7 +65,7 @@ class _Reader:
         return Skill(node, name, dialect.name, resource, dialect.needs_state, machine, triggers, parameters, results)
 
     def _methods(self, machines: Sequence[Part]) -> Iterator[Trigger]:
-        """Those of its state machines, and those that the dialect names."""
+        """Yield the methods of the skill's state machines, and those that the dialect names."""
         owners = {
             method.node.id: machine.node.id for machine in machines for method in self._paths.find(machine, "*()")
         }
@@ -77,8 +77,8 @@ class _Reader:
             yield Trigger(self._space.nodes[node].name, node, owner, inputs, outputs)
 
     def _arguments(self, method: NodeId, side: str) -> Iterator[Argument]:
-        holder = self._space.child(method, side)
-        listed = holder.value.variant.value if holder and holder.value else None
+        variable = self._space.child(method, side)
+        listed = variable.value.variant.value if variable and variable.value else None
         for item in listed if isinstance(listed, list) else [listed]:
             if isinstance(item, Structure):
                 data_type, rank = item.get("DataType"), item.get("ValueRank")
@@ -101,7 +101,7 @@ class _Reader:
                     )
 
     def _parameters(self, paths: Sequence[str], taken: Container[object]) -> tuple[Parameter, ...]:
-        """From the first path that gives any."""
+        """Return the parameters of the first path that leads to any that are not in `taken`."""
         for path in paths:
             described = filter(None, map(self._parameter, self._paths.find(self._skill, path)))
             if found := tuple(parameter for parameter in described if (parameter.node, parameter.fields) not in taken):
@@ -110,28 +110,28 @@ class _Reader:
 
     def _parameter(self, part: Part) -> Parameter | None:
         dialect, first = self._dialect, self._paths.first
-        name, holder = part.name, part
+        name, variable = part.name, part
         if dialect.parameter_value:
             flat_suffix = f".{dialect.parameter_value}"
             inner = part if name.endswith(flat_suffix) else first(part, dialect.parameter_value)
             if inner is None:
                 return None
-            name, holder = name.removesuffix(flat_suffix), inner
+            name, variable = name.removesuffix(flat_suffix), inner
         if dialect.parameter_name:
             label = first(part, dialect.parameter_name)
             name = text_of(label and label.variant.value)
         if not name:  # an unused slot of a PLC's fixed array
             return None
-        unit = first(part, dialect.parameter_unit) or first(holder, "EngineeringUnits/DisplayName")
-        limits = first(holder, "EURange") or first(holder, "InstrumentRange")
+        unit = first(part, dialect.parameter_unit) or first(variable, "EngineeringUnits/DisplayName")
+        limits = first(variable, "EURange") or first(variable, "InstrumentRange")
         low, high = (_number(limits and first(limits, end)) for end in ("Low", "High"))
-        data_type = NodeId(UA, holder.variant.type.value) if holder.fields else holder.node.data_type
+        data_type = NodeId(UA, variable.variant.type.value) if variable.fields else variable.node.data_type
         return Parameter(
             name,
-            holder.node.id,
+            variable.node.id,
             data_type,
-            holder.variant,
-            holder.fields,
+            variable.variant,
+            variable.fields,
             text_of(unit and unit.variant.value),
             low,
             high,

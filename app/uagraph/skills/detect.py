@@ -17,7 +17,10 @@ _HAS_SUB_STATE_MACHINE = NodeId(UA, 117)
 def detect(
     space: AddressSpace, instances: Set[NodeId], dialects: Sequence[Dialect], is_official: Callable[[str], bool]
 ) -> dict[NodeId, Dialect]:
-    """`instances` are the candidates. `is_official` knows the namespaces of the companion models."""
+    """Return the skills among `instances`, each with its dialect.
+
+    `is_official` says whether a namespace is that of a companion model.
+    """
     detector = _Detector(space, dialects, is_official)
     found = {}
     for node in instances:
@@ -39,7 +42,7 @@ def detect(
 
 
 def _owners(space: AddressSpace, node: NodeId) -> Iterator[NodeId]:
-    """The ancestors that the node is a part of. A folder that only lists it ends the line."""
+    """Yield the ancestors that aggregate the node, nearest first. Stops at a folder that only lists it."""
     for above in space.ancestors(node):
         if not any(
             child.id == node and standard.AGGREGATES in space.lineage(kind) for kind, child in space.children(above)
@@ -53,10 +56,10 @@ class _Detector:
     def __init__(self, space: AddressSpace, dialects: Sequence[Dialect], is_official: Callable[[str], bool]) -> None:
         self._space = space
         self._dialects = [(dialect, Paths(space, dialect.groups)) for dialect in dialects]
-        self._openings = {id(dialect): _openings(dialect) for dialect in dialects}
+        self._child_patterns = {id(dialect): _child_patterns(dialect) for dialect in dialects}
         self._is_official = is_official
-        self._claimed = {
-            _loose(name).partition(";")[0] for dialect in dialects for name in dialect.types if ";" in name
+        self._dialect_namespaces = {
+            _normalised(name).partition(";")[0] for dialect in dialects for name in dialect.types if ";" in name
         }
         self._candidates: dict[tuple[NodeId | None, bool], list[tuple[Dialect, Paths]]] = {}
 
@@ -67,7 +70,7 @@ class _Detector:
             self._candidates[type_id, is_leaf] = [
                 (dialect, paths)
                 for dialect, paths in self._dialects
-                if self._admits(dialect, type_id) and not (is_leaf and (dialect.has or dialect.named))
+                if self._accepts_type(dialect, type_id) and not (is_leaf and (dialect.has or dialect.named))
             ]
         names = [] if is_leaf else [child.name for _, child in self._space.children(node.id)]
         for dialect, paths in self._candidates[type_id, is_leaf]:
@@ -84,28 +87,35 @@ class _Detector:
         part = paths.part(node)
         # Following paths from every object would take half of the time of mapping a plant.
         has_fields = part.variant.type is BuiltIn.ExtensionObject or _is_structure(node)
-        if has_fields or matches_any(children, self._openings[id(dialect)]):
+        if has_fields or matches_any(children, self._child_patterns[id(dialect)]):
             if any(all(paths.find(part, path) for path in required) for required in dialect.has):
                 return True
         type_id = self._space.type_definition(node.id)
         names = [node.name, self._space.nodes[type_id].name] if type_id else [node.name]
         return node.node_class is NodeClass.Object and matches_any(names, dialect.named)
 
-    def _admits(self, dialect: Dialect, type_id: NodeId | None) -> bool:
-        """A standard's own state machines (an item's state, an alarm's) are skills only where a dialect says so."""
-        wanted = set(map(_loose, dialect.types))
+    def _accepts_type(self, dialect: Dialect, type_id: NodeId | None) -> bool:
+        """Return whether instances of the type can be skills of the dialect.
+
+        State machines that a standard defines, such as an item's state or an alarm's, are skills only if the dialect
+        names their type.
+        """
+        wanted = set(map(_normalised, dialect.types))
         is_standard = False
         for ancestor in self._space.lineage(type_id):
             name = QualifiedName(ancestor.namespace, self._space.nodes[ancestor].name)
-            if wanted & {_loose(str(ancestor)), _loose(str(name))}:
+            if wanted & {_normalised(str(ancestor)), _normalised(str(name))}:
                 return not (dialect.generic and is_standard)
-            is_standard |= self._is_official(ancestor.namespace) or _loose(str(name)).partition(";")[0] in self._claimed
+            is_standard |= (
+                self._is_official(ancestor.namespace)
+                or _normalised(str(name)).partition(";")[0] in self._dialect_namespaces
+            )
         lineage = self._space.lineage(type_id)
         return not wanted and standard.STATE_MACHINE_TYPE not in lineage and _CONDITION_TYPE not in lineage
 
 
-def _openings(dialect: Dialect) -> tuple[str, ...]:
-    """A node that has no child by one of these names cannot have the dialect's structure."""
+def _child_patterns(dialect: Dialect) -> tuple[str, ...]:
+    """Return name patterns for a quick test: a node can have the dialect's structure only if a child matches one."""
     firsts = (step for required in dialect.has for step in first_steps(required[0] if required else "*"))
     return (*dialect.groups, *firsts)
 
@@ -114,6 +124,6 @@ def _is_structure(node: Node) -> bool:
     return node.value is not None and isinstance(node.value.variant.value, Structure)
 
 
-def _loose(name: str) -> str:
-    """Models are not consistent about the slash that ends their URI."""
+def _normalised(name: str) -> str:
+    """Drop the slash that ends a namespace URI, because models are not consistent about it."""
     return name.replace("/;", ";", 1)

@@ -1,4 +1,4 @@
-"""A dialect is a row of data: how to know a skill, and where its parts are. `docs/skills.md` has the keys."""
+"""Loads dialects, which say how to recognise a skill and where its parts are. `docs/skills.md` lists the keys."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from uagraph.errors import InputError
 from uagraph.support import tomlfile
 
 Transition = tuple[str, ...]
-"""From, to, and perhaps the command that causes it."""
+"""The source state, the target state and, optionally, the command that causes the transition."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,7 @@ class Dialect:
 
 
 def load_dialects(paths: Iterable[Path] = ()) -> list[Dialect]:
-    """The user's, which come first, and ours. Raises InputError."""
+    """Load the dialects in `paths`, followed by the built-in ones. Raises InputError for an invalid file."""
     built_in = Path(__file__).with_name("dialects.toml")
     machines = tomlfile.read(built_in)["machines"]
     found = []
@@ -77,7 +77,7 @@ def _dialect(row: dict[str, Any], machines: dict[str, Any], where: str) -> Diale
 
 
 def _checked(value: Any, kind: Any, what: str) -> Any:
-    """Where a list is due, one item may stand for it."""
+    """Check a TOML value against a field's type, and turn lists into tuples. A single item may stand for a list."""
     if kind in (str, bool):
         if not isinstance(value, kind):
             raise InputError(f"{what} must be {'text' if kind is str else 'true or false'}, not {value!r}.")

@@ -36,7 +36,10 @@ class MachineReader:
         return StateMachine(states, tuple(modelled), state, variable.node.id if variable else None)
 
     def _members(self, machine: Part, type_id: NodeId) -> Iterator[Node]:
-        """The instance's own first. Most servers keep states and transitions on the type alone."""
+        """Yield the machine's children of a type, and then those of its type definition and supertypes.
+
+        Most servers have states and transitions on the type alone.
+        """
         space = self._space
         for layer in (machine.node.id, *space.lineage(space.type_definition(machine.node.id))):
             yield from (node for _, node in space.children(layer) if space.is_instance(node.id, type_id))
@@ -60,11 +63,11 @@ class MachineReader:
                 cause for row in self._dialect.transitions if row[:2] == (source, target) for cause in row[2:]
             ]
             # Nested machines may each have a method of one name, as PackML has with Reset.
-            own = _named([t for t in triggers if t.owner == machine.node.id], causes)
-            yield Transition(name, source, target, own or _named(triggers, causes))
+            local_causes = _named([t for t in triggers if t.owner == machine.node.id], causes)
+            yield Transition(name, source, target, local_causes or _named(triggers, causes))
 
     def _listed_transitions(self, triggers: Sequence[Trigger], known: dict[str, int | None]) -> Iterator[Transition]:
-        """`*` as the source is each state that was named before the target."""
+        """Yield the dialect's transitions. A source of `*` stands for every state that earlier rows name."""
         named: dict[str, None] = {}
         for source, target, *causes in self._dialect.transitions:
             for start in list(named) if source == "*" else [source]:
@@ -75,8 +78,10 @@ class MachineReader:
     def _listed_states(self, variable: Part | None) -> dict[str, int | None]:
         names = dict(enumerate(self._dialect.states))
         if not names and variable:
-            holders = [part for path in self._dialect.state for part in self._paths.find(self._skill, path)]
-            listed = (self._space.enumeration(part.node.data_type) for part in (variable, *holders) if not part.fields)
+            candidates = [part for path in self._dialect.state for part in self._paths.find(self._skill, path)]
+            listed = (
+                self._space.enumeration(part.node.data_type) for part in (variable, *candidates) if not part.fields
+            )
             names = next(filter(None, listed), {})
         return {name: number for number, name in names.items() if name}
 
@@ -86,7 +91,7 @@ class MachineReader:
             readings = [(part, self._state_of(part, states)) for part in found]
             return next((reading for reading in readings if reading[1]), readings[0] if readings else (None, None))
         variable, state = None, None
-        for machine in self.machines:  # from the outermost inwards, while the state opens into the next
+        for machine in self.machines:  # from the outermost inwards, while the state has a sub-machine
             part = self._paths.first(machine, "CurrentState")
             if part and (state is None or state in self._dialect.opens):
                 inner = self._state_of(part, states)
@@ -95,7 +100,7 @@ class MachineReader:
         return variable, state
 
     def _state_of(self, variable: Part, states: dict[str, int | None]) -> str | None:
-        """The text may be translated, so where it names no state, Id and Number are asked."""
+        """Return the name of the variable's state. Its text may be translated, so Id and Number are the fallback."""
         value = variable.variant.value
         is_number = isinstance(value, int) and not isinstance(value, bool)
         if is_number and 0 <= value < len(self._dialect.states):
@@ -108,12 +113,14 @@ class MachineReader:
             if (name := self._space.nodes[state_id.variant.value].name) in states:
                 return name
         number = value if is_number else self._number(variable.node.id, "Number") if text else None
-        numbered = (name for name, own in states.items() if own is not None and own == number)
+        numbered = (
+            name for name, state_number in states.items() if state_number is not None and state_number == number
+        )
         return next(numbered, None) or text or (str(value) if is_number else None)
 
     def _number(self, node: NodeId, name: str) -> int | None:
-        holder = self._space.child(node, name)
-        number = holder and holder.value and holder.value.variant.value
+        child = self._space.child(node, name)
+        number = child and child.value and child.value.variant.value
         return number if isinstance(number, int) else None
 
 

@@ -1,4 +1,4 @@
-"""The paths of a dialect. They lead through nodes and, where a PLC shows a structure whole, through values."""
+"""Evaluates the paths of a dialect. They lead through nodes, and into the fields of structured values."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,7 +16,7 @@ from uagraph.model.values import EMPTY, BuiltIn, Named, Structure, Variant
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Part:
-    """A node, or with `fields` a member of that node's value."""
+    """What a path leads to: a node, or a member of that node's value if `fields` is set."""
 
     node: Node
     name: str
@@ -37,7 +37,7 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def matches_any(names: Iterable[str], patterns: tuple[str, ...]) -> bool:
-    """Letter case does not count, nor do the quotes that Siemens puts around a name."""
+    """Return whether any name matches any glob pattern, ignoring case and the quotes that Siemens puts around names."""
     return bool(patterns) and any(map(_compiled(patterns).match, [name.strip('"').casefold() for name in names]))
 
 
@@ -47,7 +47,7 @@ def _compiled(patterns: tuple[str, ...]) -> re.Pattern[str]:
 
 
 def first_steps(path: str) -> Iterator[str]:
-    """Patterns, of which a child's name must match one for the path to lead anywhere."""
+    """Yield the pattern that starts each alternative. The path finds nothing unless a child matches one of them."""
     for alternative in path.split("|"):
         step = alternative.strip().partition("/")[0].removesuffix("()")
         yield "*" if step == "." else step
@@ -61,7 +61,7 @@ def text_of(value: Any) -> str:
 
 class Paths:
     def __init__(self, space: AddressSpace, groups: Sequence[str] = ()) -> None:
-        """The children of a node named as one of `groups` count as its parent's."""
+        """The children of a node whose name matches one of `groups` count as children of its parent."""
         self._space = space
         self._groups = tuple(groups)
 
@@ -72,7 +72,11 @@ class Paths:
         return Part(node, node.name.strip('"'), variant)
 
     def find(self, start: Part, path: str) -> list[Part]:
-        """`a/b | c` is both. `*` is in a name, `.` the start, `**` all variables below, `x()` a method."""
+        """Return the parts that `path` leads to from `start`.
+
+        `a/b | c` is the union of two paths. `*` is a wildcard in a name, `.` is the start, `**` is all variables below,
+        and `x()` is a method.
+        """
         found: dict[object, Part] = {}
         for alternative in path.split("|"):
             parts = [start]
@@ -97,10 +101,13 @@ class Paths:
                     yield child
 
     def _variables(self, start: Part) -> Iterator[Part]:
-        """Through objects, but not into states, transitions and machines. The core model's own are left out."""
+        """Yield the variables below `start`, except standard ones such as CurrentState.
+
+        The search goes through objects, but not into states, transitions or state machines.
+        """
         pending, seen = [start], {start.key}
-        for holder in pending:
-            for child in self._children(holder):
+        for parent in pending:
+            for child in self._children(parent):
                 if child.key in seen:
                     continue
                 seen.add(child.key)

@@ -1,4 +1,4 @@
-"""Skills as triples in the CSS and CaSk vocabularies, and as JSON."""
+"""Renders skills as triples in the CSS and CaSk vocabularies, and as JSON."""
 
 from collections.abc import Iterator
 from math import isfinite
@@ -14,7 +14,10 @@ from uagraph.skills.skill import Argument, Parameter, Skill, Trigger
 
 
 class Rendering:
-    """A skill is its own node in the graph. Its parts have IRIs below it, and point to their nodes."""
+    """Renders the skills of one source.
+
+    A skill has the IRI of its OPC UA node. Its parts have IRIs below that, and refer to their nodes.
+    """
 
     def __init__(self, space: AddressSpace, iris: Iris, source: str, endpoint: str | None) -> None:
         self._space = space
@@ -43,12 +46,16 @@ class Rendering:
             (CASK.hasOutputParameter, CSS.OutputParameter, skill.results),
         ):
             for parameter in listed:
-                own = _part(term, "input" if listed is skill.parameters else "output", parameter, listed)
-                yield from ((term, link, own), (term, CSS.hasParameter, own), (own, RDF.type, kind))
-                yield from self._parameter(own, parameter)
+                parameter_term = _part(term, "input" if listed is skill.parameters else "output", parameter, listed)
+                yield from (
+                    (term, link, parameter_term),
+                    (term, CSS.hasParameter, parameter_term),
+                    (parameter_term, RDF.type, kind),
+                )
+                yield from self._parameter(parameter_term, parameter)
 
     def states(self, skill: Skill) -> Iterator[Triple]:
-        """The current state, and the name of each. The current one may be none that the machine lists."""
+        """Yield each state with its name, and which is current. The machine may not list the current state."""
         term, machine = self._iris.node(skill.node), skill.machine
         ends = (name for transition in machine.transitions for name in (transition.source, transition.target))
         for name in filter(None, {*machine.states, machine.state, *ends}):
@@ -84,25 +91,25 @@ class Rendering:
         return self._iris.node(skill.resource) if skill.resource else f"<{self._iris.graph}/server>"
 
     def _machine(self, term: Term, skill: Skill) -> Iterator[Triple]:
-        machine, own = skill.machine, below(term, "machine")
+        machine, machine_term = skill.machine, below(term, "machine")
 
         def state(name: str) -> Term:
-            return below(own, encode_name(name))
+            return below(machine_term, encode_name(name))
 
-        yield term, CSS.behaviorConformsTo, own
-        yield own, RDF.type, CSS.StateMachine
+        yield term, CSS.behaviorConformsTo, machine_term
+        yield machine_term, RDF.type, CSS.StateMachine
         if machine.variable:
-            yield own, UG.stateVariable, self._iris.node(machine.variable)
+            yield machine_term, UG.stateVariable, self._iris.node(machine.variable)
         elif not skill.needs_state:
-            yield own, UG.stateIsOptional, TRUE
+            yield machine_term, UG.stateIsOptional, TRUE
         yield from self.states(skill)
         for name, number in machine.states.items():
-            yield own, CSS.consistsOfState, state(name)
+            yield machine_term, CSS.consistsOfState, state(name)
             if number is not None:
                 yield state(name), UG.stateNumber, integer(number)
         for transition in machine.transitions:
             step = _part(term, "transition", transition, machine.transitions)
-            yield from ((own, CSS.consistsOfTransition, step), (step, RDF.type, CSS.Transition))
+            yield from ((machine_term, CSS.consistsOfTransition, step), (step, RDF.type, CSS.Transition))
             yield step, RDFS.label, string(transition.name)
             for link, end in ((CSS.hasSourceState, transition.source), (CSS.hasTargetState, transition.target)):
                 if end:
@@ -111,22 +118,22 @@ class Rendering:
                 yield step, CSS.isInvokedBy, _part(term, "trigger", cause, skill.triggers)
 
     def _trigger(self, term: Term, skill: Skill, trigger: Trigger) -> Iterator[Triple]:
-        own = _part(term, "trigger", trigger, skill.triggers)
-        yield from ((term, CSS.hasTrigger, own), (own, RDFS.label, string(trigger.name)))
-        yield from self._address(own, trigger.node, trigger.fields)
+        trigger_term = _part(term, "trigger", trigger, skill.triggers)
+        yield from ((term, CSS.hasTrigger, trigger_term), (trigger_term, RDFS.label, string(trigger.name)))
+        yield from self._address(trigger_term, trigger.node, trigger.fields)
         if trigger.command:
-            yield from ((term, CASK.hasSkillCommand, own), (own, RDF.type, CASK.SkillCommand))
-            yield own, UG.commandValue, single_literal(trigger.command)[0]
+            yield from ((term, CASK.hasSkillCommand, trigger_term), (trigger_term, RDF.type, CASK.SkillCommand))
+            yield trigger_term, UG.commandValue, single_literal(trigger.command)[0]
             return
-        yield from ((term, CASK.hasSkillMethod, own), (own, RDF.type, CASK.SkillMethod))
-        yield own, UG.objectId, string(str(trigger.owner))
+        yield from ((term, CASK.hasSkillMethod, trigger_term), (trigger_term, RDF.type, CASK.SkillMethod))
+        yield trigger_term, UG.objectId, string(str(trigger.owner))
         for link, side, arguments in (
             (UG.inputArgument, "in", trigger.inputs),
             (UG.outputArgument, "out", trigger.outputs),
         ):
             for index, argument in enumerate(arguments):
-                item = below(own, f"{side}{index}")
-                yield from ((own, link, item), (item, UG.index, integer(index)))
+                item = below(trigger_term, f"{side}{index}")
+                yield from ((trigger_term, link, item), (item, UG.index, integer(index)))
                 yield from (
                     (item, RDFS.label, string(argument.name)),
                     (item, UG.valueRank, integer(argument.value_rank)),
@@ -134,21 +141,21 @@ class Rendering:
                 if argument.data_type in self._space.nodes and argument.data_type:
                     yield item, UG.dataType, self._iris.node(argument.data_type)
 
-    def _parameter(self, own: Term, parameter: Parameter) -> Iterator[Triple]:
-        yield own, RDFS.label, string(parameter.name)
-        yield from self._address(own, parameter.node, parameter.fields)
+    def _parameter(self, term: Term, parameter: Parameter) -> Iterator[Triple]:
+        yield term, RDFS.label, string(parameter.name)
+        yield from self._address(term, parameter.node, parameter.fields)
         if parameter.data_type in self._space.nodes and parameter.data_type:
-            yield own, UG.dataType, self._iris.node(parameter.data_type)
+            yield term, UG.dataType, self._iris.node(parameter.data_type)
         if parameter.unit:
-            yield own, UG.unit, string(parameter.unit)
+            yield term, UG.unit, string(parameter.unit)
         for link, limit in ((UG.low, parameter.low), (UG.high, parameter.high)):
             if limit is not None:
-                yield own, link, literal(BuiltIn.Double, limit)
+                yield term, link, literal(BuiltIn.Double, limit)
 
-    def _address(self, own: Term, node: NodeId, fields: tuple[str, ...]) -> Iterator[Triple]:
-        yield own, UG.node, self._iris.node(node)
+    def _address(self, term: Term, node: NodeId, fields: tuple[str, ...]) -> Iterator[Triple]:
+        yield term, UG.node, self._iris.node(node)
         if fields:
-            yield own, UG.field, string("/".join(fields))
+            yield term, UG.field, string("/".join(fields))
 
     def _trigger_summary(self, trigger: Trigger) -> dict[str, Any]:
         return {
@@ -185,13 +192,13 @@ class Rendering:
 
 
 def data_types(skill: Skill) -> set[NodeId]:
-    """Those that the skill's triples name."""
+    """Return the DataTypes of the skill's arguments, parameters and results."""
     arguments = (argument for trigger in skill.triggers for argument in (*trigger.inputs, *trigger.outputs))
     typed: list[Argument | Parameter] = [*arguments, *skill.parameters, *skill.results]
     return {item.data_type for item in typed if item.data_type}
 
 
 def _part(skill: Term, role: str, part: Any, siblings: tuple[Any, ...]) -> Term:
-    """By its name; a later namesake gets a number."""
+    """Return the IRI of a part of a skill, made from its name. Later siblings of the same name get a number."""
     position = [sibling is part for sibling in siblings if sibling.name == part.name].index(True)
     return below(skill, f"{role}!{encode_name(part.name)}" + (f"!{position + 1}" if position else ""))

@@ -1,4 +1,4 @@
-"""A skill, in the one form that every dialect is brought to."""
+"""The common description of a skill, to which every dialect is converted."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ class Argument:
 
 @dataclass(frozen=True, slots=True)
 class Trigger:
-    """A method to call on `owner`, or else a `command` to write to the variable `node`."""
+    """A way to drive a skill: the method `node` to call on `owner`, or a `command` to write to the variable `node`."""
 
     name: str
     node: NodeId
@@ -25,7 +25,7 @@ class Trigger:
     outputs: tuple[Argument, ...] = ()
     command: Variant | None = None
     fields: tuple[str, ...] = ()
-    """The way to a member of the variable's value."""
+    """The field names that lead to a member of the variable's value."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,14 +52,14 @@ class Transition:
 
 @dataclass(frozen=True, slots=True)
 class StateMachine:
-    """Nested machines are given as one."""
+    """A skill's state machine. Nested machines are flattened into one."""
 
     states: dict[str, int | None]
     """Each state's number, by its name."""
     transitions: tuple[Transition, ...]
     state: str | None
     variable: NodeId | None
-    """Where the current state is read."""
+    """The variable that has the current state."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +68,7 @@ class Skill:
     name: str
     dialect: str
     resource: NodeId | None
-    """None where nothing stands between the skill and the server itself."""
+    """The object that provides the skill, or None if that is the server itself."""
     needs_state: bool
     machine: StateMachine
     triggers: tuple[Trigger, ...]

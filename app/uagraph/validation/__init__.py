@@ -1,1 +1,1 @@
-"""SHACL: shapes from types, the engines, and the report."""
+"""Validates with SHACL: generates shapes from the types, runs an engine and builds the report."""

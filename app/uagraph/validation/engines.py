@@ -1,4 +1,4 @@
-"""Runs SHACL. Both engines take and give N-Triples, and a test holds their results equal."""
+"""Runs a SHACL engine. Both engines read and write N-Triples, and a test checks that their results are equal."""
 
 import tempfile
 from collections.abc import Iterable
@@ -14,12 +14,12 @@ Engine = Literal["fast", "pyshacl"]
 
 
 def run(engine: Engine, shapes: Iterable[Triple], data: Iterable[Triple]) -> list[Triple]:
-    """The validation report. Where the fast engine has no build for the platform, pyshacl stands in."""
+    """Validate `data` and return the report. Uses pyshacl where the fast engine has no build for the platform."""
     shapes = list(shapes)
     _check_queries(shapes)
     validate = _fast if engine == "fast" and find_spec("shacl") else _pyshacl
     try:
-        # Through files, as a plant's worth of text would otherwise be in memory three times.
+        # The engines read files, because a plant's text would otherwise be in memory three times.
         with tempfile.TemporaryDirectory(prefix="uagraph-") as folder:
             paths = Path(folder, "shapes.nt"), Path(folder, "data.nt")
             for path, triples in zip(paths, (shapes, data), strict=True):
@@ -32,18 +32,21 @@ def run(engine: Engine, shapes: Iterable[Triple], data: Iterable[Triple]) -> lis
 
 
 def run_on_text(engine: Engine, shapes: list[Triple], data: bytes, focus: str | None) -> list[Triple]:
-    """For N-Triples; with `focus`, only the results about that node."""
+    """Validate N-Triples text and return the report. With `focus`, it has only the results about that node."""
     report = run(engine, shapes, formats.parse(data, "application/n-triples", "The graph"))
     if focus is None:
         return report
     others = {s for s, p, o in report if p == SH.focusNode and o != f"<{focus}>"}
-    kept = [t for t in report if t[0] not in others and t[2] not in others and t[1] != SH.conforms]
-    verdict = typed(str(all(p != SH.result for _, p, _ in kept)).lower(), XSD.boolean)
-    return [*kept, *((s, p, verdict) for s, p, _ in report if p == SH.conforms)]
+    results = [t for t in report if t[0] not in others and t[2] not in others and t[1] != SH.conforms]
+    verdict = typed(str(all(p != SH.result for _, p, _ in results)).lower(), XSD.boolean)
+    return [*results, *((s, p, verdict) for s, p, _ in report if p == SH.conforms)]
 
 
 def _check_queries(shapes: list[Triple]) -> None:
-    """SPARQL inside shapes must fetch nothing. rdflib, the one engine here that could, is asked what it sees."""
+    """Raise ForbiddenError if SPARQL in the shapes uses SERVICE or FROM.
+
+    The queries are parsed with rdflib, because that is the one engine here that could fetch anything.
+    """
     for text in (text_of(o) for _, p, o in shapes if p in (SH.select, SH.ask, SH.construct)):
         from pyparsing import ParseBaseException
         from rdflib.plugins.sparql.parser import parseQuery

@@ -1,4 +1,4 @@
-"""Shapes from instance declarations: mandatory children, placeholders, type, DataType and ValueRank."""
+"""Generates shapes from instance declarations: mandatory children, placeholders, type, DataType and ValueRank."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Set
@@ -10,8 +10,8 @@ from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.space import AddressSpace
 from uagraph.rdf.terms import Term, string
-from uagraph.validation.official import version_doubt
-from uagraph.validation.shapes import Demand, Shapes
+from uagraph.validation.official import version_caveat
+from uagraph.validation.shapes import GeneratedShape, Shapes
 
 _RANKS = {-3: "a scalar or one dimension", -1: "a scalar", 0: "an array", 1: "one dimension"}
 
@@ -19,42 +19,47 @@ _RANKS = {-3: "a scalar or one dimension", -1: "a scalar", 0: "an array", 1: "on
 def add_type_shapes(
     space: AddressSpace, official: AddressSpace | None, iris: Iris, shapes: Shapes, instances: Set[NodeId]
 ) -> None:
-    """By the source's own types, and then by the official ones wherever those demand more."""
-    demanded: set[tuple[NodeId, QualifiedName, str]] = set()
+    """Add the shapes of the source's types, and then those of the official types wherever they require more."""
+    added: set[tuple[NodeId, QualifiedName, str]] = set()
     declared = set()
     for types in filter(None, (space, official)):
-        demands = _Demands(types, iris)
-        of_member: dict[Member, tuple[Demand | None, list[Demand]]] = {}
+        factory = _ShapeFactory(types, iris)
+        of_member: dict[Member, tuple[GeneratedShape | None, list[GeneratedShape]]] = {}
         for instance, member, child in Declarations(space, types).match(instances):
             if member not in of_member:
-                doubt = version_doubt(space, types, member.declaration.id)
-                presence, fitness = demands.presence(member), demands.fitness(member)
-                of_member[member] = presence and _doubted(presence, doubt), [_doubted(d, doubt) for d in fitness]
+                caveat = version_caveat(space, types, member.declaration.id)
+                presence, child_shapes = factory.presence(member), factory.child_shapes(member)
+                of_member[member] = (
+                    presence and _with_caveat(presence, caveat),
+                    [_with_caveat(d, caveat) for d in child_shapes],
+                )
             presence, of_child = of_member[member]
             found = [(presence, instance)] if presence else []
             if child:
                 declared.add(child.id)
                 # With the wrong NodeClass, all else is wrong too, and saying so helps nobody.
-                is_alike = child.node_class is member.declaration.node_class
-                found += [(demand, child.id) for demand in (of_child if is_alike else of_child[:1])]
-            for demand, node in found:
-                key = instance, member.declaration.browse_name, demand.kind
-                if node in instances and key not in demanded:
-                    demanded.add(key)
-                    shapes.add(demand, [iris.node(node)])
-    _Demands(space, iris).add_variable_types((node for node in instances if node not in declared), shapes)
+                is_same_class = child.node_class is member.declaration.node_class
+                found += [(shape, child.id) for shape in (of_child if is_same_class else of_child[:1])]
+            for shape, node in found:
+                key = instance, member.declaration.browse_name, shape.kind
+                if node in instances and key not in added:
+                    added.add(key)
+                    shapes.add(shape, [iris.node(node)])
+    _ShapeFactory(space, iris).add_variable_types((node for node in instances if node not in declared), shapes)
 
 
-def _doubted(demand: Demand, doubt: str) -> Demand:
-    return dataclasses.replace(demand, severity="Warning", message=f"{demand.message} {doubt}") if doubt else demand
+def _with_caveat(shape: GeneratedShape, caveat: str) -> GeneratedShape:
+    """Return the shape as a warning with the caveat in its message, or unchanged if there is no caveat."""
+    return dataclasses.replace(shape, severity="Warning", message=f"{shape.message} {caveat}") if caveat else shape
 
 
-class _Demands:
+class _ShapeFactory:
     def __init__(self, space: AddressSpace, iris: Iris) -> None:
         self._space = space
         self._iris = iris
 
-    def presence(self, member: Member) -> Demand | None:
+    def presence(self, member: Member) -> GeneratedShape | None:
+        """Return the shape that requires a mandatory member to exist, or None for an optional one."""
         if not member.is_mandatory:
             return None
         space, node = self._space, member.declaration
@@ -63,16 +68,16 @@ class _Demands:
             type_id = space.type_definition(node.id)
             wanted = f"sh:class {self._iris.node(type_id)}" if type_id else "sh:class ug:Method"
             what = f"{node.node_class.name} of {self._name(type_id)}" if type_id else "Method"
-            return Demand(
+            return GeneratedShape(
                 "placeholder",
                 f"sh:path {self._iris.node(member.reference_type)} ; "
                 f"sh:qualifiedValueShape [ {wanted} ] ; sh:qualifiedMinCount 1",
                 f"It lacks the mandatory {node.name}: at least one {what}.",
                 f"Add at least one {what}, by {reference}.",
                 owner,
-                gap=(member, space),
+                missing=(member, space),
             )
-        return Demand(
+        return GeneratedShape(
             "missing",
             "sh:path ua:HierarchicalReferences ; sh:qualifiedMinCount 1 ; sh:qualifiedValueShape [ sh:property "
             f"[ sh:path ug:browseName ; sh:hasValue {string(node.name)} ] , "
@@ -80,23 +85,23 @@ class _Demands:
             f"It lacks the mandatory {node.node_class.name} {node.name}.",
             f"Add {self._describe(node)}, by {reference}, with its BrowseName in {node.browse_name.namespace}.",
             owner,
-            gap=(member, space),
+            missing=(member, space),
         )
 
-    def fitness(self, member: Member) -> Iterator[Demand]:
-        """What a child that is there must be like. The demand on its NodeClass comes first."""
+    def child_shapes(self, member: Member) -> Iterator[GeneratedShape]:
+        """Yield the shapes that an existing child must satisfy. The one for its NodeClass comes first."""
         space, node = self._space, member.declaration
         owner, kind = space.browse_path(member.owner), node.node_class.name
-        yield Demand(
+        yield GeneratedShape(
             "node-class",
             f"sh:path ug:nodeClass ; sh:hasValue {string(kind)}",
             f"{node.name} must be of the NodeClass {kind}.",
             f"Replace it by {self._describe(node)}.",
             owner,
         )
-        if member.reference_type != standard.ORGANIZES:  # which asks for no more than being listed
+        if member.reference_type != standard.ORGANIZES:  # any hierarchical reference satisfies Organizes
             reference = self._name(member.reference_type)
-            yield Demand(
+            yield GeneratedShape(
                 "reference",
                 f"sh:path [ sh:inversePath {self._iris.node(member.reference_type)} ] ; sh:minCount 1",
                 f"{node.name} must hang on its parent by {reference}.",
@@ -104,7 +109,7 @@ class _Demands:
                 owner,
             )
         if node.node_class is not NodeClass.Method and (type_id := space.type_definition(node.id)):
-            yield Demand(
+            yield GeneratedShape(
                 "type",
                 f"sh:or ( [ sh:class {self._iris.node(type_id)} ] [ sh:path ug:typeDefinition ; sh:maxCount 0 ] )",
                 f"{node.name} must be of the type {self._name(type_id)}.",
@@ -114,7 +119,7 @@ class _Demands:
         yield from self._value_attributes(node, node.name, owner)
 
     def add_variable_types(self, instances: Iterable[NodeId], shapes: Shapes) -> None:
-        """A variable that no declaration describes still answers to its VariableType."""
+        """Add shapes that check variables against their VariableType, for those that have no declaration."""
         by_type: dict[NodeId, list[Term]] = {}
         for instance in instances:
             type_id = self._space.type_definition(instance)
@@ -122,13 +127,13 @@ class _Demands:
                 by_type.setdefault(type_id, []).append(self._iris.node(instance))
         for type_id, variables in by_type.items():
             node = self._space.nodes[type_id]
-            for demand in self._value_attributes(node, f"A variable of {node.name}", node.name):
-                shapes.add(demand, variables)
+            for shape in self._value_attributes(node, f"A variable of {node.name}", node.name):
+                shapes.add(shape, variables)
 
-    def _value_attributes(self, node: Node, subject: str, owner: str) -> Iterator[Demand]:
+    def _value_attributes(self, node: Node, subject: str, owner: str) -> Iterator[GeneratedShape]:
         if node.data_type and node.data_type != standard.BASE_DATA_TYPE:
             name, term = self._name(node.data_type), self._iris.node(node.data_type)
-            yield Demand(
+            yield GeneratedShape(
                 "data-type",
                 "sh:path ug:dataType ; "
                 f"sh:or ( [ sh:hasValue {term} ] [ sh:path rdfs:subClassOf ; sh:hasValue {term} ] )",
@@ -141,7 +146,7 @@ class _Demands:
         if rank is not None and rank != -2 and not (rank == -1 and node.node_class is NodeClass.VariableType):
             allowed = {-3: "sh:in ( -3 -1 1 )", 0: "sh:minInclusive 0"}.get(rank, f"sh:in ( {rank} )")
             meaning = _RANKS.get(rank, f"{rank} dimensions")
-            yield Demand(
+            yield GeneratedShape(
                 "value-rank",
                 f"sh:path ug:valueRank ; {allowed}",
                 f"{subject} must have the ValueRank {rank} ({meaning}).",

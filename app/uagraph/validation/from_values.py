@@ -1,4 +1,4 @@
-"""Shapes that hold a variable's value against its own DataType and ValueRank."""
+"""Generates the shapes that check a variable's value against its DataType and ValueRank."""
 
 from collections.abc import Iterable
 
@@ -9,18 +9,18 @@ from uagraph.model.ids import NodeId
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import INTEGER_RANGES, BuiltIn
 from uagraph.rdf.terms import RDF, XSD, Term
-from uagraph.validation.shapes import Demand, Shapes
+from uagraph.validation.shapes import GeneratedShape, Shapes
 
 # A store may hand back every kind of integer as xsd:integer, so the range decides, not the kind.
 _INTEGERS = [XSD.integer, *(XSD_TYPES[kind] for kind in INTEGER_RANGES)]
 _RANGES = INTEGER_RANGES | {BuiltIn.StatusCode: INTEGER_RANGES[BuiltIn.UInt32]}
-_MUST_BE_SCALAR = Demand(
+_MUST_BE_SCALAR = GeneratedShape(
     "scalar",
     "sh:path ug:value ; sh:not [ sh:class ug:Array ]",
     "Its value is an array, and its ValueRank says scalar.",
     "Correct the value or the ValueRank.",
 )
-_MUST_BE_ARRAY = Demand(
+_MUST_BE_ARRAY = GeneratedShape(
     "array",
     "sh:path ug:value ; sh:class ug:Array",
     "Its value is a scalar, and its ValueRank says array.",
@@ -29,14 +29,14 @@ _MUST_BE_ARRAY = Demand(
 
 
 def add_value_shapes(space: AddressSpace, iris: Iris, shapes: Shapes, instances: Iterable[NodeId]) -> None:
-    alike: dict[tuple[BuiltIn, bool, NodeId | None, int | None], list[Term]] = {}
+    groups: dict[tuple[BuiltIn, bool, NodeId | None, int | None], list[Term]] = {}
     for instance in instances:
         node = space.nodes[instance]
         if node.value and node.value.variant.value is not None:
             kind, value, _ = node.value.variant
             key = kind, isinstance(value, list), node.data_type, node.value_rank
-            alike.setdefault(key, []).append(iris.node(instance))
-    for (kind, is_array, data_type, rank), variables in alike.items():
+            groups.setdefault(key, []).append(iris.node(instance))
+    for (kind, is_array, data_type, rank), variables in groups.items():
         # Part 4, 5.11.4: a ByteString and an array of Byte may stand for each other.
         if {kind, space.built_in(data_type)} != {BuiltIn.Byte, BuiltIn.ByteString}:
             shapes.add(_of_data_type(space, iris, data_type, is_array), variables)
@@ -44,7 +44,7 @@ def add_value_shapes(space: AddressSpace, iris: Iris, shapes: Shapes, instances:
                 shapes.add(_MUST_BE_SCALAR if rank == -1 else _MUST_BE_ARRAY, variables)
 
 
-def _of_data_type(space: AddressSpace, iris: Iris, data_type: NodeId | None, is_array: bool) -> Demand | None:
+def _of_data_type(space: AddressSpace, iris: Iris, data_type: NodeId | None, is_array: bool) -> GeneratedShape | None:
     if data_type is None:
         return None
     kind, lineage = space.built_in(data_type), space.lineage(data_type)
@@ -67,7 +67,7 @@ def _of_data_type(space: AddressSpace, iris: Iris, data_type: NodeId | None, is_
     else:
         return None
     name = space.nodes[data_type].name
-    return Demand(
+    return GeneratedShape(
         "value",
         f"sh:path {path} ; sh:node [ {test} ]",
         f"Its value is not of its DataType {name}.",

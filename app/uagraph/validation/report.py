@@ -19,10 +19,10 @@ class Finding:
     advice: str
     demanded_by: str
     severity: str
-    """Violation, Warning or Info."""
+    """One of Violation, Warning and Info."""
     shape: Term
     result: tuple[Triple, ...]
-    """What the engine said, about the blank node `_:result`."""
+    """The engine's validation result, as triples about the blank node `_:result`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +31,7 @@ class Report:
 
     @property
     def conforms(self) -> bool:
-        """Warnings do not count against it."""
+        """Whether there are no violations. Warnings do not count."""
         return not self.violations
 
     @property

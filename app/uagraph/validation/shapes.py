@@ -1,4 +1,4 @@
-"""Collects generated shapes, with the nodes that each applies to and what it tells the user."""
+"""Collects the generated shapes, each with its target nodes and its message for the user."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -12,8 +12,8 @@ from uagraph.rdf.terms import PREFIXES, SH, Term, Triple, string
 
 
 @dataclass(frozen=True, slots=True)
-class Demand:
-    """One constraint, as Turtle, and what to say when a node fails it."""
+class GeneratedShape:
+    """One constraint as Turtle, with the message and the advice for a node that fails it."""
 
     kind: str
     constraint: str
@@ -21,8 +21,8 @@ class Demand:
     advice: str
     demanded_by: str = ""
     severity: str = "Violation"
-    gap: tuple[Member, AddressSpace] | None = field(default=None, compare=False)
-    """For a missing child: its declaration, and the types that this is part of."""
+    missing: tuple[Member, AddressSpace] | None = field(default=None, compare=False)
+    """If the shape requires a child: its declaration, and the address space of types that contains that."""
 
     @property
     def iri(self) -> Term:
@@ -32,24 +32,28 @@ class Demand:
 
 @dataclass(slots=True)
 class Shapes:
-    """Targets are listed node by node: which declaration a node answers to depends on where it sits."""
+    """The generated shapes and their targets.
 
-    targets: dict[Demand, list[Term]] = field(default_factory=dict)
+    Targets are listed node by node, because which declaration applies to a node depends on its place in the hierarchy.
+    """
 
-    def add(self, demand: Demand | None, targets: Iterable[Term]) -> None:
-        if demand:
-            self.targets.setdefault(demand, []).extend(targets)
+    targets: dict[GeneratedShape, list[Term]] = field(default_factory=dict)
+
+    def add(self, shape: GeneratedShape | None, targets: Iterable[Term]) -> None:
+        if shape:
+            self.targets.setdefault(shape, []).extend(targets)
 
     def definitions(self) -> list[Triple]:
         lines = [f"@prefix {name}: <{namespace}> ." for name, namespace in PREFIXES.items()]
-        for demand in self.targets:
-            kind = "PropertyShape" if demand.constraint.startswith("sh:path") else "NodeShape"
+        for shape in self.targets:
+            kind = "PropertyShape" if shape.constraint.startswith("sh:path") else "NodeShape"
             lines.append(
-                f"{demand.iri} a sh:{kind} ; {demand.constraint} ; sh:message {string(demand.message)} ;\n"
-                f"    sh:severity sh:{demand.severity} ."
+                f"{shape.iri} a sh:{kind} ; {shape.constraint} ; sh:message {string(shape.message)} ;\n"
+                f"    sh:severity sh:{shape.severity} ."
             )
         return formats.parse("\n".join(lines).encode(), "text/turtle", "The generated shapes")
 
     def targeting(self) -> Iterator[Triple]:
-        for demand, targets in self.targets.items():
-            yield from zip(repeat(demand.iri), repeat(SH.targetNode), dict.fromkeys(targets))
+        """Yield the `sh:targetNode` triples."""
+        for shape, targets in self.targets.items():
+            yield from zip(repeat(shape.iri), repeat(SH.targetNode), dict.fromkeys(targets))

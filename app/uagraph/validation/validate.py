@@ -20,7 +20,7 @@ from uagraph.validation.from_types import add_type_shapes
 from uagraph.validation.from_values import add_value_shapes
 from uagraph.validation.official import LoadModel, official_types
 from uagraph.validation.report import Finding, Report
-from uagraph.validation.shapes import Demand, Shapes
+from uagraph.validation.shapes import GeneratedShape, Shapes
 
 Index = dict[Term, dict[Term, list[Term]]]
 
@@ -37,7 +37,7 @@ _RESULT_PARTS = (
 
 
 def load_shapes(paths: Iterable[Path]) -> list[Triple]:
-    """From RDF files, or folders of them. Raises InputError, also for a path with no shape in it."""
+    """Load shapes from RDF files, or folders of them. Raises InputError if a path is invalid or has no shapes."""
     triples: list[Triple] = []
     for path in paths:
         listed = (file for file in sorted(path.rglob("*")) if file.suffix.lower()[1:] in formats.EXTENSIONS)
@@ -65,35 +65,35 @@ def validate(
     iris: Iris,
     ontology: Ontology,
     generated: Shapes,
-    own_shapes: Sequence[Triple],
+    user_shapes: Sequence[Triple],
     engine: engines.Engine,
 ) -> Report:
-    """Sees asserted and inferred triples, as a query does."""
-    fixed = [*_built_in_shapes(), *own_shapes]
+    """Validate the asserted and the inferred triples together, as a query sees them."""
+    fixed = [*_built_in_shapes(), *user_shapes]
     shapes = [*fixed, *generated.definitions()]
     data: Iterable[Triple] = chain(
         ontology.asserted, ontology.inferred, ontology.shared.triples(), ontology.shared.inferred
     )
-    if not own_shapes:  # our shapes see only predicates that they name, which is half of the data
+    if not user_shapes:  # the built-in shapes need only the predicates that they name: half of the data
         named = {RDF.type, RDFS.subClassOf, *(term for _, _, term in shapes)}
         data = (triple for triple in data if triple[1] in named)
     results = _index(engines.run(engine, chain(shapes, generated.targeting()), data))
-    demands = {demand.iri: demand for demand in generated.targets}
+    by_iri = {generated_shape.iri: generated_shape for generated_shape in generated.targets}
     nodes, notes = iris.nodes(selection.nodes), _index(fixed)
     findings = {
         finding
-        for about in results.values()
-        for result in about.get(SH.result, ())
-        if (finding := _finding(space, nodes, demands, notes, results, result))
+        for properties in results.values()
+        for result in properties.get(SH.result, ())
+        if (finding := _finding(space, nodes, by_iri, notes, results, result))
     }
     return Report(tuple(sorted(findings, key=lambda f: (f.path, f.node_id, f.message, f.result))))
 
 
 def validate_triples(data: Iterable[Triple], shapes: Sequence[Triple]) -> Report:
-    """For a graph that is no address space. A finding's path is its focus node."""
-    results, notes, nowhere = _index(engines.run("fast", shapes, data)), _index(shapes), AddressSpace({}, {})
-    listed = (result for about in results.values() for result in about.get(SH.result, ()))
-    findings = set(filter(None, (_finding(nowhere, {}, {}, notes, results, result) for result in listed)))
+    """Validate a graph that is not an address space. Each finding's path is its focus node."""
+    results, notes, empty_space = _index(engines.run("fast", shapes, data)), _index(shapes), AddressSpace({}, {})
+    listed = (result for properties in results.values() for result in properties.get(SH.result, ()))
+    findings = set(filter(None, (_finding(empty_space, {}, {}, notes, results, result) for result in listed)))
     return Report(tuple(sorted(findings, key=lambda f: (f.path, f.message, f.result))))
 
 
@@ -112,29 +112,29 @@ def _index(triples: Iterable[Triple]) -> Index:
 def _finding(
     space: AddressSpace,
     nodes: dict[Term, NodeId],
-    demands: dict[Term, Demand],
+    by_iri: dict[Term, GeneratedShape],
     notes: Index,
     results: Index,
     result: Term,
 ) -> Finding | None:
-    about = results[result]
-    focus, shape = about[SH.focusNode][0], about[SH.sourceShape][0]
+    properties = results[result]
+    focus, shape = properties[SH.focusNode][0], properties[SH.sourceShape][0]
     node = nodes.get(focus) or nodes.get(f"{focus.partition('!')[0]}>")
     if node in space.borrowed and shape.startswith("<urn:uagraph:shape:"):
-        return None  # a fault of the library's is not the source's
-    component = text_of(about[SH.sourceConstraintComponent][0]).rpartition("#")[2]
-    messages = sorted(notes.get(shape, {}).get(SH.message) or about.get(SH.resultMessage, []))
+        return None  # the node is the library's, so the source is not at fault
+    component = text_of(properties[SH.sourceConstraintComponent][0]).rpartition("#")[2]
+    messages = sorted(notes.get(shape, {}).get(SH.message) or properties.get(SH.resultMessage, []))
     message = text_of(messages[0]) if messages else f"It fails {component}."
-    demand = demands.get(shape)
-    if demand:
-        advice, demanded_by = demand.advice, demand.demanded_by
+    generated_shape = by_iri.get(shape)
+    if generated_shape:
+        advice, demanded_by = generated_shape.advice, generated_shape.demanded_by
     else:
         advice, demanded_by = (
             "".join(map(text_of, notes.get(shape, {}).get(note, [])[:1])) for note in (UG.advice, UG.demandedBy)
         )
     if node and (part := unquote(focus[:-1].partition("!")[2])):
         message = f"{message} ({part.replace('!', ' ')})"
-    stated = {part: about[part] for part in _RESULT_PARTS if part in about}
+    stated = {part: properties[part] for part in _RESULT_PARTS if part in properties}
     stated.setdefault(SH.resultMessage, [string(message)])
     return Finding(
         replace_surrogates(space.browse_path(node)) if node else text_of(focus),
@@ -142,20 +142,20 @@ def _finding(
         message,
         replace_surrogates(advice),
         replace_surrogates(demanded_by),
-        text_of(about[SH.resultSeverity][0]).rpartition("#")[2],
+        text_of(properties[SH.resultSeverity][0]).rpartition("#")[2],
         shape if shape.startswith("<") else "",
         _result_triples(stated, results),
     )
 
 
 def _result_triples(stated: dict[Term, list[Term]], results: Index) -> tuple[Triple, ...]:
-    """The result with its path spelled out, under blank node labels that are the same on every run."""
+    """Return a result's triples, including its path's, with blank node labels that are the same on every run."""
     labels: dict[Term, Term] = {}
     triples = []
     pending = [("_:result", stated)]
-    for subject, about in pending:
-        for predicate in sorted(about):
-            for value in sorted(about[predicate]):
+    for subject, properties in pending:
+        for predicate in sorted(properties):
+            for value in sorted(properties[predicate]):
                 if value.startswith("_:") and value not in labels:
                     labels[value] = f"_:part{len(labels)}of"
                     if predicate != SH.sourceShape:

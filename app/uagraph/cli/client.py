@@ -1,4 +1,4 @@
-"""Reaches a running service, for the commands that need one."""
+"""Connects to a running service, for the commands that need one."""
 
 import re
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ Token = Annotated[str | None, typer.Option(envvar="UAGRAPH_TOKEN", help="By defa
 
 @contextmanager
 def reaching(settings: "Settings", url: str | None, token: str | None) -> Iterator[tuple["httpx.Client", str]]:
-    """A client, and the service's URL. Raises UagraphError if none answers."""
+    """Yield an HTTP client and the service's URL. Raises UagraphError if no service answers."""
     import httpx
 
     url = url or f"http{'s' * bool(settings.tls_certificate)}://127.0.0.1:{settings.port}"
@@ -34,7 +34,7 @@ def reaching(settings: "Settings", url: str | None, token: str | None) -> Iterat
 
 
 def client_for(settings: "Settings", token: str | None = None) -> "httpx.Client":
-    """With the settings' token, and trusting the service's own TLS certificate."""
+    """Return an HTTP client that sends `token`, or one from the settings, and trusts the service's certificate."""
     import ssl
 
     import httpx
@@ -49,6 +49,6 @@ def client_for(settings: "Settings", token: str | None = None) -> "httpx.Client"
 
 
 def reason(response: "httpx.Response") -> str:
-    """Of a refusal."""
+    """Return the error message of a failed response."""
     is_problem = "problem+json" in response.headers.get("content-type", "")
     return (is_problem and response.json().get("detail")) or f"The service answers {response.status_code}. Check --url."

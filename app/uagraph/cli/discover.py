@@ -37,29 +37,29 @@ def discover(
     """List the servers that a discovery server or an endpoint knows, and register them if asked."""
     from uagraph.settings import load_settings
 
-    wishes: dict[str, Any] = {}
+    source_options: dict[str, Any] = {}
     if every is not None:
         if not 0 < every < float("inf"):
             raise InputError(f"--every {every:g} is no period. Give a number of seconds above 0.")
-        wishes["schedule"] = {"every_s": int(every) if every.is_integer() else every}
+        source_options["schedule"] = {"every_s": int(every) if every.is_integer() else every}
     if watch:
-        wishes["watch"] = True
+        source_options["watch"] = True
     if zone is not None:
-        wishes["zone"] = zone
-    if wishes and not register:
+        source_options["zone"] = zone
+    if source_options and not register:
         raise InputError("--every, --watch and --zone apply to the servers that are registered. Add --register.")
     settings = load_settings()
-    found = _ask(endpoint, settings)
+    found = _find_servers(endpoint, settings)
     if as_json:
         print(json.dumps([dataclasses.asdict(application) for application in found], indent=2), flush=True)
     else:
         rows = [(a.name, a.kind, a.application_uri, a.url, ", ".join(a.security), ", ".join(a.logins)) for a in found]
         terminal.print_table(_COLUMNS, rows)
     if register:
-        _register(found, wishes, settings, url, token)
+        _register(found, source_options, settings, url, token)
 
 
-def _ask(endpoint: str, settings: "Settings") -> "list[ApplicationDescription]":
+def _find_servers(endpoint: str, settings: "Settings") -> "list[ApplicationDescription]":
     import asyncio
 
     from uagraph.opcua.connection import discover as discovery
@@ -75,14 +75,14 @@ def _ask(endpoint: str, settings: "Settings") -> "list[ApplicationDescription]":
 
 def _register(
     found: "Sequence[ApplicationDescription]",
-    wishes: dict[str, Any],
+    source_options: dict[str, Any],
     settings: "Settings",
     url: str | None,
     token: str | None,
 ) -> None:
     servers = [application for application in found if application.kind == "server"]
     with reaching(settings, url, token) as (client, service):
-        refused = _add_sources(client, f"{service}/sources", servers, wishes)
+        refused = _add_sources(client, f"{service}/sources", servers, source_options)
     if refused:
         raise UagraphError(f"The service refused {refused} of {len(servers)} servers. Its reasons are above.")
     if not servers:
@@ -90,9 +90,12 @@ def _register(
 
 
 def _add_sources(
-    client: "httpx.Client", url: str, servers: "Sequence[ApplicationDescription]", wishes: dict[str, Any]
+    client: "httpx.Client", url: str, servers: "Sequence[ApplicationDescription]", source_options: dict[str, Any]
 ) -> int:
-    """Leaves every source as it is, and goes on after a refusal. Returns the number of refusals."""
+    """Register the servers that are not sources yet, and return how many the service refused.
+
+    Existing sources are not changed, and a refusal does not stop the rest.
+    """
     from uagraph.opcua.connection.discover import same_endpoint
 
     endpoints = _endpoints_by_name(client.get(url))
@@ -106,7 +109,7 @@ def _add_sources(
             terminal.say(f"skipped {server.url}: it is already the source {existing}")
         else:
             name = _free_name(server.url, taken)
-            response = client.put(f"{url}/{name}", json={"endpoint": server.url, **wishes})
+            response = client.put(f"{url}/{name}", json={"endpoint": server.url, **source_options})
             if response.is_success:
                 taken.add(name)
                 terminal.say(f"registered {server.url} as {name}")
@@ -126,7 +129,10 @@ def _endpoints_by_name(response: "httpx.Response") -> dict[str, str | None]:
 
 
 def _free_name(url: str, taken: set[str]) -> str:
-    """The name that a transform of the URL gets, so that the two do not make two sources of one server."""
+    """Return the name that a transform of the URL would get, with a number if that is taken.
+
+    Using the same name stops a later transform from making a second source of the server.
+    """
     from uagraph.pipeline import request
 
     name = request.default_name(request.server_origin(url))

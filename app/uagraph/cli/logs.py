@@ -1,4 +1,4 @@
-"""The log of the commands that keep running: a line an event, with its facts as fields."""
+"""Sets up logging for the long-running commands: one line for each event, as text or JSON."""
 
 import json
 import logging
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def configure(settings: "Settings") -> None:
-    """A record's fields are its `extra={"fields": …}`."""
+    """Send the log to standard error. A record's `extra={"fields": …}` is printed as named fields."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Json() if settings.log_format == "json" else _Text("%(asctime)s %(levelname)s %(message)s"))
     logging.basicConfig(level=logging.WARNING, handlers=[handler])

@@ -1,4 +1,4 @@
-"""The files that commands write."""
+"""Writes the output files of commands."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ from uagraph.support import files
 
 
 def check_writable(output: Path, sources: list[str] | None = None) -> None:
-    """Before the crawl, not after it."""
+    """Raise InputError if `output` is a folder, has no folder or is one of `sources`. Call it before a crawl."""
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"Cannot write {output}. Name a file in a folder that exists.")
     if any(Path(source).resolve() == output.resolve() for source in sources or ()):

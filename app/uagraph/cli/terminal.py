@@ -1,4 +1,4 @@
-"""Progress and messages go to standard error, so that standard output stays data."""
+"""Prints to the terminal. Progress and messages go to standard error, so that standard output is only data."""
 
 import re
 import sys
@@ -14,7 +14,7 @@ _LOG_INTERVAL_S = 2
 
 
 def printable(text: str) -> str:
-    """A server's names must not steer the terminal."""
+    """Replace control characters with U+FFFD, so that a server's names cannot control the terminal."""
     return _CONTROL.sub("\ufffd", text)
 
 
@@ -31,7 +31,7 @@ def warn(warnings: Sequence[str], every: bool) -> None:
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
-    """A spinner on a terminal; elsewhere a line every few seconds."""
+    """Yield a Progress that shows a spinner on a terminal, and elsewhere prints a line every few seconds."""
     if sys.stderr.isatty():
         from rich.console import Console
 
@@ -50,7 +50,7 @@ def showing_progress() -> Iterator[Progress]:
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Cells are never cut, as an IRI is of no use in part."""
+    """Print an aligned table. Cells are never truncated, because part of an IRI is of no use."""
     cells = [[printable(" ".join(cell.splitlines())) for cell in row] for row in (columns, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in (cells[0], ["-" * width for width in widths], *cells[1:]):

@@ -13,7 +13,7 @@ from uagraph.opcua.server.publish import publishing
 
 @contextmanager
 def running_cell(library: Library) -> Iterator[dict[str, str]]:
-    """Yields each station's endpoint."""
+    """Start a server for each station, and yield their endpoints by station name."""
     with start_blocking_portal() as portal, ExitStack() as servers:
         yield {
             name: servers.enter_context(portal.wrap_async_context_manager(publishing(space, name, "127.0.0.1", 0)))

@@ -1,9 +1,9 @@
-"""How the line's machines show themselves over OPC UA: by Machinery, by PackML's tags, and by a skill."""
+"""The OPC UA models of the line's machines: one uses Machinery, one PackML's tags, and one a skill."""
 
 from collections import Counter
 from typing import Any
 
-from uagraph.demo.simulation import MACHINES, Change
+from uagraph.demo.simulation import MACHINES, MachineEvent
 from uagraph.demo.stations import skill_type
 from uagraph.features.kpi.binding import Binding
 from uagraph.model import standard
@@ -22,7 +22,7 @@ _ITEM_STATE_TYPE, _OPERATION_MODE_TYPE, _HAS_ADD_IN = (
 )
 _COUNTERS = {"good": "GoodCount", "scrap": "ScrapCount", "rework": "ReworkCount"}
 _LABELS = {"order": "OrderId", "product": "ProductId", "reason": "StopReason"}
-_SHOWN: dict[str, dict[str, tuple[Any, Any]]] = {  # each machine's state and mode
+_REPORTED: dict[str, dict[str, tuple[Any, Any]]] = {  # each machine's state and mode
     "Cutter": {
         "idle": ("NotExecuting", "None"),
         "setup": ("NotExecuting", "Setup"),
@@ -55,7 +55,7 @@ BINDINGS = {
 
 
 class Controllers:
-    """The line's address space, and the values that each change gives its variables, by their browse paths."""
+    """Builds the line's address space, and turns simulated events into values of its variables."""
 
     def __init__(self, machinery: AddressSpace) -> None:
         self._counts = Counter[tuple[str, str | None]]()
@@ -89,19 +89,20 @@ class Controllers:
     def reset_counters(self) -> None:
         self._counts.clear()
 
-    def show(self, change: Change) -> dict[str, Variant]:
+    def show(self, change: MachineEvent) -> dict[str, Variant]:
+        """Count the event, and return the new values of the machine's variables by browse path."""
         binding, values = BINDINGS[change.machine], {}
         self._counts[change.machine, change.made] += 1
         for role, path in binding.counters.items():
             values[path] = Variant(BuiltIn.UInt32, self._counts[change.machine, role])
         for role in _LABELS:
             values[getattr(binding, role)] = Variant(BuiltIn.String, getattr(change, role))
-        for path, shown in zip(
-            (str(binding.state), str(binding.mode)), _SHOWN[change.machine][change.state], strict=True
+        for path, reported in zip(
+            (str(binding.state), str(binding.mode)), _REPORTED[change.machine][change.state], strict=True
         ):
             if path.endswith("/CurrentState"):
-                values[path] = Variant(BuiltIn.LocalizedText, LocalizedText(shown, "en"))
-                values[f"{path}/Id"] = Variant(BuiltIn.NodeId, self._states[shown])
+                values[path] = Variant(BuiltIn.LocalizedText, LocalizedText(reported, "en"))
+                values[f"{path}/Id"] = Variant(BuiltIn.NodeId, self._states[reported])
             else:
-                values[path] = Variant(BuiltIn.String if isinstance(shown, str) else BuiltIn.Int32, shown)
+                values[path] = Variant(BuiltIn.String if isinstance(reported, str) else BuiltIn.Int32, reported)
         return values

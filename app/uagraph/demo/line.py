@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from anyio.from_thread import start_blocking_portal
 
 from uagraph.demo.controllers import BINDINGS, MACHINERY, Controllers
-from uagraph.demo.simulation import MACHINES, PRODUCTS, Change, changes
+from uagraph.demo.simulation import MACHINES, PRODUCTS, MachineEvent, changes
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import SECOND, Event
 from uagraph.features.kpi.live.deriver import EventDeriver
@@ -36,7 +36,7 @@ def running_line(workspace: Runtime) -> Iterator[str]:
     feeds = {name: EventDeriver(name, binding) for name, binding in BINDINGS.items()}
     nodes = {path: path for binding in BINDINGS.values() for path in binding.counters.values()}
     events: list[Event] = []
-    latest: dict[str, Change] = {}
+    latest: dict[str, MachineEvent] = {}
     while (change := next(coming)).at_s <= max(now_s, start_s):
         values = {path: DataValue(value) for path, value in controllers.show(change).items()}
         events += feeds[change.machine].step(round(change.at_s * SECOND), values, nodes)
@@ -72,7 +72,7 @@ def _describe(kpis: Kpis) -> None:
             kpis.feeds.changed(name)
 
 
-async def _run(server: Published, controllers: Controllers, coming: Iterator[Change]) -> None:
+async def _run(server: Published, controllers: Controllers, coming: Iterator[MachineEvent]) -> None:
     shown: dict[str, Variant] = {}
     for change in coming:
         await asyncio.sleep(change.at_s - time.time())

@@ -1,4 +1,4 @@
-"""The milling machine of Shin's case study: equation 3, under the design of its Table II."""
+"""Simulates the milling machine of Shin's case study: its equation 3, with the experiment design of its Table II."""
 
 import itertools
 import math
@@ -13,7 +13,7 @@ LEVELS = {
 }
 POWER = "MachiningPower"
 CUTTING_FORCES_MPA = {0.1: 1950.0, 0.15: 2075.0, 0.2: 2200.0}
-"""By feed per tooth, in the order that the paper prints."""
+"""The specific cutting force for each feed per tooth, in the order that the paper prints."""
 
 _TEETH = 4
 _DIAMETER_MM = 32
@@ -29,7 +29,7 @@ def power_w(trial: Mapping[str, float], forces_mpa: Mapping[float, float] = CUTT
 
 
 def trials() -> list[dict[str, float]]:
-    """Box-Behnken: each pair of factors at its four corners with the others in the middle, and the centre."""
+    """Return the Box-Behnken design: each pair of factors at its four corners, the others central, then the centre."""
     centre = {factor: middle for factor, (_, middle, _) in LEVELS.items()}
     edges = [
         centre | dict(zip(pair, corner, strict=True))
@@ -42,7 +42,7 @@ def trials() -> list[dict[str, float]]:
 def readings(
     per_trial: int, seed: int, forces_mpa: Mapping[float, float] = CUTTING_FORCES_MPA
 ) -> Iterator[dict[str, float]]:
-    """The trials in turn, without end. The power is off by up to 1.5 %, evenly distributed."""
+    """Yield `per_trial` readings of each trial in turn, without end. The power has uniform noise of up to 1.5 %."""
     random = Random(seed)
     for trial in itertools.cycle(trials()):
         for _ in range(per_trial):

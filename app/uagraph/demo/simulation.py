@@ -1,4 +1,4 @@
-"""A line of three machines that works through orders, each machine taking the good panes of the one before."""
+"""Simulates a line of three machines that works through orders. Each takes the good panes of the one before."""
 
 import heapq
 import itertools
@@ -9,7 +9,7 @@ from random import Random
 from typing import NamedTuple
 
 PRODUCTS = {"windscreen": 1.2, "rear window": 1.0, "side window": 0.8}
-"""How long each takes, as a share of a machine's cycle."""
+"""The processing time of each product, as a multiple of a machine's cycle time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +18,7 @@ class Machine:
     cycle_s: float
     setup_s: float
     stops: dict[str, float]
-    """By reason, how likely it is before a pane."""
+    """The probability of a short stop before each pane, by reason."""
     breakdowns: dict[str, float]
     scrap: float
     rework: float
@@ -31,7 +31,7 @@ MACHINES = (
 )
 
 
-class Change(NamedTuple):
+class MachineEvent(NamedTuple):
     at_s: float
     machine: str
     state: str
@@ -39,32 +39,32 @@ class Change(NamedTuple):
     product: str = ""
     reason: str = ""
     made: str | None = None
-    """The counter of a pane that has just been finished."""
+    """If a pane has just been finished, the counter that it goes to: good, scrap or rework."""
 
 
-def changes(start_s: float, first_order: int, seed: int) -> Iterator[Change]:
-    """In order, without end."""
-    random, turn = Random(seed), itertools.count()
-    coming = [(start_s, next(turn), Change(start_s, machine.name, "idle")) for machine in MACHINES]
+def changes(start_s: float, first_order: int, seed: int) -> Iterator[MachineEvent]:
+    """Yield the events of all machines in order of time, without end."""
+    random, tie_breaker = Random(seed), itertools.count()
+    queue = [(start_s, next(tie_breaker), MachineEvent(start_s, machine.name, "idle")) for machine in MACHINES]
     free = dict.fromkeys((machine.name for machine in MACHINES), start_s)
     ends = [start_s] * len(MACHINES)
     for number in itertools.count(first_order):
         # There is room for as many orders as machines.
         ready, quantity = max(free[MACHINES[0].name], ends.pop(0)), random.randint(140, 170)
-        while coming and coming[0][0] <= ready:
-            yield heapq.heappop(coming)[2]
+        while queue and queue[0][0] <= ready:
+            yield heapq.heappop(queue)[2]
         product = random.choice(list(PRODUCTS))
         for machine in MACHINES:
-            begun = Change(max(ready, free[machine.name]), machine.name, "setup", f"PO-{number}", product)
-            own = list(_executed(machine, begun, quantity, random))
-            for change in own:
-                heapq.heappush(coming, (change.at_s, next(turn), change))
-            ready = free[machine.name] = own[-1].at_s + 1
-            quantity = Counter(change.made for change in own)["good"]
+            begun = MachineEvent(max(ready, free[machine.name]), machine.name, "setup", f"PO-{number}", product)
+            order_events = list(_run_order(machine, begun, quantity, random))
+            for change in order_events:
+                heapq.heappush(queue, (change.at_s, next(tie_breaker), change))
+            ready = free[machine.name] = order_events[-1].at_s + 1
+            quantity = Counter(change.made for change in order_events)["good"]
         ends.append(ready)
 
 
-def _executed(machine: Machine, begun: Change, quantity: int, random: Random) -> Iterator[Change]:
+def _run_order(machine: Machine, begun: MachineEvent, quantity: int, random: Random) -> Iterator[MachineEvent]:
     yield begun
     now = begun.at_s + machine.setup_s * random.uniform(0.7, 1.3)
     producing = begun._replace(state="production")
@@ -77,7 +77,7 @@ def _executed(machine: Machine, begun: Change, quantity: int, random: Random) ->
                     now += mean_s * random.uniform(0.3, 1.7)
                     yield producing._replace(at_s=now)
         now += machine.cycle_s * PRODUCTS[begun.product] * random.uniform(1, 1.15)
-        luck = random.random()
-        made = "scrap" if luck < machine.scrap else "rework" if luck < machine.scrap + machine.rework else "good"
+        draw = random.random()
+        made = "scrap" if draw < machine.scrap else "rework" if draw < machine.scrap + machine.rework else "good"
         yield producing._replace(at_s=now, made=made)
-    yield Change(now + 1, machine.name, "idle")
+    yield MachineEvent(now + 1, machine.name, "idle")

@@ -23,29 +23,34 @@ _UNITS = {"mm/s": "C16", "mm": "MMT", "N": "NEW", "bar": "BAR", "s": "SEC"}  # U
 
 
 @dataclass(frozen=True, slots=True)
-class _Skill:
+class _SkillSpec:
     name: str
     state: str
     parameters: dict[str, tuple[float, str, float]]
-    """Value, unit and upper limit."""
+    """Each parameter's value, unit and upper limit, by name."""
     lacks: tuple[str, ...] = ()
 
 
-_CLAMPING = _Skill("clamping_skill", "Ready", {"Pressure": (4.5, "bar", 6)})
+_CLAMPING = _SkillSpec("clamping_skill", "Ready", {"Pressure": (4.5, "bar", 6)})
 _STANDARD_STATIONS = {
     "cleaner": (
         "KUKA LBR iiwa",
-        [_Skill("cleaning_skill", "Running", {"Speed": (120, "mm/s", 250), "ContactForce": (15, "N", 40)}), _CLAMPING],
+        [
+            _SkillSpec("cleaning_skill", "Running", {"Speed": (120, "mm/s", 250), "ContactForce": (15, "N", 40)}),
+            _CLAMPING,
+        ],
     ),
     "handler": (
         "Universal Robots UR5",
         [
-            _Skill("picking_skill", "Ready", {"Speed": (400, "mm/s", 1000)}),
+            _SkillSpec("picking_skill", "Ready", {"Speed": (400, "mm/s", 1000)}),
             # The cell's deliberate defect, for the report to show: this skill halts and cannot be reset.
-            _Skill("placing_skill", "Halted", {"Speed": (150, "mm/s", 1000), "Height": (12, "mm", 300)}, ("Reset",)),
+            _SkillSpec(
+                "placing_skill", "Halted", {"Speed": (150, "mm/s", 1000), "Height": (12, "mm", 300)}, ("Reset",)
+            ),
         ],
     ),
-    "scada": ("Cell controller", [_Skill("assembly_skill", "Running", {"TaktTime": (90, "s", 600)})]),
+    "scada": ("Cell controller", [_SkillSpec("assembly_skill", "Running", {"TaktTime": (90, "s", 600)})]),
 }
 
 
@@ -54,8 +59,8 @@ def stations(core: AddressSpace) -> dict[str, AddressSpace]:
     return {"cleaner": built["cleaner"], "handler": built["handler"], "primer": _primer(core), "scada": built["scada"]}
 
 
-def _standard_station(core: AddressSpace, model: str, skills: list[_Skill]) -> AddressSpace:
-    """Each skill is a state machine that the Objects folder organizes."""
+def _standard_station(core: AddressSpace, model: str, skills: list[_SkillSpec]) -> AddressSpace:
+    """Build a station whose skills are state machines that the Objects folder organizes."""
     build = Builder(core, "urn:uagraph:demo:cell")
     station = build.object(standard.OBJECTS, "Station", reference=standard.ORGANIZES)
     build.property(station, "Model", Variant(BuiltIn.String, model))
@@ -107,7 +112,7 @@ def _analog(build: Builder, parent: NodeId, name: str, value: float, unit: str, 
 
 
 def _primer(core: AddressSpace) -> AddressSpace:
-    """As TwinCAT lays it out: skills of plain object types under MAIN, and the types in folders of the PLC."""
+    """Build the primer as TwinCAT would: skills of plain object types under MAIN, and their types in a PLC folder."""
     build = Builder(core, "urn:BeckhoffAutomation:Ua:PLC1")
     plc = build.folder(standard.OBJECTS, "PLC1")
     types, main = (build.folder(plc, "BeckhoffControlTypes"), build.object(plc, "MAIN", reference=standard.ORGANIZES))
@@ -126,7 +131,7 @@ def _primer(core: AddressSpace) -> AddressSpace:
         build.method(skill, "Start", *_START)
         for method in ("Suspend", "Resume", "Halt", "Reset"):
             build.method(skill, method)
-        holder = build.object(build.object(skill, "skill_function"), "Parameters")
+        parameter_set = build.object(build.object(skill, "skill_function"), "Parameters")
         for parameter, value in parameters.items():
-            build.property(holder, parameter, Variant(BuiltIn.Double, value), access_level=3)
+            build.property(parameter_set, parameter, Variant(BuiltIn.Double, value), access_level=3)
     return build.build()

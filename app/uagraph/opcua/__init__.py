@@ -1,1 +1,1 @@
-"""OPC UA in and out: live servers, NodeSet files and the library of companion models."""
+"""Reads and writes OPC UA: live servers, NodeSet files and the library of companion models."""

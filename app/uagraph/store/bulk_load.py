@@ -1,4 +1,4 @@
-"""Keeps readers from seeing a graph that is loaded in pieces before it is whole."""
+"""Hides a graph that is loaded in several pieces from readers until it is complete."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -9,42 +9,43 @@ Result = TypeVar("Result")
 
 
 class BulkLoadBarrier:
-    """Readers go on until the first piece is in the store, and then wait for the last.
+    """Lets readers continue until the first piece is in the store, and then makes them wait for the last.
 
-    Leaving the graphs out of their dataset instead would make each lookup one for every graph that is left.
+    Excluding the graphs from the readers' dataset instead would turn each lookup into one for every remaining graph.
     """
 
-    def __init__(self, holds_any: Callable[[Sequence[str]], bool]) -> None:
-        self._holds_any = holds_any
-        self._turn = threading.Lock()
+    def __init__(self, has_any: Callable[[Sequence[str]], bool]) -> None:
+        self._has_any = has_any
+        self._lock = threading.Lock()
         self._graphs: Sequence[str] = ()
-        self._ended = 0
+        self._finished_loads = 0
 
     @contextmanager
-    def of(self, graphs: Sequence[str]) -> Iterator[None]:
-        """They must be empty on entering, and whole or empty on leaving."""
-        with self._turn:
+    def loading(self, graphs: Sequence[str]) -> Iterator[None]:
+        """Mark the graphs as being loaded. They must be empty on entry, and complete or empty on exit."""
+        with self._lock:
             self._graphs = graphs
             try:
                 yield
             finally:
-                self._ended += 1
+                self._finished_loads += 1
                 self._graphs = ()
 
     def wait(self) -> None:
-        if self._shows():
-            with self._turn:
+        """Block while a partly loaded graph is visible."""
+        if self._is_partly_loaded():
+            with self._lock:
                 pass
 
-    def whole(self, read: Callable[[], Result]) -> Result:
-        """Reads again if a piece may have come in before the read began."""
+    def read_consistently(self, read: Callable[[], Result]) -> Result:
+        """Call `read`, and call it again if it may have seen a partly loaded graph."""
         while True:
             self.wait()
-            ended = self._ended
+            finished_loads = self._finished_loads
             result = read()
-            if not self._shows() and self._ended == ended:
+            if not self._is_partly_loaded() and self._finished_loads == finished_loads:
                 return result
 
-    def _shows(self) -> bool:
+    def _is_partly_loaded(self) -> bool:
         graphs = self._graphs
-        return bool(graphs) and self._holds_any(graphs)
+        return bool(graphs) and self._has_any(graphs)

@@ -1,4 +1,4 @@
-"""The difference between what a store holds and what it should."""
+"""Computes the change that turns a stored graph into the wanted one."""
 
 import re
 from collections.abc import Collection, Set
@@ -23,13 +23,16 @@ _INTEGERS = frozenset(
         "unsignedByte",
     ]
 )
-_IDLE_ZEROS = re.compile(r"(?:(\.[0-9]*[1-9])|\.)0*(?=Z)")
+_TRAILING_ZEROS = re.compile(r"(?:(\.[0-9]*[1-9])|\.)0*(?=Z)")
 
 
 def difference(graph: str, stored: Collection[Triple], wanted: Set[Triple]) -> Change:
-    """Stores respell literals (`xsd:int` as `xsd:integer`, `1.0` as `1`), so those are compared by value."""
-    held = set(stored)
-    missing = list(filterfalse(held.__contains__, wanted))
+    """Return the change that turns `stored` into `wanted`.
+
+    Literals are compared by value, because stores normalise them: `xsd:int` to `xsd:integer`, `1.0` to `1`.
+    """
+    present = set(stored)
+    missing = list(filterfalse(present.__contains__, wanted))
     removed = {(s, p, _by_value(o)): (s, p, o) for s, p, o in filterfalse(wanted.__contains__, stored)}
     if not removed:
         return Change(graph, (), missing)
@@ -55,11 +58,14 @@ def _by_value(term: Term) -> object:
             return datatype, Decimal(lexical)
     except (ValueError, ArithmeticError):
         return term
-    return (datatype, _IDLE_ZEROS.sub(r"\1", lexical)) if datatype == XSD.dateTime else term
+    return (datatype, _TRAILING_ZEROS.sub(r"\1", lexical)) if datatype == XSD.dateTime else term
 
 
 def without_idle_timestamps(change: Change) -> Change:
-    """A source timestamp dates the last change of value (Part 4, 7.11.3), yet many servers stamp each Read."""
+    """Return the change without the new timestamps of variables whose value and status are unchanged.
+
+    A source timestamp dates the last change of value (Part 4, 7.11.3), yet many servers stamp each Read.
+    """
     if not change.removed:
         return change
     touched = {
@@ -68,8 +74,9 @@ def without_idle_timestamps(change: Change) -> Change:
         if p in (UG.value, UG.status) or "!" in s
     }
     restamped = [{s for s, p, _ in side if p == UG.sourceTimestamp} for side in (change.removed, change.added)]
-    idle = (restamped[0] & restamped[1]) - touched
+    unchanged = (restamped[0] & restamped[1]) - touched
     removed, added = (
-        [t for t in side if t[1] != UG.sourceTimestamp or t[0] not in idle] for side in (change.removed, change.added)
+        [t for t in side if t[1] != UG.sourceTimestamp or t[0] not in unchanged]
+        for side in (change.removed, change.added)
     )
     return Change(change.graph, removed, added)

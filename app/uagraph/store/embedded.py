@@ -1,4 +1,4 @@
-"""Oxigraph on disk, in a process of its own."""
+"""The embedded store: Oxigraph on disk, in a separate process."""
 
 import shutil
 import sys
@@ -30,14 +30,16 @@ class EmbeddedStore:
         self._engine = EngineProcess(folder)
         self._max_result_bytes = max_result_bytes
         self._folder = folder
-        self._filling = BulkLoadBarrier(lambda graphs: self._engine.call("holds_any", graphs))
+        self._barrier = BulkLoadBarrier(lambda graphs: self._engine.call("has_any", graphs))
         for leftover in folder.glob("incoming-*.nq"):
             leftover.unlink()
 
     def query(self, query: Query) -> Answer:
         with Spool(self._max_result_bytes) as spool:
             return spool.answer(
-                self._filling.whole(lambda: self._engine.call("query", query, output=spool, timeout_s=query.timeout_s))
+                self._barrier.read_consistently(
+                    lambda: self._engine.call("query", query, output=spool, timeout_s=query.timeout_s)
+                )
             )
 
     def read(self, graph: str) -> list[Triple]:
@@ -48,7 +50,7 @@ class EmbeddedStore:
 
     def dump(self, media_type: str, output: IO[bytes]) -> None:
         with Spool(sys.maxsize) as spool:
-            self._filling.whole(lambda: self._engine.call("dump", media_type, output=spool))
+            self._barrier.read_consistently(lambda: self._engine.call("dump", media_type, output=spool))
             with spool.answer("").body as body:
                 shutil.copyfileobj(body, output)
 
@@ -60,10 +62,10 @@ class EmbeddedStore:
 
     def fill(self, changes: Sequence[Change]) -> None:
         count = sum(len(change.added) for change in changes)
-        # A full disk might not let the first pieces be taken back.
+        # If the disk filled up half-way, it might be impossible to remove the first pieces again.
         if count < _SPLIT_FROM_QUADS or shutil.disk_usage(self._folder).free < count * _DISK_BYTES_PER_QUAD:
             return self.apply(changes)
-        with self._filling.of([change.graph for change in changes]):
+        with self._barrier.loading([change.graph for change in changes]):
             try:
                 return self._insert_in_pieces(_quads(changes), count)
             except Exception:
@@ -72,7 +74,7 @@ class EmbeddedStore:
                 raise
 
     def update(self, text: str, timeout_s: float | None) -> None:
-        self._filling.wait()
+        self._barrier.wait()
         self._engine.call("update", text, timeout_s=timeout_s, once=True)
 
     def add(self, statements: Mapping[str | None, bytes]) -> None:
@@ -88,18 +90,20 @@ class EmbeddedStore:
         self._engine.close()
 
     def _insert(self, nquads: Iterable[str], once: bool) -> None:
-        with self._written(nquads) as path:
+        with self._temporary_file(nquads) as path:
             self._engine.call("insert", path, once=once)
 
     def _insert_in_pieces(self, nquads: Iterator[str], count: int) -> None:
         pieces = _LOADERS if count <= _HALVES_UP_TO_QUADS else ceil(count / _PIECE_QUADS)
         with ExitStack() as files, ThreadPoolExecutor(_LOADERS) as loaders:
-            paths = (files.enter_context(self._written(islice(nquads, ceil(count / pieces)))) for _ in range(pieces))
+            paths = (
+                files.enter_context(self._temporary_file(islice(nquads, ceil(count / pieces)))) for _ in range(pieces)
+            )
             list(loaders.map(lambda path: self._engine.call("insert", path), paths))
 
     @contextmanager
-    def _written(self, nquads: Iterable[str]) -> Iterator[Path]:
-        """Through a file, as a plant's worth of text would otherwise be in memory three times."""
+    def _temporary_file(self, nquads: Iterable[str]) -> Iterator[Path]:
+        """Write the quads to a temporary file, because a plant's text would otherwise be in memory three times."""
         path = self._folder / f"incoming-{uuid.uuid4().hex}.nq"
         try:
             with path.open("w", encoding="utf-8", newline="", buffering=2**20) as stream:

@@ -1,4 +1,4 @@
-"""The process that holds the embedded store. A running query cannot be cancelled, but this can be killed.
+"""The process that runs the embedded store. A running query cannot be cancelled, but this can be killed.
 
 It reads a key from standard input, writes its address to standard output, and exits when standard input
 closes, so it never outlives the service. A request is a pickled (name, arguments); the reply is any
@@ -32,12 +32,12 @@ _CHUNK_BYTES = 2**18
 # Below this, a transaction is faster than writing new files, and leaves less to compact.
 _BULK_BYTES = 2**20
 _HEADROOM_BYTES = 2**28  # twice what RocksDB asks for
-_FLUSH_PATIENCE_S = 3
+_FLUSH_CHECK_INTERVAL_S = 3
 _FLUSHERS = ThreadPoolExecutor()
 
 
-class _Output:
-    """Passes on what Oxigraph writes. When the client has gone, writing fails, and that ends the query."""
+class _ChunkSender:
+    """Sends what Oxigraph writes to the client in chunks. If the client has gone, that fails and ends the query."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -86,7 +86,7 @@ def read(store: ox.Store, output: Any, graph: str) -> None:
     store.dump(output, ox.RdfFormat.N_TRIPLES, from_graph=ox.NamedNode(graph))
 
 
-def holds_any(store: ox.Store, output: Any, graphs: Sequence[str]) -> bool:
+def has_any(store: ox.Store, output: Any, graphs: Sequence[str]) -> bool:
     return any(next(store.quads_for_pattern(None, None, None, ox.NamedNode(graph)), None) for graph in graphs)
 
 
@@ -95,12 +95,15 @@ def dump(store: ox.Store, output: Any, media_type: str) -> None:
 
 
 def run(store: ox.Store, output: Any, function: Callable[..., object], *arguments: object) -> object:
-    """For work on users' input that may never end."""
+    """Call a function here, where it can be killed. This is for work on users' input that may never end."""
     return function(*arguments)
 
 
 def insert(store: ox.Store, output: Any, nquads: Path) -> None:
-    """Since Oxigraph 0.5 a bulk load is atomic too: its files are taken in together at the end."""
+    """Load an N-Quads file atomically.
+
+    Since Oxigraph 0.5 a bulk load is atomic too: it ingests its files at the end.
+    """
     if nquads.stat().st_size > _BULK_BYTES:
         store.bulk_load(path=nquads, format=ox.RdfFormat.N_QUADS, lenient=True)  # checked before
         release_memory()
@@ -113,23 +116,26 @@ def update(store: ox.Store, output: Any, text: str) -> None:
 
 
 def _flush(store: ox.Store, folder: Path) -> None:
-    """Once a compaction has run out of disk, RocksDB lets a flush wait for headroom without end."""
+    """Flush the store, and raise OSError if that stalls while the disk is nearly full.
+
+    Once a compaction has run out of disk, RocksDB lets a flush wait for free space without end.
+    """
     flushed = _FLUSHERS.submit(store.flush)
-    while not wait([flushed], _FLUSH_PATIENCE_S).done:
+    while not wait([flushed], _FLUSH_CHECK_INTERVAL_S).done:
         if (free := shutil.disk_usage(folder).free) < _HEADROOM_BYTES:
             raise OSError(f"it cannot go on with {free:,} bytes free")
     flushed.result()
 
 
 _OPERATIONS: dict[str, Callable[..., object]] = {
-    call.__name__: call for call in (query, read, holds_any, dump, run, insert, update)
+    call.__name__: call for call in (query, read, has_any, dump, run, insert, update)
 }
 
 
 def _serve(store: ox.Store, folder: Path | None, connection: Connection) -> None:
     with connection, suppress(OSError, EOFError):
         name, arguments = connection.recv()
-        output = _Output(connection)
+        output = _ChunkSender(connection)
         try:
             result = _OPERATIONS[name](store, output, *arguments)
             if folder and name in ENGINE_WRITES:
@@ -153,16 +159,19 @@ def _accept(store: ox.Store, folder: Path | None, listener: Listener) -> None:
 
 
 def _open(folder: Path) -> tuple[ox.Store, str]:
-    """Opening writes files. Where that fails, as on a full disk, it opens for reading, and says why."""
+    """Open the store, and return it with the reason why it is read-only, or "".
+
+    Opening writes files. If that fails, as on a full disk, the store is opened for reading only.
+    """
     try:
-        store, obstacle = ox.Store(folder), ""
+        store, read_only_reason = ox.Store(folder), ""
     except OSError as error:
         if "While lock file" in str(error) or not (folder / "CURRENT").exists():
             raise
-        store, obstacle = ox.Store.read_only(str(folder)), _one_line(error)
+        store, read_only_reason = ox.Store.read_only(str(folder)), _one_line(error)
     for leftover in folder.glob("bulk-*.sst"):  # of a load that was cut off
         leftover.unlink()
-    return store, obstacle
+    return store, read_only_reason
 
 
 def _one_line(error: Exception) -> str:
@@ -170,11 +179,11 @@ def _one_line(error: Exception) -> str:
 
 
 def main(folder: Path | None) -> None:
-    """Without a folder it holds no data, and serves only to `run` things."""
+    """Serve requests until standard input closes. Without a folder there is no data, and only `run` is of use."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then closes our input
     key = bytes.fromhex(sys.stdin.readline())
     try:
-        store, obstacle = _open(folder) if folder else (ox.Store(), "")
+        store, read_only_reason = _open(folder) if folder else (ox.Store(), "")
     except (OSError, RuntimeError) as error:
         print(f"error {_one_line(error)}", flush=True)
         return
@@ -183,7 +192,7 @@ def main(folder: Path | None) -> None:
     listener = Listener(address, backlog=256, authkey=key)
     threading.stack_size(2**26)  # the SPARQL parser recurses
     threading.Thread(target=_accept, args=(store, folder, listener), daemon=True).start()
-    print(f"ready {address or listener.address}\t{obstacle}", flush=True)
+    print(f"ready {address or listener.address}\t{read_only_reason}", flush=True)
     sys.stdin.read()
     os._exit(0)
 

@@ -1,4 +1,4 @@
-"""SERVICE and LOAD. We make these requests ourselves, so that no store ever does and the allow-list always holds."""
+"""Runs SERVICE and LOAD requests in place of the store, so that the allow-list always applies."""
 
 import re
 import time
@@ -18,7 +18,7 @@ _RESULTS = "application/sparql-results+json, application/sparql-results+xml;q=0.
 
 
 class Federation:
-    """One request's calls to others. Together they keep within its time."""
+    """Makes the outgoing calls of one SPARQL request. They share that request's time limit."""
 
     def __init__(self, allowed: Sequence[str], timeout_s: float, max_bytes: int) -> None:
         self._allowed = [httpx.URL(prefix) for prefix in allowed]
@@ -31,7 +31,7 @@ class Federation:
         return max(self._deadline - time.monotonic(), 0.001)
 
     def inline_services(self, tokens: list[Token], prologue: Prologue) -> list[Token]:
-        """Each SERVICE block replaced by its answer, as VALUES. No request is made unless all are allowed."""
+        """Replace each SERVICE block with its answer, as VALUES. No request is made unless all are allowed."""
         calls = []
         for start in positions(tokens, "SERVICE"):
             is_silent = [token.key for token in tokens[start + 1 : start + 2]] == ["SILENT"]
@@ -46,14 +46,17 @@ class Federation:
         result: list[Token] = []
         done = 0
         for start, opening, end, url, is_silent in calls:
-            if start >= done:  # a nested one is the other endpoint's to call
+            if start >= done:  # a nested SERVICE is sent along, for the other endpoint to call
                 query = f"{joined(prologue.tokens)} SELECT * WHERE {joined(tokens[opening : end + 1])}"
                 result += [*tokens[done:start], made(self._values(url, query, is_silent))]
                 done = end + 1
         return [*result, *tokens[done:]]
 
     def permit(self, iri: str) -> httpx.URL:
-        """Scheme, host and port must equal an allowed prefix's, and the path must lie below its path."""
+        """Return the URL to request, with the allow-list's log-in. Raises ForbiddenError if it is not allowed.
+
+        Scheme, host and port must equal those of an allowed prefix, and the path must be below the prefix's path.
+        """
         try:
             url = httpx.URL(iri)
         except httpx.InvalidURL:
@@ -61,14 +64,14 @@ class Federation:
         path = unquote(unquote(url.path))
         if url.host and not url.userinfo and not re.search(r"(^|/)\.\.|\\", path):
             for prefix in self._allowed:
-                is_there = (url.scheme, url.host, url.port) == (prefix.scheme, prefix.host, prefix.port)
-                if is_there and f"{url.path}/".startswith(prefix.path.rstrip("/") + "/"):
+                is_same_origin = (url.scheme, url.host, url.port) == (prefix.scheme, prefix.host, prefix.port)
+                if is_same_origin and f"{url.path}/".startswith(prefix.path.rstrip("/") + "/"):
                     return url.copy_with(userinfo=prefix.userinfo)
         shown = re.sub(r"//[^/]*@", "//", iri)[:200]
         raise ForbiddenError(f"Requests to <{shown}> are not allowed. Add its URL to UAGRAPH_FEDERATION_ALLOW.")
 
     def fetch(self, url: httpx.URL, accept: str, query: str | None = None) -> tuple[str, bytes]:
-        """The media type and the body. Each redirect must be allowed too."""
+        """Request the URL, and return the media type and the body. Each redirect must be allowed too."""
         shown = url.copy_with(userinfo=b"")
         method, form = ("GET", None) if query is None else ("POST", {"query": query})
         try:
@@ -109,7 +112,7 @@ class Federation:
 
 
 def _as_values(media_type: str, body: bytes) -> str:
-    """VALUES cannot hold a blank node, so each becomes an IRI of its own."""
+    """Convert SPARQL results to a VALUES block. VALUES cannot contain blank nodes, so each becomes a fresh IRI."""
     scope = f"urn:uuid:{uuid.uuid4()}#"
 
     def term(value: object) -> str:

@@ -1,4 +1,4 @@
-"""What the rest of uagraph asks of a store."""
+"""The interface that the embedded and the remote store implement."""
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -35,7 +35,7 @@ class DiskError(StoreError):
 
 @dataclass(frozen=True, slots=True)
 class Query:
-    """With no dataset, here or in its text, a query sees all graphs and the default graph."""
+    """A SPARQL query. With no dataset, here or in its text, it sees all graphs and the default graph."""
 
     text: str
     timeout_s: float
@@ -49,14 +49,17 @@ class Query:
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """A whole result. A large one waits on disk, so a slow client holds neither memory nor the engine."""
+    """A complete query result.
+
+    A large one is spooled to disk, so a slow client ties up neither memory nor the engine.
+    """
 
     media_type: str
     body: IO[bytes]
 
 
 class Spool:
-    """Collects an Answer. Leaving it by an error discards what it holds."""
+    """Collects the body of an Answer. If its `with` block raises, the content is discarded."""
 
     def __init__(self, max_bytes: int) -> None:
         self.file: IO[bytes] = SpooledTemporaryFile(2**22)  # noqa: SIM115 - the answer's reader closes it
@@ -92,7 +95,7 @@ class Spool:
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """To one named graph. Applying it twice is the same as once."""
+    """A change to one named graph. Applying it twice has the same effect as applying it once."""
 
     graph: str
     removed: Collection[Triple] = ()
@@ -104,37 +107,40 @@ class Change:
 
 
 class Store(Protocol):
-    """Safe to share between threads. Every method raises StoreError when the store cannot be used."""
+    """A triple store that threads can share. Every method raises StoreError when the store cannot be used."""
 
     def query(self, query: Query) -> Answer:
-        """Sees one state of the store. Raises InputError or QueryTimeoutError. A user's goes by way of `Gate`."""
+        """Run a query on one consistent state of the store. Raises InputError or QueryTimeoutError.
+
+        A user's query must go through `SparqlGuard`.
+        """
 
     def read(self, graph: str) -> list[Triple]:
-        """Literals come back as the store keeps them, which may not be as they were written."""
+        """Return a graph's triples. Literals are in the store's form, which may differ from how they were written."""
 
     def apply(self, changes: Sequence[Change]) -> None:
-        """All or nothing, to readers and across a crash. Once it returns, the changes are durable."""
+        """Apply the changes atomically, for readers and across a crash. They are durable once this returns."""
 
     def fill(self, changes: Sequence[Change]) -> None:
-        """As `apply`, for graphs that are empty. It may be faster, and a crash may leave a part to be cleared."""
+        """Load empty graphs. This may be faster than `apply`, but a crash may leave a part that must be cleared."""
 
     def update(self, text: str, timeout_s: float | None) -> None:
-        """SPARQL Update, atomic and durable, and never run twice."""
+        """Run a SPARQL Update atomically and durably. It is never run twice."""
 
     def add(self, statements: Mapping[str | None, bytes]) -> None:
-        """N-Triples by graph, with None for the default graph. As `update`."""
+        """Add N-Triples by graph, with None for the default graph. The guarantees are those of `update`."""
 
     def dump(self, media_type: str, output: IO[bytes]) -> None:
-        """All graphs, in a format for datasets."""
+        """Write all graphs to `output`, in a dataset format."""
 
     def load(self, nquads: Path) -> None:
-        """The inverse of `dump`."""
+        """Add the quads of an N-Quads file, such as one that `dump` wrote."""
 
     def close(self) -> None: ...
 
 
 def as_update(changes: Sequence[Change]) -> str:
-    """One SPARQL Update request, which stores run as one transaction."""
+    """Return the changes as one SPARQL Update request, which stores run as one transaction."""
     operations = []
     for change in changes:
         if change.clear:

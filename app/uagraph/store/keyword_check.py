@@ -18,18 +18,21 @@ _ERROR_LINE = re.compile(r"error at ([0-9]+):")
 
 
 def misspelt(tokens: list[Token], is_update: bool) -> str | None:
-    """The text with the dangerous words spoilt wherever they are no token of their own. None if there is none."""
+    """Return the text with the dangerous words misspelt wherever they are not a keyword token, or None if none is."""
     words = _IN_UPDATE if is_update else _IN_QUERY
-    spoilt = [
-        t if t.kind in ("made", "tag") or t.key in OPERATIONS else t._replace(text=words.sub(r"\g<0>Qq", t.text))
+    altered = [
+        t if t.kind in ("generated", "tag") or t.key in OPERATIONS else t._replace(text=words.sub(r"\g<0>Qq", t.text))
         for t in tokens
     ]
-    return None if spoilt == tokens else joined(spoilt)
+    return None if altered == tokens else joined(altered)
 
 
-def check(text: str, spoilt: str, is_update: bool) -> None:
-    """Runs the parser, which can recurse without end: call it in a process that can be killed."""
-    if _syntax_error(spoilt, is_update):
+def check(text: str, altered: str, is_update: bool) -> None:
+    """Raise ForbiddenError if only `altered` fails to parse, and InputError if `text` fails too.
+
+    The parser can recurse without end, so call this in a process that can be killed.
+    """
+    if _syntax_error(altered, is_update):
         if error := _syntax_error(text, is_update):
             raise syntax_error(error)
         raise ForbiddenError(
@@ -39,7 +42,11 @@ def check(text: str, spoilt: str, is_update: bool) -> None:
 
 
 def _syntax_error(text: str, is_update: bool) -> SyntaxError | None:
-    """pyoxigraph cannot parse without running. So a last line is added that fails, and must be the first to."""
+    """Return the syntax error in `text`, if it has one.
+
+    pyoxigraph cannot parse without running, so an invalid last line is appended. The text is valid if that line is the
+    first to fail.
+    """
     store = pyoxigraph.Store()
     try:
         store.update(f"{text}\n§", base_iri=BASE) if is_update else store.query(f"{text}\n§", base_iri=BASE)

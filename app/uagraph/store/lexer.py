@@ -1,4 +1,4 @@
-"""Splits SPARQL into tokens, enough to find what it would call or write. `guards` checks what this might miss."""
+"""Splits SPARQL into tokens, to find what it would call or write. `keyword_check` catches what this might miss."""
 
 import re
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from urllib.parse import urljoin
 from uagraph.errors import InputError
 
 BASE = "http://server/unset-base/"
-"""For relative IRIs, as in Fuseki."""
+"""The base for relative IRIs, which is the one that Fuseki uses."""
 
 _NAME = r"[\w\-\u00b7\u0300-\u036f\u203f\u2040]"
 _LOCAL = rf"(?:{_NAME}|:|%[0-9A-Fa-f]{{2}}|\\[^uU\s])"
@@ -36,16 +36,20 @@ class Token(NamedTuple):
     kind: str
     text: str
     before: str = " "
-    """The white space before it, so that an engine's error names the user's line."""
+    """The white space before the token. It is preserved so that an engine's error names the user's line."""
 
     @property
     def key(self) -> str:
-        """A keyword in capitals, or a mark; empty for all else."""
+        """The text in capitals for a keyword or a punctuation mark, and "" for any other token."""
         return self.text.upper() if self.kind in ("word", "mark") else ""
 
 
 def tokenize(text: str, max_nesting: int) -> list[Token]:
-    """Comments are dropped. Jena undoes `\\u` escapes before it looks for tokens, so none may end a token."""
+    """Split SPARQL into tokens, without its comments. Raises InputError for a stray quote or too deep nesting.
+
+    Jena decodes Unicode escapes before it looks for tokens, so any escape that could end a token is rewritten or
+    refused.
+    """
     tokens, before, depth = [], "", 0
     for found in _TOKEN.finditer(text.removeprefix("\ufeff")):
         kind, content = found.lastgroup or "", found[0]
@@ -70,12 +74,12 @@ def joined(tokens: list[Token]) -> str:
 
 
 def made(text: str) -> Token:
-    """Text of our own, which needs no checking."""
-    return Token("made", f"{text} ")
+    """Return a token for text that uagraph generates, which needs no checking."""
+    return Token("generated", f"{text} ")
 
 
 def closing(tokens: list[Token], start: int) -> int:
-    """The position of the brace that closes the one at `start`."""
+    """Return the position of the brace that closes the one at `start`."""
     depth = 0
     for position in range(start, len(tokens)):
         depth += (tokens[position].key == "{") - (tokens[position].key == "}")
@@ -93,7 +97,7 @@ def unexpected(tokens: list[Token], position: int, expected: str) -> InputError:
 
 
 class Prologue:
-    """The BASE and PREFIX declarations met so far."""
+    """The BASE and PREFIX declarations read so far."""
 
     def __init__(self) -> None:
         self._base = BASE
@@ -101,7 +105,7 @@ class Prologue:
         self.tokens: list[Token] = []
 
     def read(self, tokens: list[Token], position: int) -> int:
-        """Takes in the declarations that start at `position`, and returns where they end."""
+        """Record the declarations that start at `position`, and return where they end."""
         while position < len(tokens) and (size := {"BASE": 2, "PREFIX": 3, "VERSION": 2}.get(tokens[position].key)):
             declaration = tokens[position : position + size]
             if tokens[position].key != "VERSION":
@@ -116,7 +120,7 @@ class Prologue:
         return position
 
     def iri(self, tokens: list[Token], position: int) -> str:
-        """The absolute IRI that the token stands for."""
+        """Return the absolute IRI that the token at `position` stands for. Raises InputError if there is none."""
         kind, text, _ = tokens[position] if position < len(tokens) else Token("", "")
         prefix, colon, local = text.partition(":")
         resolved = ""

@@ -1,4 +1,4 @@
-"""Keeps glibc from holding on to freed memory. Elsewhere these do nothing."""
+"""Makes glibc return freed memory to the system. With any other C library these functions do nothing."""
 
 import ctypes
 import os
@@ -8,12 +8,16 @@ _M_ARENA_MAX = -8
 
 
 def release_memory() -> None:
-    """It keeps what each thread has freed, which after a bulk load is hundreds of megabytes."""
+    """Return freed memory to the system. After a bulk load, glibc would retain hundreds of megabytes."""
     _call("malloc_trim", 0)
 
 
 def share_arenas() -> None:
-    """Each run has a new thread, and would leave its peak in yet another arena, of which there are eight a core."""
+    """Limit glibc to two arenas, unless MALLOC_ARENA_MAX is set.
+
+    Each run has a new thread, and would leave its peak memory in yet another arena, of which there are eight for each
+    core.
+    """
     if "MALLOC_ARENA_MAX" not in os.environ:
         _call("mallopt", _M_ARENA_MAX, 2)
 

@@ -17,11 +17,13 @@ from uagraph.store.interface import ENGINE_WRITES, DiskError, QueryTimeoutError
 
 _GRACE_S = 1.2
 _LAST_TRY_S = 0.1
-_LOCK_WAIT_S = 5  # for the engine of a service that was killed a moment ago to let go
+_LOCK_WAIT_S = 5  # for the engine of a service that was killed a moment ago to release its lock
 _ROOM_TO_OPEN_BYTES = 2**20
 
 
-class Output(Protocol):
+class ReplySink(Protocol):
+    """Receives the bytes of a reply. `rewind` discards them before a request is sent, or sent again."""
+
     def write(self, chunk: bytes) -> None: ...
 
     def rewind(self) -> None: ...
@@ -41,9 +43,9 @@ class _Child:
         assert self.process.stdin and self.process.stdout
         with suppress(BrokenPipeError):
             print(self.key.hex(), file=self.process.stdin, flush=True)
-        self.state, _, said = self.process.stdout.readline().rstrip("\n").partition(" ")
-        self.address, _, self.obstacle = said.partition("\t")
-        """Why it takes no writes, if it does not. After one that the disk has refused, RocksDB refuses all."""
+        self.state, _, details = self.process.stdout.readline().rstrip("\n").partition(" ")
+        self.address, _, self.read_only_reason = details.partition("\t")
+        """Why the store refuses writes, or "". Once the disk has refused one write, RocksDB refuses all."""
 
     def kill(self) -> None:
         self.process.kill()
@@ -52,10 +54,10 @@ class _Child:
 
 
 class EngineProcess:
-    """A request that a kill cuts off starts again by itself, unless it may run only `once`."""
+    """The engine's process. A request that a kill interrupts is sent again, unless it may run only `once`."""
 
     def __init__(self, folder: Path | None) -> None:
-        """The process starts now if it is to hold a store, else when it is first needed."""
+        """Start the process now if there is a folder for a store, and otherwise on first use."""
         self._folder = folder
         self._lock = threading.Lock()
         self._child: _Child | None = None
@@ -67,7 +69,7 @@ class EngineProcess:
         self,
         name: str,
         *arguments: object,
-        output: Output | None = None,
+        output: ReplySink | None = None,
         timeout_s: float | None = None,
         once: bool = False,
     ) -> Any:
@@ -89,7 +91,7 @@ class EngineProcess:
             except DiskError as error:
                 if name not in ENGINE_WRITES:
                     raise
-                child.obstacle = child.obstacle or str(error)
+                child.read_only_reason = child.read_only_reason or str(error)
                 raise DiskError(f"{error} The write was made whole or not at all.") from None
             except TimeoutError:
                 self._stop(child, on_purpose=True)
@@ -116,17 +118,20 @@ class EngineProcess:
                 self._child = None
 
     def _make_writable(self) -> None:
-        """A new process is the cure, but one that has no room to open would only interrupt the queries."""
+        """Restart an engine that refuses writes. Raises DiskError if that does not help.
+
+        With too little disk space to open the store, it is not restarted, since that would only interrupt the queries.
+        """
         child = self._running()
-        if child.obstacle:
+        if child.read_only_reason:
             assert self._folder
             if shutil.disk_usage(self._folder).free < _ROOM_TO_OPEN_BYTES:
                 raise DiskError(f"The disk of {self._folder} is full, so nothing was written. Free some space.")
             self._stop(child, on_purpose=True)
-            if obstacle := self._running().obstacle:
-                raise DiskError(f"The store can only be read: {obstacle}. Check the space left on its disk.")
+            if read_only_reason := self._running().read_only_reason:
+                raise DiskError(f"The store can only be read: {read_only_reason}. Check the space left on its disk.")
 
-    def _exchange(self, child: _Child, request: object, output: Output | None, deadline: float | None) -> Any:
+    def _exchange(self, child: _Child, request: object, output: ReplySink | None, deadline: float | None) -> Any:
         if output:
             output.rewind()
         with Client(child.address, authkey=child.key) as connection:
@@ -157,15 +162,15 @@ class EngineProcess:
                     break
                 child.kill()
                 crashes += not child.state
-                may_pass = "lock" in child.address.lower() if child.state else crashes < 2
-                if not may_pass or time.monotonic() > give_up:
+                is_transient = "lock" in child.address.lower() if child.state else crashes < 2
+                if not is_transient or time.monotonic() > give_up:
                     raise StoreError(f"The store in {self._folder} does not open: {child.address or 'it crashed'}.")
             if write:
                 self._child.writes.add(write)
             return self._child
 
     def _stop(self, child: _Child, on_purpose: bool) -> None:
-        """Writes under way get a moment to finish, and new ones wait for the next process."""
+        """Kill the process. A deliberate kill gives running writes a moment to finish; new requests wait."""
         with self._lock:
             if self._child is child:
                 kill_at = time.monotonic() + _GRACE_S * on_purpose

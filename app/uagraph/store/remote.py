@@ -33,7 +33,7 @@ _CUT_OFF = b"##  Query cancelled due to timeout"  # how Fuseki ends a result tha
 
 
 class RemoteStore:
-    """A log-in is part of each URL, as `http://user:password@host/…`, and is sent as Basic or Digest."""
+    """A client of a SPARQL 1.1 store. A log-in in a URL (`http://user:password@host/…`) is sent as Basic or Digest."""
 
     def __init__(self, query_url: str, update_url: str, graph_url: str, max_result_bytes: int) -> None:
         self._query_url, self._update_url, self._graph_url = map(httpx.URL, (query_url, update_url, graph_url))
@@ -72,7 +72,7 @@ class RemoteStore:
     def read(self, graph: str) -> list[Triple]:
         url = self._graph_url.copy_add_param("graph", graph)
         accept = {"Accept": "application/n-triples, text/turtle;q=0.9"}
-        with self._retry("GET", url, headers=accept, may_be_absent=True) as response:
+        with self._store_request("GET", url, headers=accept, may_be_absent=True) as response:
             if response.status_code == httpx.codes.NOT_FOUND:
                 self._runs_fuseki()  # a wrong URL must not pass for an empty graph
                 return []
@@ -96,14 +96,14 @@ class RemoteStore:
         self.apply(changes)
 
     def update(self, text: str, timeout_s: float | None) -> None:
-        """Fuseki cannot be asked to give an update up, so its time is not limited."""
+        """Run an update. `timeout_s` is ignored, because Fuseki cannot be asked to abandon an update."""
         self._post(self._update_url, text.encode(), "application/sparql-update")
 
     def add(self, statements: Mapping[str | None, bytes]) -> None:
         self.update(as_insert(statements), None)
 
     def dump(self, media_type: str, output: IO[bytes]) -> None:
-        with self._retry("GET", self._graph_url, headers={"Accept": media_type}) as response:
+        with self._store_request("GET", self._graph_url, headers={"Accept": media_type}) as response:
             if not response.headers.get("content-type", "").startswith(media_type):
                 raise StoreError("This store does not give out its whole dataset. Use its own tools for that.")
             output.writelines(response.iter_bytes())
@@ -115,65 +115,70 @@ class RemoteStore:
         self._client.close()
 
     def _post(self, url: httpx.URL, content: bytes, media_type: str) -> None:
-        with self._retry("POST", url, content=content, headers={"Content-Type": media_type}) as response:
+        with self._store_request("POST", url, content=content, headers={"Content-Type": media_type}) as response:
             response.read()
 
     def _graph_names(self, timeout_s: float) -> tuple[str, ...]:
-        """Once a request names a default graph, GRAPH sees only the graphs that it lists."""
+        """List all named graphs. Once a request names a default graph, GRAPH sees only the graphs that it lists."""
         with self.query(Query("SELECT ?g { GRAPH ?g {} }", timeout_s, names_dataset=True)).body as body:
             return tuple(row["g"]["value"] for row in json.load(body)["results"]["bindings"])
 
     def _runs_fuseki(self) -> bool:
         if self._is_fuseki is None:
-            with self._retry("POST", self._query_url, 30, data={"query": "ASK {}"}) as response:
+            with self._store_request("POST", self._query_url, 30, data={"query": "ASK {}"}) as response:
                 self._is_fuseki = "fuseki-request-id" in response.headers
         return self._is_fuseki
 
     @contextmanager
-    def _retry(
-        self, method: str, url: httpx.URL, timeout_s: float = _WRITE_TIMEOUT_S, **more: Any
+    def _store_request(
+        self, method: str, url: httpx.URL, timeout_s: float = _WRITE_TIMEOUT_S, **options: Any
     ) -> Iterator[httpx.Response]:
+        """Send a request, and report a time-out as a StoreError."""
         try:
-            with self._request(method, url, timeout_s, **more) as response:
+            with self._request(method, url, timeout_s, **options) as response:
                 yield response
         except TimeoutError:
-            raise StoreError(f"The store at {_shown(url)} gave no answer in time. Check it, and try again.") from None
+            raise StoreError(
+                f"The store at {_without_login(url)} gave no answer in time. Check it, and try again."
+            ) from None
 
     @contextmanager
     def _request(
-        self, method: str, url: httpx.URL, timeout_s: float, may_be_absent: bool = False, **more: Any
+        self, method: str, url: httpx.URL, timeout_s: float, may_be_absent: bool = False, **options: Any
     ) -> Iterator[httpx.Response]:
         timeout = httpx.Timeout(timeout_s, connect=_CONNECT_TIMEOUT_S)
         try:
             while True:
                 login = self._scheme(url.username, url.password) if self._scheme and url.username else None
-                with self._client.stream(method, _shown(url, True), auth=login, timeout=timeout, **more) as response:
+                with self._client.stream(
+                    method, _without_login(url, True), auth=login, timeout=timeout, **options
+                ) as response:
                     if response.status_code == httpx.codes.UNAUTHORIZED and url.username and not login:
                         is_digest = response.headers.get("www-authenticate", "").lower().startswith("digest")
                         self._scheme = httpx.DigestAuth if is_digest else httpx.BasicAuth
                         continue
                     if not response.is_success and not (may_be_absent and response.status_code == 404):
-                        raise _refusal(url, response)
+                        raise _error_of(url, response)
                     yield response
                     return
         except httpx.ReadTimeout:
             raise TimeoutError from None
         except httpx.HTTPError as error:
             raise StoreError(
-                f"The store at {_shown(url)} cannot be reached: {error}. Try again when it is back."
+                f"The store at {_without_login(url)} cannot be reached: {error}. Try again when it is back."
             ) from None
 
 
-def _shown(url: httpx.URL, with_query: bool = False) -> httpx.URL:
+def _without_login(url: httpx.URL, with_query: bool = False) -> httpx.URL:
     return url.copy_with(userinfo=b"") if with_query else url.copy_with(userinfo=b"", query=None)
 
 
-def _refusal(url: httpx.URL, response: httpx.Response) -> Exception:
+def _error_of(url: httpx.URL, response: httpx.Response) -> Exception:
     body = response.read()
-    said = " ".join(body[:400].decode(errors="replace").split())
-    if _CUT_OFF in body or "timed out" in said.lower():
+    excerpt = " ".join(body[:400].decode(errors="replace").split())
+    if _CUT_OFF in body or "timed out" in excerpt.lower():
         return TimeoutError()
-    if response.status_code == httpx.codes.BAD_REQUEST or said.startswith("No such graph"):
-        return InputError(f"The store refuses the request: {said}")
+    if response.status_code == httpx.codes.BAD_REQUEST or excerpt.startswith("No such graph"):
+        return InputError(f"The store refuses the request: {excerpt}")
     remedy = "Check the log-in in its URL" if response.status_code in (401, 403) else "Check it and its URL"
-    return StoreError(f"The store at {_shown(url)} answers {response.status_code}: {said[:200]}. {remedy}.")
+    return StoreError(f"The store at {_without_login(url)} answers {response.status_code}: {excerpt[:200]}. {remedy}.")

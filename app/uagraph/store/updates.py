@@ -1,4 +1,4 @@
-"""Reads a user's SPARQL Update, refuses what writes into our graphs, and rewrites what a store must not run."""
+"""Parses a user's SPARQL Update, refuses writes to uagraph's graphs, and rewrites what a store must not run."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +11,8 @@ from uagraph.store.lexer import Prologue, Token, closing, joined, made, position
 RESERVED = "urn:uagraph:"
 """Graphs whose names start with this belong to the sources."""
 
-Load = Callable[[str, str | None], str]
-"""The INSERT DATA that stands for loading a URL into a graph, or into the default graph."""
+UrlLoader = Callable[[str, str | None], str]
+"""Fetches a URL for LOAD, and returns the INSERT DATA that adds it to a graph, or to the default graph for None."""
 
 
 def check_writable(graph: str) -> str:
@@ -27,39 +27,42 @@ def check_writable(graph: str) -> str:
 @dataclass(slots=True)
 class Update:
     tokens: list[Token] = field(default_factory=list)
-    """With each graph that is written named in full, so that the store sees what was checked."""
+    """The rewritten update. Each graph that it writes has its full IRI, so that the store sees what was checked."""
     probes: list[list[Token]] = field(default_factory=list)
-    """Queries for the reserved graphs that a variable would write to."""
+    """Queries that find any reserved graph that a variable would make the update write to."""
     clears_all: bool = False
     has_expressions: bool = False
-    """Only in these can `<` be read in two ways."""
+    """Whether it has a WHERE pattern, which is the only place where `<` can be read in two ways."""
 
 
-def read_update(tokens: list[Token], using: Sequence[str], federation: Federation, load: Load) -> Update:
-    """`using` are the protocol's USING clauses. Whatever is not understood is refused, never passed on."""
-    return _Reader(tokens, using, federation, load).read()
+def read_update(tokens: list[Token], using: Sequence[str], federation: Federation, load: UrlLoader) -> Update:
+    """Check and rewrite an update. Anything that is not understood is refused, never passed on.
+
+    `using` are the USING clauses that the protocol's parameters stand for.
+    """
+    return _UpdateParser(tokens, using, federation, load).read()
 
 
-class _Reader:
-    def __init__(self, tokens: list[Token], using: Sequence[str], federation: Federation, load: Load) -> None:
+class _UpdateParser:
+    def __init__(self, tokens: list[Token], using: Sequence[str], federation: Federation, load: UrlLoader) -> None:
         self._tokens = tokens
         self._using = [made(clause) for clause in using]
         self._federation = federation
         self._load = load
-        self._at = 0
+        self._position = 0
         self._prologue = Prologue()
         self._update = Update()
         self._out = self._update.tokens
 
     def read(self) -> Update:
         while True:
-            end = self._prologue.read(self._tokens, self._at)
-            self._out += self._tokens[self._at : end]
-            self._at = end
+            end = self._prologue.read(self._tokens, self._position)
+            self._out += self._tokens[self._position : end]
+            self._position = end
             if end == len(self._tokens):
                 return self._update
             self._operation()
-            if self._at < len(self._tokens):
+            if self._position < len(self._tokens):
                 self._expect(";")
 
     def _operation(self) -> None:
@@ -83,12 +86,12 @@ class _Reader:
     def _load_operation(self) -> None:
         tokens = self._tokens
         is_silent = self._next_is("SILENT", 1)
-        self._at += 1 + is_silent
-        url, graph = self._prologue.iri(tokens, self._at), None
-        self._at += 1
+        self._position += 1 + is_silent
+        url, graph = self._prologue.iri(tokens, self._position), None
+        self._position += 1
         if self._next_is("INTO") and self._next_is("GRAPH", 1):
-            graph = check_writable(self._prologue.iri(tokens, self._at + 2))
-            self._at += 3
+            graph = check_writable(self._prologue.iri(tokens, self._position + 2))
+            self._position += 3
         try:
             self._out.append(made(self._load(url, graph)))
         except (InputError, ServerError):
@@ -102,12 +105,12 @@ class _Reader:
             self._graph(is_written=True)
         first = self._take("DELETE", "INSERT")
         if not first:
-            raise unexpected(self._tokens, self._at, "an update operation")
+            raise unexpected(self._tokens, self._position, "an update operation")
         if self._take("DATA"):
             self._template()
             return
         if first == "DELETE" and self._next_is("WHERE"):  # short for a template that is also the pattern
-            self._at += 1
+            self._position += 1
             start = len(self._out)
             variables = self._template()
             pattern = self._out[start:]
@@ -125,17 +128,21 @@ class _Reader:
 
     def _pattern(self) -> list[Token]:
         if not self._next_is("WHERE"):
-            raise unexpected(self._tokens, self._at, "WHERE")
-        end = closing(self._tokens, self._at + 1) + 1
-        pattern = self._tokens[self._at + 1 : end]
+            raise unexpected(self._tokens, self._position, "WHERE")
+        end = closing(self._tokens, self._position + 1) + 1
+        pattern = self._tokens[self._position + 1 : end]
         for position in positions(pattern, *OPERATIONS):
-            raise unexpected(self._tokens, self._at + 1 + position, "a closing brace")
-        self._at = end
+            raise unexpected(self._tokens, self._position + 1 + position, "a closing brace")
+        self._position = end
         self._update.has_expressions = True
         return self._federation.inline_services(pattern, self._prologue)
 
     def _confined(self, pattern: list[Token], variables: list[str], dataset: list[Token]) -> list[Token]:
-        """The probe gives the refusal. The filter holds even if an earlier operation changes what the pattern finds."""
+        """Return the pattern with a filter that stops `variables` from naming reserved graphs, and add a probe.
+
+        The probe lets the caller refuse the update. The filter still protects the graphs if an earlier operation
+        changes what the pattern finds.
+        """
         if not variables:
             return pattern
         reserved = " || ".join(f'COALESCE(STRSTARTS(STR({name}), "{RESERVED}"), false)' for name in set(variables))
@@ -144,20 +151,20 @@ class _Reader:
         return [made("{"), *pattern, made(f"FILTER(!({reserved})) }}")]
 
     def _template(self) -> list[str]:
-        """Returns the variables that name graphs in it."""
-        end, variables = closing(self._tokens, self._at), []
+        """Copy a template to the output, and return the variables that name graphs in it."""
+        end, variables = closing(self._tokens, self._position), []
         self._expect("{")
-        while self._at < end:
-            token = self._tokens[self._at]
+        while self._position < end:
+            token = self._tokens[self._position]
             if token.key == "{" or token.key in OPERATIONS:
-                raise unexpected(self._tokens, self._at, "a triple, or GRAPH and a name")
+                raise unexpected(self._tokens, self._position, "a triple, or GRAPH and a name")
             self._out.append(token)
-            self._at += 1
+            self._position += 1
             if token.key == "GRAPH":
-                if self._tokens[self._at].kind == "variable":
-                    variables.append(self._tokens[self._at].text)
-                    self._out.append(self._tokens[self._at])
-                    self._at += 1
+                if self._tokens[self._position].kind == "variable":
+                    variables.append(self._tokens[self._position].text)
+                    self._out.append(self._tokens[self._position])
+                    self._position += 1
                 else:
                     self._graph(is_written=True)
                 self._expect("{")
@@ -170,22 +177,22 @@ class _Reader:
             self._graph(is_written)
 
     def _graph(self, is_written: bool) -> str:
-        iri = self._prologue.iri(self._tokens, self._at)
+        iri = self._prologue.iri(self._tokens, self._position)
         self._out.append(made(f"<{check_writable(iri) if is_written else iri}>"))
-        self._at += 1
+        self._position += 1
         return iri
 
     def _next_is(self, key: str, ahead: int = 0) -> bool:
-        return self._at + ahead < len(self._tokens) and self._tokens[self._at + ahead].key == key
+        return self._position + ahead < len(self._tokens) and self._tokens[self._position + ahead].key == key
 
     def _take(self, *keys: str) -> str:
-        """Passes the next token on if it is one of these."""
+        """Copy the next token to the output if it is one of `keys`, and return its key, or else ""."""
         key = next(filter(self._next_is, keys), "")
         if key:
-            self._out.append(self._tokens[self._at])
-            self._at += 1
+            self._out.append(self._tokens[self._position])
+            self._position += 1
         return key
 
     def _expect(self, key: str) -> None:
         if not self._take(key):
-            raise unexpected(self._tokens, self._at, key)
+            raise unexpected(self._tokens, self._position, key)

@@ -26,7 +26,10 @@ class Upload:
 
 
 def parse(data: bytes, media_type: str, what: str, max_nesting: int, max_bytes: int) -> Upload:
-    """The parsers recurse on some input: call this in a process that can be killed."""
+    """Parse an upload into N-Triples by graph.
+
+    The parsers recurse on some input, so call this in a process that can be killed.
+    """
     form = formats.DATASET_FORMATS[media_type]
     if form == ox.RdfFormat.RDF_XML:
         _check_entities(data, what, max_bytes)
@@ -58,7 +61,10 @@ def as_insert(statements: Mapping[str | None, bytes]) -> str:
 
 
 def _check_entities(data: bytes, what: str, max_bytes: int) -> None:
-    """OWL files often abbreviate namespaces by entities, so plain ones are allowed."""
+    """Refuse XML entities that are external, nested or too large when expanded.
+
+    Plain ones are allowed, because OWL files often use them to abbreviate namespaces.
+    """
     entities = _ENTITY.findall(data.replace(b"\0", b""))
     if any(re.search(rb"[&%]\D|\b(SYSTEM|PUBLIC)\b", entity) for entity in entities):
         raise InputError(f"{what} has an XML entity that is external or holds another. Write it out.")

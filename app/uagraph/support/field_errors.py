@@ -1,4 +1,4 @@
-"""Says what is wrong with a request or a file in its own words, not in those of our types."""
+"""Describes validation errors in terms of the request's or file's fields, without naming Python types."""
 
 import re
 from collections.abc import Sequence
@@ -11,15 +11,18 @@ _JARGON = re.compile(r"^Value error, |, unable to interpret input$| or instance 
 _WANTED = "Input should be "
 
 
-def causes_of(faults: Sequence[Any], document: Any = None) -> str:
-    """`faults` are pydantic's, of that JSON `document`. It never repeats a value, which may be a password."""
-    placed = [(_place(fault["loc"], document), fault) for fault in faults]
-    # Each member of a union reports. Where one has the right type, what the others say is beside the point.
-    fitting = {place[:n] for place, fault in placed for n in range(len(place) + (not _is_of_type(fault)))}
+def causes_of(errors: Sequence[Any], document: Any = None) -> str:
+    """Return one message for pydantic's errors about a JSON `document`.
+
+    It never repeats a value, which may be a password.
+    """
+    placed = [(_place(error["loc"], document), error) for error in errors]
+    # Each member of a union reports an error. If one has the right type, the others' type errors are dropped.
+    fitting = {place[:n] for place, error in placed for n in range(len(place) + (not _is_type_error(error)))}
     causes: dict[Place, dict[str, None]] = {}
-    for place, fault in placed:
-        if not (_is_of_type(fault) and place in fitting):
-            message = _JARGON.sub("", fault["msg"])
+    for place, error in placed:
+        if not (_is_type_error(error) and place in fitting):
+            message = _JARGON.sub("", error["msg"])
             causes.setdefault(place, {})[message] = None
     listed = (
         f"{'.'.join(map(str, place)) or 'the body'}: {' or '.join([first, *(m.removeprefix(_WANTED) for m in more)])}"
@@ -28,12 +31,12 @@ def causes_of(faults: Sequence[Any], document: Any = None) -> str:
     return "; ".join(listed)
 
 
-def _is_of_type(fault: Any) -> bool:
-    return str(fault["type"]).endswith(("_type", "bool_parsing"))
+def _is_type_error(error: Any) -> bool:
+    return str(error["type"]).endswith(("_type", "bool_parsing"))
 
 
 def _place(steps: Place, document: Any) -> Place:
-    """Without the steps that name a member of a union, or say that a key is meant."""
+    """Return an error's location without the steps that pydantic adds for a union's member or a dict's key."""
     place = []
     for step in steps:
         if step in (

@@ -15,6 +15,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextmanager
 def replacing(path: Path, mode: int = 0o644) -> Iterator[IO[bytes]]:
+    """Yield a stream to a temporary file, which replaces `path` if the block succeeds."""
     handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     draft = Path(name)
     try:
@@ -36,7 +37,7 @@ def write(path: Path, content: bytes, mode: int = 0o644) -> None:
 
 @contextmanager
 def naming_a_full_disk() -> Iterator[None]:
-    """Raises StoreError in place of an OSError that says there is no room."""
+    """Turn an OSError that means a full disk into a StoreError that says so."""
     try:
         yield
     except OSError as error:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 
 def time_zone(name: str) -> ZoneInfo:
-    """Letter case does not count. Raises ValueError."""
+    """Look up a time zone by name, ignoring letter case. Raises ValueError if it is unknown."""
     if name.strip().upper() == "UTC":
         return ZoneInfo("UTC")
     if (key := _keys().get(name.strip().lower())) is None:

@@ -19,7 +19,7 @@ _REMEDIES = (
 
 
 def read(path: Path) -> dict[str, Any]:
-    """Raises InputError with the line."""
+    """Parse a TOML file. Raises InputError with the line and a likely remedy."""
     text = unpack.unfenced(unpack.decoded(unpack.read(path), str(path))).replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)

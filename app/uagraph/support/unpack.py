@@ -15,7 +15,11 @@ _FENCE = re.compile(r"(\s*+)```\w*+ *+(?=[\r\n])")
 
 
 def read(path: Path, limit_bytes: int | None = None) -> bytes:
-    """`limit_bytes` is the setting. Files that the settings themselves name have a fixed limit."""
+    """Read a file, and unpack it if it is gzipped. Raises InputError, or TooLargeError past the limit.
+
+    `limit_bytes` is the `max_unpacked_bytes` setting. Files that the settings themselves name omit it, and get a fixed
+    limit.
+    """
     try:
         with path.open("rb") as stream:
             _check(os.fstat(stream.fileno()).st_size, str(path), limit_bytes)
@@ -29,7 +33,7 @@ def read(path: Path, limit_bytes: int | None = None) -> bytes:
 
 
 def unpacked(data: bytes, what: str, limit_bytes: int | None = None) -> bytes:
-    """Tells gzip by its content, not by a name. What is past the limit is refused without being held."""
+    """Unpack the data if its content is gzip. Data past the limit is refused without being loaded into memory."""
     if data.startswith(b"\x1f\x8b"):
         try:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
@@ -53,7 +57,7 @@ def _check(size: int, what: str, limit_bytes: int | None) -> None:
 
 
 def decoded(data: bytes, what: str) -> str:
-    """UTF-8, or what a byte-order mark says. A legacy code page is refused, as it can only be guessed."""
+    """Decode UTF-8, or UTF-16 with a byte-order mark. A legacy code page is refused, as it can only be guessed."""
     try:
         return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except UnicodeDecodeError as error:
@@ -62,7 +66,7 @@ def decoded(data: bytes, what: str) -> str:
 
 
 def unfenced(text: str) -> str:
-    """Without the Markdown fence around text that was copied from a page or a chat. Lines keep their numbers."""
+    """Remove the Markdown code fence around text that was copied from a page or a chat. Line numbers do not change."""
     opening = _FENCE.match(text)
     if opening and (body := text[opening.end() :].rstrip()).endswith(("\n```", "\r```")):
         return opening[1] + body[:-3]

@@ -35,7 +35,7 @@ _OTHER_STARTS = (
 
 
 def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
-    """The root element, without comments. Raises InputError with the line and column.
+    """Parse XML and return its root element, without comments. Raises InputError with the line and column.
 
     `is_deep` lifts the limit of MAX_DEPTH levels, for a caller that bounds the depth itself.
     """
@@ -63,7 +63,10 @@ def parse(data: bytes, what: str, is_deep: bool = False) -> Element:
 
 
 def _root(body: bytes, what: str, is_deep: bool) -> Element:
-    """libxml2 has one switch for its limits of 256 levels and of 10 MB a text, and only the first is wanted."""
+    """Parse with libxml2's limit of 256 levels, unless `is_deep`, but without its limit of 10 MB for a text.
+
+    One switch lifts both limits, so a document with a long text is parsed again and its depth is checked here.
+    """
     parser = etree.XMLParser(
         encoding="utf-8",
         resolve_entities=False,
@@ -95,9 +98,10 @@ def _has_entities(what: str) -> InputError:
 
 
 def check_size(documents: Iterable[bytes], what: str, max_items: int) -> None:
-    """Parsed, each element, attribute and entity takes up to 60 times its bytes, so they are counted before that.
+    """Raise TooLargeError if the documents have more than `max_items` elements, attributes and entities.
 
-    It counts the characters that mark them, and so errs upward. Raises TooLargeError.
+    Call it before parsing, which takes up to 60 times their bytes. It counts the characters that mark the items, so it
+    may overestimate.
     """
     if sum(sum(map(data.count, b"<=&")) - data.count(b"</") for data in documents) > max_items:
         raise TooLargeError(
@@ -106,7 +110,7 @@ def check_size(documents: Iterable[bytes], what: str, max_items: int) -> None:
 
 
 def is_xml(data: bytes) -> bool:
-    """By its first character, in any encoding."""
+    """Return whether the data starts with `<`, in any encoding."""
     return bool(_START.match(data))
 
 
@@ -115,7 +119,10 @@ def local_name(element: Element) -> str:
 
 
 def as_utf8(data: bytes, what: str) -> bytes:
-    """The bytes outrank the declaration, which editors leave as it was when they change the encoding."""
+    """Re-encode XML as UTF-8. Raises InputError for an archive or for bytes that cannot be decoded.
+
+    The bytes outrank the declaration, which editors leave as it was when they change the encoding.
+    """
     for start, cause in _OTHER_STARTS:
         if data.startswith(start):
             raise InputError(f"{what} is {cause}.")
@@ -147,7 +154,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def canonical(element: Element) -> bytes:
-    """Raises ValueError for an element that has no canonical form, as with a relative namespace."""
+    """Serialise an element as exclusive C14N. Raises ValueError if that is impossible, as with a relative namespace."""
     try:
         return etree.tostring(element, method="c14n", exclusive=True)
     except etree.LxmlError:

@@ -1,1 +1,1 @@
-"""Rows, numbers and times, as programs and spreadsheets write them."""
+"""Reads and writes tables of rows, with numbers and times as programs and spreadsheets write them."""

@@ -1,4 +1,4 @@
-"""Bounds on CSV and JSON that are checked before they are parsed, which takes many times their bytes."""
+"""Checks limits on CSV and JSON before parsing, which takes many times the memory of the text."""
 
 import re
 from array import array
@@ -15,7 +15,7 @@ _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
 def check_values(count: int, max_rows: int) -> None:
-    """Few rows can still hold many values. Raises TooLargeError."""
+    """Raise TooLargeError if there are more values than `max_rows` allows, since a few rows can have very many."""
     if count > (limit := max(_VALUES_A_ROW * max_rows, _VALUES_AT_LEAST)):
         raise TooLargeError(
             f"There are more than {limit:,} values. Send them in parts, "
@@ -24,14 +24,14 @@ def check_values(count: int, max_rows: int) -> None:
 
 
 def is_json(data: bytes) -> bool:
-    """By its first character, in any encoding."""
+    """Return whether the data starts with `[` or `{`, in any encoding."""
     return bool(_JSON.match(data))
 
 
 def check_json(data: bytes, what: str, max_rows: int, max_nesting: int) -> None:
-    """Raises TooLargeError for too many values, and InputError for too many levels."""
+    """Check unparsed JSON. Raises TooLargeError for too many values, and InputError for too many levels."""
     check_values(sum(map(data.count, b",[{")), max_rows)
-    if _is_deeper(data, max_nesting) and _is_plain(data):
+    if _is_deeper(data, max_nesting) and _is_utf8(data):
         raise InputError(f"{what} is nested more than {max_nesting} deep. Raise UAGRAPH_MAX_NESTING.")
 
 
@@ -47,8 +47,11 @@ def _is_deeper(data: bytes, limit: int) -> bool:
     return False
 
 
-def _is_plain(data: bytes) -> bool:
-    """In UTF-16 and some code pages, a part of a letter may look like a bracket. The parsers have their own bounds."""
+def _is_utf8(data: bytes) -> bool:
+    """Return whether the data is UTF-8, the only encoding in which counting brackets is reliable.
+
+    In UTF-16 and some code pages, a byte of a letter may look like a bracket. There the parsers' limits apply.
+    """
     try:
         data.decode()
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""Calendar dates in local spellings."""
+"""Parses calendar dates in local formats."""
 
 import re
 from contextlib import suppress
@@ -27,7 +27,7 @@ _PART = re.compile(r"[0-9]+|[^\s0-9,./-]+")
 
 
 def readings(text: str) -> dict[DateOrder | None, date]:
-    """The days that it can mean, by the order that gives each; under None if the order plays no part.
+    """Return the dates that the text can mean, keyed by the order of day and month, or by None if that is certain.
 
     Dotted dates are day-first, as no country writes them otherwise.
     """

@@ -1,4 +1,4 @@
-"""CSV as spreadsheets save it."""
+"""Reads CSV as spreadsheets save it."""
 
 import csv
 import io
@@ -19,10 +19,11 @@ _PADDING_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|\r\n]|\Z)')
 
 
 def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keeps_gaps: bool = False) -> Table:
-    """The header is the first line with the most `expected` names, else the first with the most names.
+    """Read CSV into a table, skipping empty rows and the lines above the header. Raises InputError.
 
-    Lines above it and empty rows are skipped. With `keeps_gaps`, a row of empty cells between two others is kept, as
-    is a lone `""`, which is how programs write a row whose only value is missing. Raises InputError.
+    The header is the first line with the most `expected` names, or else the first with the most names. With
+    `keeps_gaps`, a row of empty cells between two others is not skipped. Nor is a lone `""`, which is how programs
+    write a row whose only value is missing.
     """
     start, delimiter = _header(text, set(map(key, expected)))
     line_ends = max(text.count("\n"), text.count("\r"))
@@ -63,17 +64,17 @@ def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keeps_gap
 
 
 def _without_formula(cell: str) -> str | None:
-    """Exports write ="007" so that a spreadsheet keeps the zeros."""
+    """Unwrap ="007", which exports write so that a spreadsheet preserves the zeros."""
     return cell[2:-1] or None if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def _lines(text: str) -> Iterator[str]:
-    """StringIO would take four bytes a character."""
+    """Iterate over the lines without StringIO, which would take four bytes for each character."""
     return io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
 
 
 def _header(text: str, expected: set[str]) -> tuple[int, str]:
-    """The number of lines above it, and the delimiter."""
+    """Find the header, and return the number of lines above it and the delimiter."""
     stated = _STATED_DELIMITER.match(text)
     delimiters = stated[1] if stated else _DELIMITERS
     best, found = (0, 0), (0, delimiters[0])
@@ -91,17 +92,17 @@ def _header(text: str, expected: set[str]) -> tuple[int, str]:
 
 
 def _check_length(text: str, start: int, delimiter: str, max_rows: int) -> None:
-    """Counts the rows that hold something, without keeping them. Other faults are left to the reading."""
+    """Raise TooLargeError for too many non-empty rows, without storing them. `_rows` reports other errors."""
     reader = csv.reader(islice(_lines(text), start, None), delimiter=delimiter, skipinitialspace=True, strict=True)
     with suppress(csv.Error):
-        filled = (row for row in reader if "".join(row).strip())
-        header = next(filled, None)
-        if any(islice((row for row in filled if row != header), max_rows, None)):
+        non_empty = (row for row in reader if "".join(row).strip())
+        header = next(non_empty, None)
+        if any(islice((row for row in non_empty if row != header), max_rows, None)):
             raise too_many_rows(max_rows)
 
 
 def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool) -> tuple[list[list[str]], list[int]]:
-    """From the header on, each with the line in which it starts."""
+    """Return the rows from the header on, and the line in which each starts."""
     lines = islice(_lines(text), start, None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[list[str]] = []
@@ -110,9 +111,9 @@ def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool
     gaps: list[int] = []
     try:
         for row in reader:
-            is_filled = row and (row[0].strip() or "".join(row).strip())
-            is_missing_value = keeps_gaps and rows and len(rows[0]) == len(row) == 1 and not is_filled
-            if (is_filled and not (rows and row == rows[0])) or is_missing_value:
+            has_content = row and (row[0].strip() or "".join(row).strip())
+            is_missing_value = keeps_gaps and rows and len(rows[0]) == len(row) == 1 and not has_content
+            if (has_content and not (rows and row == rows[0])) or is_missing_value:
                 if len(rows) + len(gaps) > max_rows:
                     raise too_many_rows(max_rows)
                 if gaps:
@@ -121,7 +122,7 @@ def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool
                     gaps = []
                 rows.append(row)  # joined files repeat their header, which is left out
                 places.append(place)
-            elif keeps_gaps and not is_filled and len(row) > 1 and len(rows) > 1 and len(gaps) <= max_rows:
+            elif keeps_gaps and not has_content and len(row) > 1 and len(rows) > 1 and len(gaps) <= max_rows:
                 gaps.append(place)
             place = start + reader.line_num + 1
     except csv.Error as error:

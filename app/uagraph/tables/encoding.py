@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Decodes the bytes of a table to text."""
 
 import codecs
 import re
@@ -19,7 +19,10 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """By its byte-order mark, else as `encoding`, else as UTF-8 or UTF-16. A code page is never guessed."""
+    """Decode by the byte-order mark, or else as `encoding`, or else as UTF-8 or UTF-16. Raises InputError.
+
+    A code page is never guessed.
+    """
     if data.startswith(_WORKBOOKS):
         raise InputError("The file is a workbook or a zip archive. Save the sheet as CSV, and send that.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)

@@ -1,4 +1,4 @@
-"""Numbers with either decimal mark, and with thousands separators."""
+"""Parses numbers with either decimal mark, and with thousands separators."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from uagraph.tables.table import Column
 DecimalMark = Literal["point", "comma"]
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
-_SPELLINGS = {
+_PATTERNS = {
     name: re.compile(
         rf"(?P<sign>[+-]?)(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{group} '\u2019])"
         rf"(?:(?:[0-9]{{3}}(?P=group))*|(?:[0-9]{{2}}(?P=group))*)[0-9]{{3}})"  # India groups by two
@@ -24,15 +24,16 @@ _MAX_LENGTH = 400
 
 
 def numbers(columns: Sequence[Column], decimal: DecimalMark | None = None) -> list[list[float | None]]:
-    """Finite numbers, a list for each column. Raises InputError.
+    """Parse each column into finite numbers. Raises InputError.
 
-    Without `decimal`, 1,234 is read as the other numbers of these columns are written, and refused if none tells.
+    Without `decimal`, 1,234 is read with the decimal mark of the other numbers in these columns, and refused if they do
+    not settle it.
     """
     return [column.converted(read) for column, read in zip(columns, _readers(columns, decimal), strict=True)]
 
 
 def lenient_numbers(columns: Sequence[Column], decimal: DecimalMark | None = None) -> list[list[Any]]:
-    """As `numbers`, but a cell that is no number stays as it is. Only one that is ambiguous raises InputError."""
+    """Parse like `numbers`, but leave other cells as they are. Only an ambiguous number raises InputError."""
     texts = [Column(c.table, c.name, [cell if isinstance(cell, str) else None for cell in c.values]) for c in columns]
 
     def or_itself(read: Callable[[str], float], cell: str) -> float | str:
@@ -44,7 +45,8 @@ def lenient_numbers(columns: Sequence[Column], decimal: DecimalMark | None = Non
             return cell
 
     converted = (
-        own.converted(partial(or_itself, read)) for own, read in zip(texts, _readers(texts, decimal), strict=True)
+        text_column.converted(partial(or_itself, read))
+        for text_column, read in zip(texts, _readers(texts, decimal), strict=True)
     )
     return [
         [cell if new is None else new for cell, new in zip(column.values, cells, strict=True)]
@@ -57,14 +59,14 @@ class _AmbiguousError(ValueError):
 
 
 def _readers(columns: Sequence[Column], decimal: DecimalMark | None) -> list[Callable[[str | float], float]]:
-    spelled = {cell: _readings(cell) for column in columns for cell in column.distinct() if _is_spelled(cell)}
-    marks = {mark for readings in spelled.values() if len(readings) == 1 for mark in readings}
+    formatted = {cell: _readings(cell) for column in columns for cell in column.distinct() if _is_formatted(cell)}
+    marks = {mark for readings in formatted.values() if len(readings) == 1 for mark in readings}
     settled = decimal or (next(iter(marks)) if len(marks) == 1 else None)
 
     def number(cell: str | float, point_is_usual: bool) -> float:
-        if not isinstance(cell, str) or cell not in spelled:
+        if not isinstance(cell, str) or cell not in formatted:
             return _finite(cell)
-        readings = spelled[cell]
+        readings = formatted[cell]
         if not readings:
             raise ValueError("is no number; give one such as 12 or 0.5")
         if decimal and decimal not in readings:
@@ -79,7 +81,7 @@ def _readers(columns: Sequence[Column], decimal: DecimalMark | None) -> list[Cal
     return [partial(number, point_is_usual=column.table.delimiter in (None, ",")) for column in columns]
 
 
-def _is_spelled(cell: object) -> bool:
+def _is_formatted(cell: object) -> bool:
     return isinstance(cell, str) and not cell.isdecimal()
 
 
@@ -93,8 +95,8 @@ def _readings(cell: str) -> dict[DecimalMark, float]:
             f"{found['sign']}{found['whole'].replace(found['group'] or ' ', '')}."
             f"{found['fraction'] or ''}{found['exponent'] or ''}"
         )
-        for mark, spelling in _SPELLINGS.items()
-        if (found := spelling.fullmatch(cell)) and (found["whole"] or found["fraction"])
+        for mark, pattern in _PATTERNS.items()
+        if (found := pattern.fullmatch(cell)) and (found["whole"] or found["fraction"])
     }
 
 

@@ -1,4 +1,4 @@
-"""JSON objects as rows: a list of them, one alone, or one after another (NDJSON)."""
+"""Reads JSON objects as rows: a list of them, a single one, or one after another (NDJSON)."""
 
 import json
 import re
@@ -23,7 +23,10 @@ _TOKEN = re.compile(
 
 
 def read_json(text: str, max_rows: int, wrapper: str = "rows", keeps_gaps: bool = False) -> Table:
-    """The list may be the member `wrapper` of an object. Keys may be bare and quotes single. Raises InputError."""
+    """Read JSON into a table. Raises InputError.
+
+    The list of rows may be the member `wrapper` of an object. Bare keys and single quotes are accepted.
+    """
     commas, openings = text.count(","), text.count("[") + text.count("{")
     check_values(commas + openings, max_rows)
     if _JAVASCRIPT.match(text):
@@ -52,7 +55,10 @@ def read_json(text: str, max_rows: int, wrapper: str = "rows", keeps_gaps: bool 
 def from_objects(
     rows: list[Any], places: Sequence[int], unit: str, is_lone_object: bool = False, keeps_gaps: bool = False
 ) -> Table:
-    """What is no object raises InputError, or with `keeps_gaps` is an empty row that the table lists as `unread`."""
+    """Make a table of JSON objects.
+
+    A row that is not an object raises InputError. With `keeps_gaps` it becomes an empty row that is listed in `unread`.
+    """
     unread: dict[int, str] = {}
     if set(map(type, rows)) - {dict}:
         for index, row in enumerate(rows):
@@ -71,7 +77,7 @@ def from_objects(
 
 
 def _check_list(text: str, max_rows: int, wrapper: str) -> None:
-    """Counts the items of a list that may be too long, without holding them. Other faults are left to the reading."""
+    """Raise TooLargeError if a list has too many items, without storing them. `_documents` reports other errors."""
     found = _LIST.match(text)
     if not found or key(found["name"] or wrapper) != wrapper:
         return
@@ -84,7 +90,7 @@ def _check_list(text: str, max_rows: int, wrapper: str) -> None:
 
 
 def _documents(text: str, max_rows: int) -> tuple[list[Any], list[int]]:
-    """Each with the line in which it starts."""
+    """Return the top-level JSON values, and the line in which each starts."""
     decode = json.JSONDecoder().raw_decode
     line_end = "\n" if "\n" in text else "\r"
     documents: list[Any] = []

@@ -1,4 +1,4 @@
-"""Tells JSON from CSV by the content."""
+"""Reads a table from JSON or CSV, and recognises the format by the content."""
 
 import re
 from collections.abc import Collection
@@ -22,7 +22,11 @@ def read_table(
     encoding: str | None = None,
     keeps_gaps: bool = False,
 ) -> Table:
-    """`expected` names find the header of CSV; `wrapper` may hold the list of JSON. Raises InputError."""
+    """Read JSON, NDJSON or CSV into a table. Raises InputError.
+
+    The `expected` column names help to find the header of CSV. `wrapper` is the member of a JSON object that may
+    contain the rows.
+    """
     text = decode(data, encoding)
     if not text or text.isspace():
         raise InputError("There is nothing to read. Send JSON, NDJSON or CSV; with curl, as --data-binary @file.")

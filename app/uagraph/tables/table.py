@@ -17,18 +17,18 @@ Value = TypeVar("Value")
 @dataclass(frozen=True, slots=True)
 class Table:
     names: tuple[str, ...]
-    """As they are written."""
+    """The column names, as they are written."""
     cells: Callable[[str], list[Any]]
-    """Those of a column: trimmed text, any other JSON value, or None where there is none."""
+    """Returns a column's cells by its name: trimmed text, any other JSON value, or None for an empty cell."""
     places: Sequence[int]
-    """Of each row, the number by which its author finds it."""
+    """The line or row number of each row, for error messages."""
     unit: str
     """What the places count: `Line` or `Row`."""
     delimiter: str | None = None
-    """None for JSON."""
+    """The CSV delimiter, or None for JSON."""
     is_lone_object: bool = False
     unread: Mapping[int, str] = field(default_factory=dict)
-    """By index, what is wrong with each row that was kept as a gap though it is no row."""
+    """The error message for each JSON value that was not an object and became an empty row, by row index."""
 
     def __len__(self) -> int:
         return len(self.places)
@@ -37,12 +37,12 @@ class Table:
         return Column(self, name, self.cells(name))
 
     def find(self, *names: str) -> "Column":
-        """The column that has one of these names in any spelling; an empty one if there is none."""
+        """Return the column with one of these names, compared by `key`, or an empty column if there is none."""
         keys = set(map(key, names))
-        return self.merged([own for own in self.names if key(own) in keys], names[0])
+        return self.merged([name for name in self.names if key(name) in keys], names[0])
 
     def merged(self, names: Sequence[str], label: str) -> "Column":
-        """One column of several that mean the same. Raises InputError if they disagree in a row."""
+        """Merge columns that mean the same into one. Raises InputError if they disagree in a row."""
         if not names:
             return Column(self, label, [None] * len(self))
         column = self.column(names[0])
@@ -65,7 +65,7 @@ class Column:
         return not any(self.values) and self.values.count(None) == len(self.values)
 
     def fault(self, index: int, cause: object) -> InputError:
-        """`cause` goes on from the value, as in "is no number"."""
+        """Return an error about one cell. `cause` continues a sentence that starts with the value: "is no number"."""
         where = f"{self.table.unit} {self.table.places[index]}, column {shown(self.name)}"
         return InputError(f"{where}: {shown(self.values[index])} {cause}.")
 
@@ -75,7 +75,7 @@ class Column:
         return self
 
     def filled(self, other: "Column") -> "Column":
-        """With the other's values in its gaps. Raises InputError if the two disagree in a row."""
+        """Return this column with its gaps filled from `other`. Raises InputError if the two disagree in a row."""
         values = list(self.values)
         for index, value in enumerate(other.values):
             if values[index] is None:
@@ -85,7 +85,7 @@ class Column:
         return Column(self.table, self.name, values)
 
     def distinct(self) -> Iterable[Any]:
-        """Its texts and numbers, in the order of their first rows. Raises InputError for any other value."""
+        """Return the distinct texts and numbers, in order of appearance. Raises InputError for any other value."""
         if self.is_empty:
             return ()
         if not set(map(type, self.values)) <= _PLAIN:
@@ -96,7 +96,7 @@ class Column:
         return found
 
     def converted(self, convert: Callable[[Any], Value]) -> list[Value | None]:
-        """Converts each distinct value once. A ValueError becomes an InputError that names the first such cell."""
+        """Convert each distinct value once. A ValueError becomes an InputError that names the first such cell."""
         results: dict[Any, Value] = {}
         for value in self.distinct():
             try:
@@ -107,12 +107,12 @@ class Column:
 
 
 def key(name: str) -> str:
-    """What is left of a name when letter case, spaces, hyphens and underscores do not count."""
+    """Normalise a column name for comparison: letter case, spaces, hyphens and underscores are ignored."""
     return re.sub(r"[\s_\-\u200b\ufeff]+", "", name).casefold()
 
 
 def shown(value: Any) -> str:
-    """Short, and on one line."""
+    """Format a value for an error message, short and on one line."""
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"
     text = value if isinstance(value, str) else json.dumps(value)

@@ -1,4 +1,4 @@
-"""Instants, as programs and people write them."""
+"""Parses dates with times, as programs and people write them."""
 
 import re
 import unicodedata
@@ -38,16 +38,16 @@ _LOST_PLUS = re.compile(r"(:\d\d(?:[.,]\d+)?) (\d\d(?::?\d\d)?)$")
 
 
 def parse_time(text: str, zone: ZoneInfo) -> datetime:
-    """An ISO 8601 date or date-time, in `zone` unless it has an offset. Raises ValueError.
+    """Parse an ISO 8601 date or date-time, which is in `zone` unless it has an offset. Raises ValueError.
 
-    A space before the offset is the plus that a URL lost.
+    A space before the offset is read as the plus sign that URL decoding turned into it.
     """
-    spelled = _LOST_PLUS.sub(r"\1+\2", text.strip().upper())
+    normalised = _LOST_PLUS.sub(r"\1+\2", text.strip().upper())
     try:
-        is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", spelled)
-        if not (is_day or _ISO.fullmatch(spelled)):
+        is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", normalised)
+        if not (is_day or _ISO.fullmatch(normalised)):
             raise ValueError(_NO_TIME)
-        moment = _iso(spelled)
+        moment = _iso(normalised)
         if not FIRST_YEAR <= moment.year <= LAST_YEAR:
             raise ValueError(_OUT_OF_RANGE)
         if moment.tzinfo is None and not is_day:  # a day starts even where its midnight is skipped
@@ -58,7 +58,7 @@ def parse_time(text: str, zone: ZoneInfo) -> datetime:
 
 
 def with_days(clocks: Column, days: Column) -> Column:
-    """One column of two, where the date is kept apart from the time of day."""
+    """Join a column of times of day with a column of dates. Cells that already have a date stay as they are."""
     values = list(clocks.values)
     for index, (day, clock) in enumerate(zip(days.values, clocks.values, strict=True)):
         if isinstance(day, str | int) and isinstance(clock, str) and len(clock) <= _MAX_LENGTH:
@@ -68,18 +68,21 @@ def with_days(clocks: Column, days: Column) -> Column:
 
 
 def instants(column: Column, zones: Sequence[ZoneInfo | None], order: DateOrder | None = None) -> list[int]:
-    """Microseconds since 1970. A time without an offset is in its row's zone, or UTC. Raises InputError.
+    """Parse a column into microseconds since 1970. Raises InputError.
 
-    Without `order`, 03/04/2026 is read as the column's other dates are written, and refused if none tells.
+    A time without an offset is in its row's zone, or UTC. Without `order`, 03/04/2026 is read in the order of the
+    column's other dates, and refused if they do not settle it.
     """
     cells = column.required().distinct()
     day_readings = cache(dates.readings)
     local = {cell: _split(cell) for cell in cells if isinstance(cell, str) and not _ISO.fullmatch(cell)}
     if order is None:
-        told = {own for day, _ in local.values() if len(found := day_readings(day)) == 1 for own in found} - {None}
-        if len(told) > 1:
+        orders = {
+            candidate for day, _ in local.values() if len(found := day_readings(day)) == 1 for candidate in found
+        } - {None}
+        if len(orders) > 1:
             raise _mixed_orders(column, {cell: day_readings(day) for cell, (day, _) in local.items()})
-        order = next(iter(told), None)
+        order = next(iter(orders), None)
     micros: list[int] = []
     try:
         for cell, zone in zip(column.values, zones, strict=True):
@@ -118,7 +121,7 @@ def _from_digits(text: str) -> datetime:
 
 
 def _from_number(number: float) -> datetime:
-    """Seconds or milliseconds since 1970, which from 1973 on cannot be confused."""
+    """Convert seconds or milliseconds since 1970. For times from 1973 on, the size shows which is meant."""
     if not 0 <= number < _END / 1000:
         raise ValueError(_OUT_OF_RANGE)
     if number < 10**8:
@@ -129,7 +132,7 @@ def _from_number(number: float) -> datetime:
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
-    """Into the date and the time of day."""
+    """Split the text into its date and the match of its time of day."""
     if len(text) > _MAX_LENGTH or text.isdecimal():
         return "", None
     text = unicodedata.normalize("NFKC", text)

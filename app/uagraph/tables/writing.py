@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running anything."""
+"""Writes CSV that a spreadsheet can open without running anything."""
 
 import csv
 import io
@@ -10,7 +10,7 @@ _FORMULA = re.compile(r"\s*[=@]|[\t\r]|\s*[+-](?!(?:[0-9.]+(?:[eE][+-]?[0-9]+)?)
 
 
 def write_csv(columns: Mapping[str, Sequence[Any]]) -> str:
-    """Text that would be taken for a formula gets an apostrophe before it."""
+    """Return the columns as CSV. Text that a spreadsheet would take for a formula is prefixed with an apostrophe."""
     output = io.StringIO()
     csv.writer(output).writerows(
         [map(_cell, columns), *zip(*(map(_cell, cells) for cells in columns.values()), strict=True)]

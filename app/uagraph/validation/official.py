@@ -45,13 +45,8 @@ def official_types(space: AddressSpace, selection: Selection, load: LoadModel) -
 def version_caveat(space: AddressSpace, types: AddressSpace, declaration: NodeId) -> str:
     """Return a note if the declaration's model version differs from the one that the source declares, or else ""."""
     uri = declaration.namespace
-    declared, official = space.declared.get(uri), types.models.get(uri)
-    if (
-        declaration not in types.borrowed
-        or not declared
-        or not model
-        or _numbers(declared) == _numbers(model)
-    ):
+    declared, model = space.declared.get(uri), types.models.get(uri)
+    if declaration not in types.borrowed or not declared or not model or _numbers(declared) == _numbers(model):
         return ""
     return f"That is so in version {model.version} of {uri}; the source declares {declared.version}, which may differ."
 

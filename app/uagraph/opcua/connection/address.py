@@ -18,12 +18,15 @@ class Address:
     password: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        """The URL without any log-in."""
+        """Format the URL without any log-in."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"opc.tcp://{host}:{self.port}{self.path}"
 
     def matches(self, entry: str) -> bool:
-        """An entry is a host, a host and port, or a network. Names are not resolved, as the answer could change."""
+        """Return whether an allow-list entry covers this address. An entry is a host, a host and port, or a network.
+
+        Host names are not resolved, because the answer could change.
+        """
         entry = entry.lower().removeprefix("opc.tcp://")
         try:
             return ip_address(self.host) in ip_network(entry, strict=False)
@@ -33,7 +36,7 @@ class Address:
 
 
 def parse_address(url: str) -> Address:
-    """Raises InputError, which never repeats a URL that may hold a password."""
+    """Parse an opc.tcp URL. Raises InputError, whose message never repeats a URL that may contain a password."""
     shown = "The endpoint" if "@" in url else repr(url)
     try:
         parts = urlsplit(url.strip())

@@ -1,4 +1,4 @@
-"""asyncua's secure channel and session, opened up for requests that we encode ourselves."""
+"""Extends asyncua's secure channel and session to send requests that uagraph encodes itself."""
 
 import asyncio
 import logging
@@ -30,18 +30,18 @@ class ServiceFaultError(Exception):
         self.status = status
 
 
-class _Connection(SecureConnection):
-    """asyncua drops an aborted response, and its request then waits for the time-out. This one reports it."""
+class _PatchedSecureConnection(SecureConnection):
+    """Reports an aborted response at once. asyncua drops it, so that its request waits for the time-out."""
 
     waiting: dict[int, asyncio.Future[Any]]
 
     def set_channel(self, params: Any, request_type: ua.SecurityTokenRequestType, client_nonce: bytes) -> None:
-        """asyncua judges a token's age by our clock, so it must not be dated by a PLC's."""
+        """Date the token by the local clock, because asyncua judges its age by that and a PLC's may differ."""
         params.SecurityToken.CreatedAt = datetime.now(UTC)
         super().set_channel(params, request_type, client_nonce)
 
     def revolve_tokens(self) -> None:
-        """A server may use the old token to its end. Part 4 allows a quarter more, but asyncua drops its keys."""
+        """Accept the old token for a quarter more than its lifetime, as Part 4 allows. asyncua drops it earlier."""
         super().revolve_tokens()
         keys = self.security_policy.symmetric_cryptography
         if hasattr(keys, "prev_key_expiration"):
@@ -60,12 +60,12 @@ class _Protocol(UASocketProtocol):
     def __init__(self, client: UaClient) -> None:
         super().__init__(client._timeout, client.security_policy)
         self._limits = TransportLimits(_CHUNK_BYTES, _CHUNK_BYTES, 0, 0)
-        self._connection = _Connection(client.security_policy, self._limits)
+        self._connection = _PatchedSecureConnection(client.security_policy, self._limits)
         self._connection.waiting = self._callbackmap
         self._max_request_bytes = 0
 
     async def send_hello(self, url: str, max_messagesize: int = 0, max_chunkcount: int = 0) -> ua.Acknowledge:
-        """asyncua holds responses to the limits that the server stated for requests, in swapped roles."""
+        """Set the transport limits. asyncua would apply the server's limits for requests to its responses."""
         granted = await super().send_hello(url, max_messagesize, max_chunkcount)
         limits = self._limits
         limits.max_send_buffer = min(granted.ReceiveBufferSize, _CHUNK_BYTES) or _CHUNK_BYTES
@@ -76,7 +76,7 @@ class _Protocol(UASocketProtocol):
         return granted
 
     def _call_callback(self, request_id: int, body: Any) -> None:
-        """node-opcua refuses a channel with a ServiceFault, on which asyncua fails an assertion."""
+        """Raise the ServiceFault with which node-opcua refuses a channel. asyncua would fail an assertion."""
         if request_id and not self._connection.is_open():
             self.check_answer(body, "to OpenSecureChannel")
         super()._call_callback(request_id, body)
@@ -105,7 +105,7 @@ class Channel(Client):
     token_policy: ua.UserTokenPolicy
     """How to log in, as chosen from the endpoint. The answer to CreateSession cannot weaken it."""
     round_trip_s: float
-    """That of Hello, which a server answers without any work."""
+    """The round-trip time of Hello, which a server answers without any work."""
 
     def __init__(self, url: str, timeout_s: float) -> None:
         super().__init__(url, timeout_s)
@@ -142,7 +142,10 @@ class Channel(Client):
         return bool(protocol and protocol.transport and not protocol.transport.is_closing())
 
     async def exchange(self, request: bytes, timeout_s: float | None) -> bytes:
-        """Raises RefusedError, TimeoutError, or ConnectionError if the channel is gone."""
+        """Send an encoded request and return the response.
+
+        Raises ServiceFaultError, TimeoutError, or ConnectionError if the channel is gone.
+        """
         protocol = self.uaclient.protocol
         if not isinstance(protocol, _Protocol):
             raise ConnectionError("the connection is closed")
@@ -153,7 +156,7 @@ class Channel(Client):
             raise ConnectionError(f"the server closed the connection with {status_name(error.code)}") from None
 
     async def resume(self, earlier: "Channel") -> None:
-        """Takes over the session of a channel that was lost (Part 4, 6.7)."""
+        """Take over the session of a channel that was lost (Part 4, 6.7)."""
         self._server_nonce = earlier._server_nonce
         self.security_policy.peer_certificate = earlier.security_policy.peer_certificate
         self.uaclient.session.restore_authentication_token(earlier.uaclient.session.authentication_token)
@@ -163,7 +166,7 @@ class Channel(Client):
         await self._activate_with_credentials()
 
     async def hang_up(self) -> None:
-        """Closes the channel and leaves the session, if there still is one, to the server."""
+        """Close the channel without closing its session."""
         await self._cancel_task(self._renew_channel_task)
         protocol = self.uaclient.protocol
         if protocol and self.is_open:

@@ -27,7 +27,7 @@ _DISTRUST = ("BadCertificate", "BadSecurityChecksFailed")
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """A server, and how to get in. `name` is the source's."""
+    """A server's address, and the credentials and security to use there. `name` is the name of the source."""
 
     name: str
     address: Address
@@ -45,25 +45,25 @@ class _LoginError(ServerError):
 
 
 class Connector:
-    """Chooses an endpoint at the first connection and keeps to it, so a reconnection is never weaker."""
+    """Opens sessions. It chooses an endpoint once and then reuses it, so a reconnection is never less secure."""
 
-    def __init__(self, target: Target, load: CrawlLimits, warnings: list[str]) -> None:
+    def __init__(self, target: Target, limits: CrawlLimits, warnings: list[str]) -> None:
         self._target = target
         self._address = target.address
-        self._load = load
+        self._limits = limits
         self._warnings = warnings
         self._offer: Offer | None = None
 
     async def open(self) -> Channel:
-        """A channel with an active session. Raises ServerError, and then leaves no session that it could close."""
+        """Return a channel with an active session. On a ServerError, any session that can be closed has been."""
         if self._offer:
             return await self._open(self._offer)
         target = self._target
         suitable = offers(self._address, await self._endpoints(), target.security, target.login)
         chosen = suitable[0]
-        if target.security == "auto" and (obstacle := self._obstacle(chosen, is_fall_back=False)):
+        if target.security == "auto" and (objection := self._objection(chosen, is_fall_back=False)):
             raise ServerError(
-                f"{self._address} offers only security '{chosen}', and {obstacle}. "
+                f"{self._address} offers only security '{chosen}', and {objection}. "
                 f"Turn on encryption at the server, or accept the risk with security '{chosen}'."
             )
         try:
@@ -72,8 +72,8 @@ class Connector:
             chosen = suitable[-1]
             if target.security != "auto" or not chosen.is_open:
                 raise
-            if obstacle := self._obstacle(chosen, is_fall_back=True):
-                raise ServerError(f"{distrust} Its open endpoint is not used, because {obstacle}.") from None
+            if objection := self._objection(chosen, is_fall_back=True):
+                raise ServerError(f"{distrust} Its open endpoint is not used, because {objection}.") from None
             try:
                 channel = await self._open(chosen)
             except ServerError as error:
@@ -85,7 +85,7 @@ class Connector:
         return channel
 
     async def close(self, channel: Channel, reachable: bool = True) -> None:
-        """Closes the session, through a new channel if its own is gone. Never raises.
+        """Close the session, through a new channel if its own is gone. Never raises.
 
         A server keeps the session of a dropped connection, and a PLC may have room for only five.
         """
@@ -94,49 +94,52 @@ class Connector:
 
     @asynccontextmanager
     async def sessionless(self, step: str) -> AsyncIterator[Channel]:
-        """A channel without security, for the discovery services. Any failure is a ServerError that names the step."""
-        channel = Channel(str(self._address), self._load.request_timeout_s)
+        """Yield a channel without security, for the discovery services. Failures raise a ServerError naming `step`."""
+        channel = Channel(str(self._address), self._limits.request_timeout_s)
         try:
             await self._dial(channel)
-            with self._explained(step):
+            with self._translating_errors(step):
                 await channel.open_secure_channel()
                 yield channel
         finally:
             await channel.hang_up()
 
-    async def _close(self, channel: Channel, offer: Offer, reachable: bool = True, may_rescue: bool = True) -> None:
+    async def _close(self, channel: Channel, offer: Offer, reachable: bool = True, may_reconnect: bool = True) -> None:
         closed = False
         with suppress(*_FAILURES):
-            async with asyncio.timeout(self._load.connect_timeout_s if reachable else 0.2):
+            async with asyncio.timeout(self._limits.connect_timeout_s if reachable else 0.2):
                 if channel.is_open:
                     await channel.close_session()
                     closed = True
         await channel.hang_up()
-        if closed or not (reachable and may_rescue and channel.has_had_session):
+        if closed or not (reachable and may_reconnect and channel.has_had_session):
             return
         with suppress(ServerError, *_FAILURES):
-            rescue = self._channel(offer)
+            new_channel = self._channel(offer)
             try:
-                async with asyncio.timeout(self._load.connect_timeout_s):
-                    await rescue.dial(self._load.connect_timeout_s)
-                    await rescue.open_secure_channel()
-                    await rescue.resume(channel)
-                    await rescue.close_session()
+                async with asyncio.timeout(self._limits.connect_timeout_s):
+                    await new_channel.dial(self._limits.connect_timeout_s)
+                    await new_channel.open_secure_channel()
+                    await new_channel.resume(channel)
+                    await new_channel.close_session()
             finally:
-                await rescue.hang_up()
+                await new_channel.hang_up()
 
     async def _create_session(self, channel: Channel) -> None:
-        """When cancelled, it still waits a while for the answer, as only the token in it can close the session."""
+        """Create the session. If cancelled, wait briefly for the answer, whose token is needed to close it."""
         creating = asyncio.create_task(channel.create_session())
         try:
             await asyncio.shield(creating)
         except asyncio.CancelledError:
             with suppress(*_FAILURES):
-                await asyncio.wait_for(creating, self._load.connect_timeout_s)
+                await asyncio.wait_for(creating, self._limits.connect_timeout_s)
             raise
 
-    def _obstacle(self, offer: Offer, is_fall_back: bool) -> str | None:
-        """Why `auto` must not use this endpoint. A server that has never shown any security is taken as it is."""
+    def _objection(self, offer: Offer, is_fall_back: bool) -> str | None:
+        """Return why `auto` must not use this endpoint, or None.
+
+        A server that has never offered any security is accepted as it is.
+        """
         pki = self._target.pki
         secured_at = pki.secured_at(self._target.name)
         if not offer.is_open:
@@ -155,31 +158,31 @@ class Connector:
         channel = self._channel(offer)
         try:
             await self._dial(channel)
-            with self._explained("while opening a secure channel", offer, hangs_up_on_strangers=True):
+            with self._translating_errors("while opening a secure channel", offer, disconnect_means_distrust=True):
                 await channel.open_secure_channel()
-            with self._explained("while creating a session", offer):
+            with self._translating_errors("while creating a session", offer):
                 await self._create_session(channel)
                 await channel.log_in()
             if not offer.is_open:
                 self._target.pki.note_secured(self._target.name, self._address)
         except BaseException as error:
             # A second log-in after one that was refused might lock the user's account.
-            await self._close(channel, offer, may_rescue=not isinstance(error, _LoginError))
+            await self._close(channel, offer, may_reconnect=not isinstance(error, _LoginError))
             raise
         channel.keep_renewed()
         return channel
 
     def _channel(self, offer: Offer) -> Channel:
         pki, login = self._target.pki, self._target.login
-        channel = Channel(str(self._address), self._load.request_timeout_s)
+        channel = Channel(str(self._address), self._limits.request_timeout_s)
         channel.application_uri = "urn:uagraph"
         channel.token_policy = offer.token
         # Short, so that a session which we could not close soon frees its place.
-        channel.session_timeout = int(max(60, 4 * self._load.request_timeout_s) * 1000)
+        channel.session_timeout = int(max(60, 4 * self._limits.request_timeout_s) * 1000)
         if not offer.is_open:
-            own, theirs = pki.identity(), pki.check_server(self._address, offer.certificate)
-            channel.application_uri = own.application_uri
-            channel.security_policy = offer.policy_class(theirs, own.certificate, own.key, offer.mode)
+            ours, theirs = pki.identity(), pki.check_server(self._address, offer.certificate)
+            channel.application_uri = ours.application_uri
+            channel.security_policy = offer.policy_class(theirs, ours.certificate, ours.key, offer.mode)
         elif offer.protects_token:  # the password is encrypted for this certificate, so it is checked too
             channel.security_policy = offer.policy_class(pki.check_server(self._address, offer.certificate))
         channel.uaclient.set_security(channel.security_policy)
@@ -192,13 +195,13 @@ class Connector:
 
     async def _dial(self, channel: Channel) -> None:
         try:
-            await channel.dial(self._load.connect_timeout_s)
+            await channel.dial(self._limits.connect_timeout_s)
             return
         except socket.gaierror:
             cause = "the host name is unknown. Check its spelling, or give the IP address"
         except TimeoutError:
             cause = (
-                f"no OPC UA answer within {self._load.connect_timeout_s:g} s. "
+                f"no OPC UA answer within {self._limits.connect_timeout_s:g} s. "
                 "Check the address and any firewall, or raise UAGRAPH_CONNECT_TIMEOUT_S"
             )
         except UaStatusCodeError as error:
@@ -210,7 +213,10 @@ class Connector:
         raise ServerError(f"Cannot connect to {self._address}: {cause}.")
 
     @contextmanager
-    def _explained(self, step: str, offer: Offer | None = None, hangs_up_on_strangers: bool = False) -> Iterator[None]:
+    def _translating_errors(
+        self, step: str, offer: Offer | None = None, disconnect_means_distrust: bool = False
+    ) -> Iterator[None]:
+        """Turn the errors of one step into a ServerError that gives the cause and a remedy."""
         try:
             yield
         except TimeoutError:
@@ -220,7 +226,7 @@ class Connector:
         except _FAILURES as error:
             status = status_name(error.code) if isinstance(error, UaStatusCodeError) else ""
             cause = status or str(error) or type(error).__name__
-            hung_up = hangs_up_on_strangers and isinstance(error, ConnectionError)
+            hung_up = disconnect_means_distrust and isinstance(error, ConnectionError)
             if offer and not offer.is_open and (status.startswith(_DISTRUST) or hung_up):
                 raise _DistrustedError(
                     f"{self._address} does not trust our certificate ({cause}). "

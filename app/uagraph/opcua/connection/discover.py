@@ -24,25 +24,25 @@ _NETWORK_KINDS = {"LDS": "discovery server", "GDS": "discovery server", "RCP": "
 class ApplicationDescription:
     name: str
     application_uri: str
-    """Empty for one that is known only from its announcement on the network."""
+    """The application's URI, or "" if it is known only from its announcement on the network."""
     kind: str
-    """`server`, `discovery server` or `client`."""
+    """One of `server`, `discovery server` and `client`."""
     url: str
     security: tuple[str, ...] = ()
-    """This and `logins` are known only of the server that was asked."""
+    """The security of its endpoints. This and `logins` are known only for the server that was asked."""
     logins: tuple[str, ...] = ()
 
     @property
     def address(self) -> Address | None:
-        """None if it cannot be reached by opc.tcp."""
+        """The parsed URL, or None if it is not an opc.tcp URL."""
         return _parsed(self.url)
 
 
-async def discover(target: Target, load: CrawlLimits) -> list[ApplicationDescription]:
-    """The asked server first, then the others by name. Raises ServerError."""
+async def discover(target: Target, limits: CrawlLimits) -> list[ApplicationDescription]:
+    """List the server that is asked, and then the others that it knows, by name. Raises ServerError."""
     known: list[ua.ApplicationDescription] = []
     announced: list[ua.ServerOnNetwork] = []
-    async with Connector(target, load, []).sessionless("while listing its servers") as channel:
+    async with Connector(target, limits, []).sessionless("while listing its servers") as channel:
         endpoints = await channel.get_endpoints() or []
         with suppress(UaStatusCodeError):  # a small server may lack the service
             known = await channel.find_servers() or []
@@ -58,20 +58,22 @@ def applications(
     known: Sequence[ua.ApplicationDescription],
     announced: Sequence[ua.ServerOnNetwork],
 ) -> list[ApplicationDescription]:
-    """Each once, under a URL that works from here if the answers tell of one."""
-    own = endpoints[0].Server if endpoints else next(iter(known), ua.ApplicationDescription())
-    own = next((server for server in known if server.ApplicationUri == own.ApplicationUri), own)
-    own_urls = [*(own.DiscoveryUrls or ()), *(endpoint.EndpointUrl for endpoint in endpoints)]
-    own_hosts = {address.host for address in map(_parsed, own_urls) if address}
+    """Merge the discovery answers. Each application is listed once, if possible with a URL that works from here."""
+    asked_server = endpoints[0].Server if endpoints else next(iter(known), ua.ApplicationDescription())
+    asked_server = next(
+        (server for server in known if server.ApplicationUri == asked_server.ApplicationUri), asked_server
+    )
+    asked_urls = [*(asked_server.DiscoveryUrls or ()), *(endpoint.EndpointUrl for endpoint in endpoints)]
+    asked_hosts = {address.host for address in map(_parsed, asked_urls) if address}
 
     def reachable(urls: Sequence[str | None]) -> list[str]:
-        addresses = [str(_as_seen_from_here(a, asked, own_hosts)) for a in map(_parsed, urls) if a]
+        addresses = [str(_as_seen_from_here(a, asked, asked_hosts)) for a in map(_parsed, urls) if a]
         return addresses or [replace_surrogates(url) for url in urls if url and "@" not in url] or [""]
 
     security, logins = offered(endpoints)
-    first = dataclasses.replace(_described(own, str(asked)), security=security, logins=logins)
-    seen = {same_endpoint(url) for url in (first.url, *reachable(own_urls))}
-    listed = [(_described(server, ""), server.DiscoveryUrls or []) for server in known if server is not own]
+    first = dataclasses.replace(_described(asked_server, str(asked)), security=security, logins=logins)
+    seen = {same_endpoint(url) for url in (first.url, *reachable(asked_urls))}
+    listed = [(_described(server, ""), server.DiscoveryUrls or []) for server in known if server is not asked_server]
     others = []
     for application, advertised in (*listed, *((_announced(s), [s.DiscoveryUrl]) for s in announced)):
         urls = reachable(advertised)
@@ -82,7 +84,7 @@ def applications(
 
 
 def same_endpoint(url: str) -> str:
-    """One spelling for URLs that differ only in the host's case, the default port, a log-in or a last slash."""
+    """Normalise a URL, so that the host's case, the default port, a log-in and a final slash make no difference."""
     return str(_parsed(url) or url).rstrip("/")
 
 
@@ -100,12 +102,15 @@ def _announced(server: ua.ServerOnNetwork) -> ApplicationDescription:
     )
 
 
-def _as_seen_from_here(advertised: Address, asked: Address, own_hosts: set[str]) -> Address:
-    """A server on the asked machine names it as that machine sees itself, which may mean nothing here."""
+def _as_seen_from_here(advertised: Address, asked: Address, asked_hosts: set[str]) -> Address:
+    """Replace the host of a server on the asked machine with the host that was asked.
+
+    Such a server advertises the machine's local name, which may mean nothing here.
+    """
     if _is_loopback(advertised.host):
         is_on_asked_machine = not _is_loopback(asked.host)
     else:
-        is_on_asked_machine = advertised.host in {*own_hosts, "0.0.0.0", "::"}
+        is_on_asked_machine = advertised.host in {*asked_hosts, "0.0.0.0", "::"}
     return dataclasses.replace(advertised, host=asked.host) if is_on_asked_machine else advertised
 
 

@@ -1,11 +1,11 @@
-"""How hard a crawl may press a server, and when it gives up."""
+"""The limits on the load that a crawl puts on a server, and on its duration and size."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
 class CrawlLimits:
-    """The settings of the same names say what each means, and give the defaults."""
+    """The limits of one crawl. The settings of the same names describe each and give its default."""
 
     max_requests_in_flight: int
     max_operations_per_request: int

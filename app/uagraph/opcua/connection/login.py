@@ -1,4 +1,4 @@
-"""Who logs in to a server, and the security that they ask for."""
+"""The credentials for a server, and the security that the user asks for."""
 
 from dataclasses import dataclass, field
 
@@ -6,12 +6,12 @@ from uagraph.errors import InputError
 from uagraph.opcua.connection.pki import Identity, load_identity
 
 POLICIES = ("Basic128Rsa15", "Basic256", "Aes128_Sha256_RsaOaep", "Basic256Sha256", "Aes256_Sha256_RsaPss")
-"""Weakest first."""
+"""The supported security policies, weakest first."""
 
 
 @dataclass(frozen=True, slots=True)
 class Login:
-    """Anonymous unless a user name or a certificate is given. With a certificate, `password` opens its key."""
+    """A user's credentials: anonymous without a user name or certificate. `password` may also decrypt the key."""
 
     username: str | None = None
     password: str | None = field(default=None, repr=False)
@@ -38,7 +38,7 @@ class Login:
 
 
 def parse_security(text: str) -> str:
-    """`auto`, `none` or `Policy/Mode` in its usual spelling. Letter case and underscores do not matter."""
+    """Normalise to `auto`, `none` or `Policy/Mode`, ignoring case and underscores. Raises InputError otherwise."""
     wanted = _fold(text).replace("none/none", "none")
     for label in ("auto", "none", *(f"{name}/{mode}" for name in POLICIES for mode in ("Sign", "SignAndEncrypt"))):
         if _fold(label) in (wanted, f"{wanted}/signandencrypt"):

@@ -1,4 +1,4 @@
-"""Our own certificate, and which servers' certificates we trust."""
+"""Manages uagraph's application certificate, and decides which servers' certificates to trust."""
 
 import hashlib
 import socket
@@ -33,7 +33,7 @@ class Identity:
 
 
 def load_identity(certificate: bytes, key: bytes, passphrase: str | None = None) -> Identity:
-    """From PEM or DER. Raises InputError."""
+    """Load a certificate and its RSA key from PEM or DER. Raises InputError if they are invalid or do not match."""
     try:
         loaded = load_certificates(certificate)[0]
     except ValueError:
@@ -54,22 +54,22 @@ def load_identity(certificate: bytes, key: bytes, passphrase: str | None = None)
 class Pki:
     folder: Path
     trust_dir: Path | None = None
-    """Where given, servers are checked against it instead of being pinned."""
+    """The folder of trusted certificates. Without it, each server's certificate is pinned at first contact."""
 
     @property
     def certificate_path(self) -> Path:
         return self.folder / "own" / "uagraph.der"
 
     def identity(self) -> Identity:
-        """Our application certificate, made on first use. The key is readable by its owner only."""
+        """Return the application certificate, creating it on first use. Only the key file's owner can read it."""
         key_path = self.certificate_path.with_suffix(".key.pem")
         try:
             key_path.parent.mkdir(parents=True, exist_ok=True)
             with FileLock(self.folder / "lock"):
                 if not self.certificate_path.exists():
-                    made = self_signed("uagraph", f"urn:{socket.gethostname()}:uagraph")
-                    files.write(key_path, key_as_pem(made.key), 0o600)
-                    files.write(self.certificate_path, made.certificate.public_bytes(Encoding.DER))
+                    created = self_signed("uagraph", f"urn:{socket.gethostname()}:uagraph")
+                    files.write(key_path, key_as_pem(created.key), 0o600)
+                    files.write(self.certificate_path, created.certificate.public_bytes(Encoding.DER))
                 return load_identity(self.certificate_path.read_bytes(), key_path.read_bytes())
         except OSError as error:
             raise StoreError(
@@ -77,7 +77,7 @@ class Pki:
             ) from None
 
     def check_server(self, address: Address, chain: bytes) -> x509.Certificate:
-        """The server's own certificate, if it is trusted. Raises ServerError with the remedy."""
+        """Return the server's certificate from its chain. Raises ServerError with the remedy if it is not trusted."""
         try:
             offered = load_certificates(chain)
         except ValueError:
@@ -106,26 +106,26 @@ class Pki:
         return self.trust_dir is not None or self._pin(address).exists()
 
     def secured_at(self, source: str) -> str | None:
-        """The address at which the source last connected securely, if it ever has."""
-        mark = self._mark(source)
-        return mark.read_text(encoding="utf-8") if mark.exists() else None
+        """Return the address at which the source last connected securely, or None if it never has."""
+        marker = self._secured_marker(source)
+        return marker.read_text(encoding="utf-8") if marker.exists() else None
 
     def note_secured(self, source: str, address: Address) -> None:
         if self.secured_at(source) != str(address):
-            files.write(self._mark(source), str(address).encode())
+            files.write(self._secured_marker(source), str(address).encode())
 
     def forget(self, source: str) -> None:
-        self._mark(source).unlink(missing_ok=True)
+        self._secured_marker(source).unlink(missing_ok=True)
 
     def _pin(self, address: Address) -> Path:
         return self.folder / "pinned" / f"{quote(address.host, safe='')}_{address.port}.der"
 
-    def _mark(self, source: str) -> Path:
+    def _secured_marker(self, source: str) -> Path:
         return self.folder / "secured" / hashlib.sha256(source.encode()).hexdigest()[:16]
 
 
 def client_fault(chain: bytes, pki: Pki) -> str | None:
-    """Why a client of our own server is not trusted. Its certificate is then kept in `rejected/`."""
+    """Return why a client of our server is not trusted, or None. An untrusted certificate is saved in `rejected/`."""
     assert pki.trust_dir
     if fault := trust_fault(load_certificates(chain), pki.trust_dir):
         rejected = pki.folder / "rejected"
@@ -135,7 +135,7 @@ def client_fault(chain: bytes, pki: Pki) -> str | None:
 
 
 def self_signed(name: str, application_uri: str) -> Identity:
-    """An application certificate as Part 6, 6.2.2 has it."""
+    """Create a self-signed application certificate as Part 6, 6.2.2 specifies."""
     key = rsa.generate_private_key(65537, 2048)
     subject = x509.Name(
         [x509.NameAttribute(NameOID.COMMON_NAME, name), x509.NameAttribute(NameOID.ORGANIZATION_NAME, "uagraph")]

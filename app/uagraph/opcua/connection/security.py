@@ -28,7 +28,7 @@ _LOGIN_NAMES = {
 
 @dataclass(frozen=True, slots=True)
 class Offer:
-    """An endpoint of the server, with its strongest way to take our log-in."""
+    """An endpoint of the server, with its strongest token policy for our kind of log-in."""
 
     policy: str
     mode: ua.MessageSecurityMode
@@ -58,7 +58,7 @@ class Offer:
 
 
 def offers(address: Address, endpoints: list[ua.EndpointDescription], security: str, login: Login) -> list[Offer]:
-    """The endpoints that suit the wish and the log-in, strongest first. Raises ServerError if none does."""
+    """Return the endpoints that suit `security` and the log-in, strongest first. Raises ServerError if none does."""
     usable = [
         endpoint
         for endpoint in endpoints
@@ -84,7 +84,7 @@ def offers(address: Address, endpoints: list[ua.EndpointDescription], security: 
 
 
 def offered(endpoints: list[ua.EndpointDescription]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The endpoints' security and kinds of log-in, in our words, whether or not we support them."""
+    """Return the names of the endpoints' security settings and kinds of log-in, including unsupported ones."""
     labels = (
         _label(_NAMES.get(uri := endpoint.SecurityPolicyUri or "", uri.rpartition("#")[2]), endpoint.SecurityMode)
         for endpoint in endpoints

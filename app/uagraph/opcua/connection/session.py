@@ -14,10 +14,10 @@ from uagraph.model.values import DataValue, to_ticks
 from uagraph.opcua.connection.channel import Channel, ServiceFaultError
 from uagraph.opcua.connection.connect import Connector, Target
 from uagraph.opcua.connection.limits import CrawlLimits
-from uagraph.opcua.connection.window import Window
+from uagraph.opcua.connection.window import RequestWindow
 from uagraph.opcua.wire import messages, status
 from uagraph.opcua.wire.binary import DECODING_ERRORS, Decoder, Namespaces
-from uagraph.opcua.wire.messages import Attribute, Service
+from uagraph.opcua.wire.messages import Attribute, CrawlService
 
 _MAX_RECOVERIES = 24  # enough to halve a full batch down to the one node that breaks a server, twice
 
@@ -27,13 +27,13 @@ class InterruptedRequestError(Exception):
 
 
 class Session:
-    """It can send Browse, BrowseNext and Read and nothing else, so it cannot change a server."""
+    """A session that can send only Browse, BrowseNext and Read, so it cannot change a server."""
 
-    def __init__(self, target: Target, load: CrawlLimits, connector: Connector, channel: Channel) -> None:
+    def __init__(self, target: Target, limits: CrawlLimits, connector: Connector, channel: Channel) -> None:
         self.address = target.address
-        self.load = load
+        self.limits = limits
         self.namespaces = Namespaces()
-        self.window = Window(load.max_requests_in_flight, load.max_requests_per_s, channel.round_trip_s)
+        self.window = RequestWindow(limits.max_requests_in_flight, limits.max_requests_per_s, channel.round_trip_s)
         self._connector = connector
         self._channel = channel
         self._namespace_array: object = None
@@ -42,55 +42,55 @@ class Session:
         self._recovery = asyncio.Lock()
         self._recoveries = 0
         self._reachable = True
-        self._given_up: ServerError | None = None
+        self._fatal_error: ServerError | None = None
 
     @classmethod
     @asynccontextmanager
-    async def opened(cls, target: Target, load: CrawlLimits, warnings: list[str]) -> AsyncIterator[Self]:
-        """It is closed on every way out, cancellation included, with the request to delete its subscriptions."""
-        connector = Connector(target, load, warnings)
-        session = cls(target, load, connector, await connector.open())
+    async def opened(cls, target: Target, limits: CrawlLimits, warnings: list[str]) -> AsyncIterator[Self]:
+        """Open a session, and close it on exit, even on cancellation. Closing deletes its subscriptions."""
+        connector = Connector(target, limits, warnings)
+        session = cls(target, limits, connector, await connector.open())
         try:
             await session.read_namespaces()
             yield session
         finally:
             await session.close()
 
-    async def call(self, service: Service, body: bytes) -> tuple[Decoder, float]:
-        """The response past its header, and how many seconds the server took.
+    async def call(self, service: CrawlService, body: bytes) -> tuple[Decoder, float]:
+        """Send a request. Return a decoder positioned after the response header, and the seconds that it took.
 
-        Raises RefusedError, InterruptedRequestError, one of DECODING_ERRORS, or ServerError if the
-        server is gone for good.
+        Raises ServiceFaultError, InterruptedRequestError, one of DECODING_ERRORS, or ServerError if the server is gone
+        for good.
         """
-        return await self._call(Service(service), body)
+        return await self._call(CrawlService(service), body)
 
     async def _call(self, service: int, body: bytes) -> tuple[Decoder, float]:
         async with self.window.slot():
-            async with self._recovery:  # wait for one that is under way
+            async with self._recovery:  # wait for a recovery that is under way
                 pass
             epoch, started = self._recoveries, time.monotonic()
             try:
                 return await self._exchange(service, body), time.monotonic() - started
-            except ServiceFaultError as refusal:
-                if refusal.status not in status.SESSION_LOST:
+            except ServiceFaultError as fault:
+                if fault.status not in status.SESSION_LOST:
                     raise
-                cause, reconnect = f"the server answered {refusal.status}", True
+                cause, reconnect = f"the server answered {fault.status}", True
             except TimeoutError:
-                cause, reconnect = f"no answer came within {self.load.request_timeout_s:g} s", False
+                cause, reconnect = f"no answer came within {self.limits.request_timeout_s:g} s", False
             except OSError as error:
                 cause, reconnect = str(error) or "the connection was lost", True
             await self._recover(epoch, cause, reconnect)
             raise InterruptedRequestError(cause)
 
     async def renew(self, cause: str) -> None:
-        """Starts a new session, which frees all that the old one held."""
+        """Replace the session with a new one, which frees the old one's resources on the server."""
         await self._recover(self._recoveries, cause, reconnect=True)
 
     async def check_alive(self, cause: str) -> None:
-        """Tells a node that cannot be read from a server that reads nothing. Raises ServerError for that."""
+        """Raise ServerError if the server refuses even a basic Read, so that the fault is not one node's."""
         body = messages.read([(standard.OBJECTS, Attribute.BrowseName)], self.namespaces)
         try:
-            await self.call(Service.Read, body)
+            await self.call(CrawlService.Read, body)
         except InterruptedRequestError:
             return  # the session has been recovered, and that took a Read
         except (ServiceFaultError, *DECODING_ERRORS):
@@ -119,7 +119,7 @@ class Session:
         now = to_ticks(datetime.now(UTC))
         decoder = Decoder(await self._round_trip(service, now + self._clock_offset, body), self.namespaces)
         header = messages.response_header(decoder)
-        if header.status == "BadInvalidTimestamp" and resync:  # its clock is off, and it minds
+        if header.status == "BadInvalidTimestamp" and resync:  # the server's clock is off, and it checks ours
             self._clock_offset = header.timestamp - now
             return await self._exchange(service, body, resync=False)
         if status.is_bad(header.status):
@@ -127,20 +127,20 @@ class Session:
         return decoder
 
     async def _round_trip(self, service: int, now: int, body: bytes) -> bytes:
-        timeout_s = self.load.request_timeout_s
+        timeout_s = self.limits.request_timeout_s
         request = messages.request(service, self._channel.token, now, self._handle, timeout_s, body)
         with self.window.timing():
             return await self._channel.exchange(request, timeout_s)
 
     async def _read_one(self, node: NodeId) -> DataValue:
         body = messages.read([(node, Attribute.Value)], self.namespaces)
-        return messages.values(await self._exchange(Service.Read, body), 1)[0]
+        return messages.values(await self._exchange(CrawlService.Read, body), 1)[0]
 
     async def _recover(self, epoch: int, cause: str, reconnect: bool) -> None:
-        """All requests that one interruption hits share one recovery."""
+        """Make the session work again, or raise ServerError. Requests hit by one interruption share one recovery."""
         async with self._recovery:
-            if self._given_up:
-                raise self._given_up
+            if self._fatal_error:
+                raise self._fatal_error
             if epoch != self._recoveries:
                 return
             self.window.end_overlap()
@@ -160,6 +160,6 @@ class Session:
             except (ServerError, OSError, ServiceFaultError, *DECODING_ERRORS) as error:
                 self._reachable = not isinstance(error, TimeoutError | ServerError)
                 then = str(error) if isinstance(error, ServerError) else "it answers no more"
-                self._given_up = self.failure(f"{cause}, and then: {then.partition('. ')[0]}")
-                raise self._given_up from None
+                self._fatal_error = self.failure(f"{cause}, and then: {then.partition('. ')[0]}")
+                raise self._fatal_error from None
             self._recoveries += 1

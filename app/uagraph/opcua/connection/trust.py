@@ -1,4 +1,4 @@
-"""Judges a chain of certificates by a folder of trusted ones and revocation lists."""
+"""Checks a chain of certificates against a folder of trusted certificates and revocation lists."""
 
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +10,7 @@ from uagraph.errors import InputError
 
 
 def load_certificates(data: bytes) -> list[x509.Certificate]:
-    """PEM, or DER certificates one after the other, as servers send a chain. Raises ValueError."""
+    """Parse PEM, or concatenated DER certificates, which is how servers send a chain. Raises ValueError."""
     if b"-----BEGIN" in data:
         return x509.load_pem_x509_certificates(data)
     chain: list[x509.Certificate] = []
@@ -22,7 +22,7 @@ def load_certificates(data: bytes) -> list[x509.Certificate]:
 
 
 def trust_fault(offered: list[x509.Certificate], trust_dir: Path) -> str | None:
-    """Why the certificate is not trusted. One that lies in the folder itself is, even when it has expired."""
+    """Return why the certificate is not trusted, or None. One in the folder itself is trusted even if expired."""
     trusted, revocations = _read_trust_dir(trust_dir)
     certificate, now = offered[0], datetime.now(UTC)
     for _ in range(len(offered) + 1):

@@ -5,18 +5,22 @@ import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
-_AT_SERVER = 4
+_REQUESTS_AT_SERVER = 4
 
 
-class Window:
-    """A request that is on the wire is no load, so a distant server may have more in flight than a near one."""
+class RequestWindow:
+    """Limits the requests in flight to one server.
+
+    A request that is still on the network is no load on the server, so a distant server may have more in flight than a
+    near one.
+    """
 
     def __init__(self, limit: int, per_s: float, round_trip_s: float) -> None:
         self.limit = limit
         self._per_s = per_s
-        self._width = _AT_SERVER
+        self._width = _REQUESTS_AT_SERVER
         self._in_flight = 0
-        self._turn = asyncio.Condition()
+        self._slot_freed = asyncio.Condition()
         self._next_start = 0.0
         self._round_trip_s = round_trip_s
 
@@ -25,8 +29,8 @@ class Window:
 
     @asynccontextmanager
     async def slot(self) -> AsyncIterator[None]:
-        async with self._turn:
-            await self._turn.wait_for(lambda: self._in_flight < min(self._width, self.limit))
+        async with self._slot_freed:
+            await self._slot_freed.wait_for(lambda: self._in_flight < min(self._width, self.limit))
             self._in_flight += 1
         try:
             if self._per_s:
@@ -37,16 +41,16 @@ class Window:
             yield
         finally:
             self._in_flight -= 1
-            async with self._turn:
-                self._turn.notify_all()
+            async with self._slot_freed:
+                self._slot_freed.notify_all()
 
     @contextmanager
     def timing(self) -> Iterator[None]:
-        """Around one exchange. All of its time beyond the round trip counts as spent in the server."""
+        """Time one exchange and resize the window. All time beyond the round trip counts as spent in the server."""
         in_flight, started = self._in_flight, time.perf_counter()
         yield
         seconds = time.perf_counter() - started
         self._round_trip_s = min(self._round_trip_s, seconds)
         # One less, as a server that takes equally long for everything makes one seem to travel.
-        travelling = int(in_flight * self._round_trip_s / seconds) - 1 if seconds else 0
-        self._width = _AT_SERVER + max(travelling, 0)
+        in_transit = int(in_flight * self._round_trip_s / seconds) - 1 if seconds else 0
+        self._width = _REQUESTS_AT_SERVER + max(in_transit, 0)

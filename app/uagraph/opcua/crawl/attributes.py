@@ -9,7 +9,7 @@ from uagraph.model.values import EMPTY, BuiltIn, DataValue, Opaque
 from uagraph.opcua.connection.batching import Failure
 from uagraph.opcua.connection.services import AttributeReader
 from uagraph.opcua.wire.binary import DECODING_ERRORS, Decoder, Namespaces
-from uagraph.opcua.wire.messages import Attribute, Link
+from uagraph.opcua.wire.messages import Attribute, ReferenceDescription
 from uagraph.opcua.wire.status import is_bad
 
 _A = Attribute
@@ -32,30 +32,35 @@ _ENUM_DEFINITIONS = (NodeId(UA, 123), NodeId(UA, 100))
 Warn = Callable[[NodeId, str], None]
 
 
-def is_described(link: Link | None) -> bool:
-    """Whether a Browse result told the node's class and name, which saves reading them."""
+def is_described(link: ReferenceDescription | None) -> bool:
+    """Return whether a Browse result gave the node's class and name, which saves reading them."""
     return link is not None and link.node_class in _OF_CLASS and bool(link.browse_name.name)
 
 
-async def describe(reader: AttributeReader, nodes: Sequence[NodeId]) -> dict[NodeId, Link | str]:
-    """Class and names by Read. For a node that has none to give, the server's reason."""
+async def describe(reader: AttributeReader, nodes: Sequence[NodeId]) -> dict[NodeId, ReferenceDescription | str]:
+    """Read the class and the names of each node. For a node without a valid class, return the status or cause."""
     results = await reader.read([(node, attribute) for node in nodes for attribute in _NAMING])
-    described: dict[NodeId, Link | str] = {}
+    described: dict[NodeId, ReferenceDescription | str] = {}
     for position, node in enumerate(nodes):
-        own = results[3 * position : 3 * position + 3]
-        node_class, name, label = (r.variant.value if isinstance(r, DataValue) else None for r in own)
+        of_node = results[3 * position : 3 * position + 3]
+        node_class, name, label = (r.variant.value if isinstance(r, DataValue) else None for r in of_node)
         if isinstance(node_class, int) and node_class in _OF_CLASS:
             if not isinstance(name, QualifiedName) or not name.name:
                 name = QualifiedName(node.namespace, format_identifier(node.identifier))
             label = label if isinstance(label, LocalizedText) else LocalizedText("")
-            described[node] = Link(node, True, node, name, label, node_class, node)
+            described[node] = ReferenceDescription(node, True, node, name, label, node_class, node)
         else:
-            described[node] = own[0].cause if isinstance(own[0], Failure) else own[0].status
+            described[node] = of_node[0].cause if isinstance(of_node[0], Failure) else of_node[0].status
     return described
 
 
-async def read_nodes(reader: AttributeReader, namespaces: Namespaces, links: Sequence[Link], warn: Warn) -> list[Node]:
-    """An attribute that cannot be read keeps its default and is reported. A bad value keeps its status."""
+async def read_nodes(
+    reader: AttributeReader, namespaces: Namespaces, links: Sequence[ReferenceDescription], warn: Warn
+) -> list[Node]:
+    """Read the attributes of browsed nodes, and build the nodes.
+
+    An attribute that cannot be read has its default and is reported to `warn`. A bad value retains its status.
+    """
     found: dict[NodeId, dict[Attribute, Any]] = {link.target: {} for link in links}
 
     async def read(items: list[tuple[NodeId, Attribute]]) -> None:
@@ -73,39 +78,39 @@ async def read_nodes(reader: AttributeReader, namespaces: Namespaces, links: Seq
                 warn(node, f"its {attribute.name} cannot be read: {result.status}")
 
     await read([(link.target, attribute) for link in links for attribute in _OF_CLASS[link.node_class]])
-    arrays = [node for node, got in found.items() if _typed(got.get(_A.ValueRank), int, -1) >= 0]
+    arrays = [node for node, values in found.items() if _typed(values.get(_A.ValueRank), int, -1) >= 0]
     await read([(node, _A.ArrayDimensions) for node in arrays])
     return [_node(link, found[link.target], namespaces, warn) for link in links]
 
 
-def named_node(link: Link) -> Node:
-    """A node with no more than Browse told of it."""
+def named_node(link: ReferenceDescription) -> Node:
+    """Build a node from its Browse result alone."""
     return Node(link.target, NodeClass(link.node_class), link.browse_name, _texts(link.display_name))
 
 
-def _node(link: Link, got: dict[Attribute, Any], namespaces: Namespaces, warn: Warn) -> Node:
+def _node(link: ReferenceDescription, values: dict[Attribute, Any], namespaces: Namespaces, warn: Warn) -> Node:
     definition = None
-    if isinstance(encoded := got.get(_A.DataTypeDefinition), Opaque):
+    if isinstance(encoded := values.get(_A.DataTypeDefinition), Opaque):
         try:
             definition = _definition(encoded, namespaces)
         except DECODING_ERRORS as error:
             warn(link.target, f"its DataTypeDefinition cannot be decoded ({error})")
-    dimensions = _typed(got.get(_A.ArrayDimensions), list, ())
+    dimensions = _typed(values.get(_A.ArrayDimensions), list, ())
     return Node(
         link.target,
         NodeClass(link.node_class),
         link.browse_name,
         _texts(link.display_name),
-        _texts(got.get(_A.Description)),
-        value=got.get(_A.Value),
-        data_type=_data_type(got.get(_A.DataType)),
-        value_rank=_typed(got.get(_A.ValueRank), int, None),
+        _texts(values.get(_A.Description)),
+        value=values.get(_A.Value),
+        data_type=_data_type(values.get(_A.DataType)),
+        value_rank=_typed(values.get(_A.ValueRank), int, None),
         array_dimensions=tuple(length for length in dimensions if isinstance(length, int)),
-        access_level=_typed(got.get(_A.AccessLevel), int, None),
-        event_notifier=_typed(got.get(_A.EventNotifier), int, 0),
-        is_abstract=got.get(_A.IsAbstract) is True,
-        symmetric=got.get(_A.Symmetric) is True,
-        inverse_name="".join(text.text for text in _texts(got.get(_A.InverseName))),
+        access_level=_typed(values.get(_A.AccessLevel), int, None),
+        event_notifier=_typed(values.get(_A.EventNotifier), int, 0),
+        is_abstract=values.get(_A.IsAbstract) is True,
+        symmetric=values.get(_A.Symmetric) is True,
+        inverse_name="".join(text.text for text in _texts(values.get(_A.InverseName))),
         definition=definition,
     )
 
@@ -123,7 +128,7 @@ def _data_type(value: Any) -> NodeId | None:
 
 
 def as_value(result: DataValue | Failure) -> DataValue:
-    """A value that could not be had is an empty one, whose status says why."""
+    """Return the result as a DataValue. A Failure becomes an empty value whose status gives the reason."""
     return DataValue(EMPTY, _as_status(result)) if isinstance(result, Failure) else result
 
 
@@ -134,7 +139,7 @@ def _as_status(failure: Failure) -> str:
 
 
 def _definition(encoded: Opaque, namespaces: Namespaces) -> StructureDefinition | EnumDefinition | None:
-    """Part 3, 8.48 to 8.52."""
+    """Decode a DataTypeDefinition (Part 3, 8.48 to 8.52)."""
     decoder = Decoder(encoded.body, namespaces)
     if encoded.encoding in _ENUM_DEFINITIONS:
         names = {}

@@ -23,15 +23,15 @@ from uagraph.opcua.wire.status import is_bad
 
 
 async def crawl(
-    target: Target, load: CrawlLimits, library: Library, whole: bool, progress: Callable[[int], None] = lambda _: None
+    target: Target, limits: CrawlLimits, library: Library, whole: bool, progress: Callable[[int], None] = lambda _: None
 ) -> AddressSpace:
-    """All below Objects but the Server object, with the types in use; if `whole`, every node.
+    """Read all below Objects except the Server object, with the types in use, or every node if `whole`.
 
-    Read-only, and the session is always closed. The result lacks nothing but what its warnings
-    name; a crawl that cannot promise that raises ServerError.
+    The crawl only reads, and always closes its session. The result lacks nothing but what its warnings name; a crawl
+    that cannot promise that raises ServerError.
     """
     warnings: list[str] = []
-    async with Session.opened(target, load, warnings) as session:
+    async with Session.opened(target, limits, warnings) as session:
         walk = Walk(session, *await sized_services(session), whole, progress)
         if whole:
             await walk.visit([standard.ROOT, standard.OBJECTS, *standard.TYPE_ROOTS])
@@ -47,7 +47,7 @@ async def crawl(
         await Resolver(walk, library).run()
         await walk.visit(_argument_types(walk))
         declared, build = await declared_models(walk), await build_info(walk)
-    notes = [*walk.notes, *(note for node in walk.nodes.values() for note in _oddities(node, walk))]
+    notes = [*walk.notes, *(note for node in walk.nodes.values() for note in _node_warnings(node, walk))]
     warnings += [f"{node}: {text}" for node, text in sorted(set(notes), key=lambda n: (n[0].order(), n[1]))]
     space = AddressSpace(
         walk.nodes,
@@ -60,9 +60,9 @@ async def crawl(
     return complete(with_official_types(space, library), walk.unknown, library)
 
 
-async def read_values(target: Target, load: CrawlLimits, nodes: list[NodeId]) -> dict[NodeId, DataValue]:
-    """Structures stay encoded. Raises ServerError."""
-    async with Session.opened(target, load, []) as session:
+async def read_values(target: Target, limits: CrawlLimits, nodes: list[NodeId]) -> dict[NodeId, DataValue]:
+    """Read the current values of the nodes in a new session, without decoding structures. Raises ServerError."""
+    async with Session.opened(target, limits, []) as session:
         results = await AttributeReader(session).read([(node, Attribute.Value) for node in nodes])
     unread = DataValue(EMPTY, "BadNoCommunication")
     return {node: found if isinstance(found, DataValue) else unread for node, found in zip(nodes, results, strict=True)}
@@ -76,7 +76,7 @@ def _argument_types(walk: Walk) -> list[NodeId]:
     return [data_type for argument in arguments if isinstance(data_type := argument.get("DataType"), NodeId)]
 
 
-def _oddities(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
+def _node_warnings(node: Node, walk: Walk) -> Iterator[tuple[NodeId, str]]:
     texts = [node.name, *(text.text for text in (*node.display_name, *node.description))]
     if node.value:
         if is_bad(node.value.status):

@@ -18,17 +18,20 @@ from uagraph.opcua.wire.messages import Attribute
 
 
 class Resolver:
-    """Tries the server's DataTypeDefinition, then its dictionary, then the library. What is left stays bytes."""
+    """Decodes structures by the server's DataTypeDefinition, else its dictionary, else the library.
+
+    A structure that none of them describes stays opaque.
+    """
 
     def __init__(self, walk: Walk, library: Library) -> None:
         self._walk = walk
         self._library = library
         self._dictionaries = Dictionaries(self._core_layout)
         self._dictionary_names: dict[NodeId, str] = {}
-        self._owners: dict[NodeId, NodeId] = {}
+        self._data_types: dict[NodeId, NodeId] = {}
         """The DataType of each encoding."""
         self.layouts: dict[NodeId, tuple[NodeId, structures.Layout]] = {}
-        """By encoding, the DataType and the layout that have decoded it."""
+        """The DataType and the layout that decoded each encoding."""
 
     async def run(self) -> None:
         for _ in range(structures.MAX_OPAQUE_DEPTH):  # each round opens one more level
@@ -36,11 +39,11 @@ class Resolver:
             if not before:
                 break
             encodings = {opaque.encoding for found in before.values() for opaque in found}
-            await self._find_owners(encodings - {standard.DECIMAL})
+            await self._find_data_types(encodings - {standard.DECIMAL})
             self._apply(structures.defined_layout(self._space()))
-            if left := self._left_types() - self._core_types():
-                await self._use_dictionaries(left)
-            for uri in {data_type.namespace for data_type in self._left_types()}:
+            if undecoded := self._undecoded_types() - self._core_types():
+                await self._use_dictionaries(undecoded)
+            for uri in {data_type.namespace for data_type in self._undecoded_types()}:
                 if uri in self._library:
                     self._apply(structures.defined_layout(self._library.load(uri)))
             if self._opaque() == before:
@@ -49,7 +52,10 @@ class Resolver:
             self._walk.warn(node, f"its structure (encoding {found[0].encoding}) is unknown, and is kept as bytes")
 
     def _space(self) -> AddressSpace:
-        """A vendor's structure may hold an official one that the server does not define."""
+        """Return the walk's nodes, with the library's definitions for official DataTypes that lack one.
+
+        A vendor's structure may contain an official one that the server does not define.
+        """
         nodes = dict(self._walk.nodes)
         for node in self._walk.nodes.values():
             if node.node_class is NodeClass.DataType and node.definition is None and self._library.defines(node.id):
@@ -65,13 +71,13 @@ class Resolver:
         )
         return {node: found for node, variant in candidates if (found := list(structures.find_opaque(variant)))}
 
-    def _left_types(self) -> set[NodeId]:
+    def _undecoded_types(self) -> set[NodeId]:
         encodings = {opaque.encoding for found in self._opaque().values() for opaque in found}
-        return {self._owners[encoding] for encoding in encodings if encoding in self._owners}
+        return {self._data_types[encoding] for encoding in encodings if encoding in self._data_types}
 
     def _core_types(self) -> set[NodeId]:
-        """The library knows these, which spares a PLC its largest dictionary."""
-        core = {data_type for data_type in self._left_types() if data_type.namespace == UA}
+        """Return the undecoded core DataTypes that the library has, which saves reading a PLC's largest dictionary."""
+        core = {data_type for data_type in self._undecoded_types() if data_type.namespace == UA}
         return core and core & self._library.load(UA).nodes.keys()
 
     def _core_names(self) -> dict[str, NodeId]:
@@ -80,75 +86,84 @@ class Resolver:
     def _core_layout(self, decoder: Decoder, data_type: NodeId) -> Structure:
         return structures.defined_layout(self._library.load(UA))(decoder, data_type)
 
-    async def _find_owners(self, encodings: set[NodeId]) -> None:
+    async def _find_data_types(self, encodings: set[NodeId]) -> None:
         walk = self._walk
-        self._note_owners(walk.references)
-        self._owners.update(await walk.inverse(encodings - self._owners.keys(), standard.HAS_ENCODING))
-        for uri in {encoding.namespace for encoding in encodings - self._owners.keys()}:
+        self._note_encodings(walk.references)
+        self._data_types.update(await walk.inverse(encodings - self._data_types.keys(), standard.HAS_ENCODING))
+        for uri in {encoding.namespace for encoding in encodings - self._data_types.keys()}:
             if uri in self._library:
-                self._note_owners(self._library.load(uri).references)
+                self._note_encodings(self._library.load(uri).references)
         # A server may send the DataType in place of the encoding.
-        for encoding in encodings - self._owners.keys():
+        for encoding in encodings - self._data_types.keys():
             if encoding in walk.nodes and walk.nodes[encoding].node_class is NodeClass.DataType:
-                self._owners[encoding] = encoding
-        # One that hides its encodings still names the variable's DataType.
+                self._data_types[encoding] = encoding
+        # A server that hides its encodings still names the variable's DataType.
         for node in map(walk.nodes.__getitem__, self._opaque()):
             declared = walk.nodes.get(node.data_type or standard.STRUCTURE)
             value = node.value and node.value.variant.value
             outermost = value[0] if isinstance(value, list) else value
             if declared and not declared.is_abstract and isinstance(outermost, Opaque):
-                self._owners.setdefault(outermost.encoding, declared.id)
-        await walk.visit(self._owners[encoding] for encoding in encodings if encoding in self._owners)
+                self._data_types.setdefault(outermost.encoding, declared.id)
+        await walk.visit(self._data_types[encoding] for encoding in encodings if encoding in self._data_types)
 
-    def _note_owners(self, references: dict[NodeId, list[Reference]]) -> None:
+    def _note_encodings(self, references: dict[NodeId, list[Reference]]) -> None:
         for source, listed in references.items():
             for kind, target in listed:
                 if kind == standard.HAS_ENCODING:
-                    self._owners.setdefault(target, source)
+                    self._data_types.setdefault(target, source)
 
     async def _use_dictionaries(self, wanted: set[NodeId]) -> None:
-        """The way leads from a DataType to its binary encoding, that one's description, and what holds it."""
+        """Decode the `wanted` DataTypes by the server's type dictionaries.
+
+        References lead from a DataType to its binary encoding, from that to a description, and from that to the
+        dictionary that contains it.
+        """
         walk = self._walk
-        await walk.visit(encoding for encoding, owner in self._owners.items() if owner in wanted)
+        await walk.visit(encoding for encoding, owning_type in self._data_types.items() if owning_type in wanted)
         space = self._space()
         described = {
-            description: owner
-            for encoding, owner in self._owners.items()
-            if owner in wanted and encoding in space.nodes and "xml" not in space.nodes[encoding].name.lower()
+            description: owning_type
+            for encoding, owning_type in self._data_types.items()
+            if owning_type in wanted and encoding in space.nodes and "xml" not in space.nodes[encoding].name.lower()
             for description in space.targets(encoding, standard.HAS_DESCRIPTION)
             if description in space.nodes
         }
-        holders = await walk.inverse(described, standard.HAS_COMPONENT)
-        await self._read_dictionaries(list(set(holders.values()) - self._dictionary_names.keys()))
-        for description, holder in holders.items():
+        dictionary_nodes = await walk.inverse(described, standard.HAS_COMPONENT)
+        await self._read_dictionaries(list(set(dictionary_nodes.values()) - self._dictionary_names.keys()))
+        for description, dictionary_node in dictionary_nodes.items():
             node = space.nodes[description]
             name = node.value and node.value.variant.value
             name = name if isinstance(name, str) and name else node.name
-            self._dictionaries.bind(described[description], (self._dictionary_names[holder], name))
+            self._dictionaries.bind(described[description], (self._dictionary_names[dictionary_node], name))
         data_types = [node for node in space.nodes.values() if node.node_class is NodeClass.DataType]
-        for holder, uri in {(holder, described[description].namespace) for description, holder in holders.items()}:
+        for dictionary_node, uri in {
+            (dictionary_node, described[description].namespace)
+            for description, dictionary_node in dictionary_nodes.items()
+        }:
             self._dictionaries.bind_by_name(
-                self._dictionary_names[holder], (n for n in data_types if n.id.namespace == uri)
+                self._dictionary_names[dictionary_node], (n for n in data_types if n.id.namespace == uri)
             )
         for name, data_type in self._core_names().items():
             self._dictionaries.bind(data_type, (UA, name))
         self._apply(self._dictionaries.layout)
         await self._define(wanted)
 
-    async def _read_dictionaries(self, holders: list[NodeId]) -> None:
-        results = await self._walk.reader.read([(holder, Attribute.Value) for holder in holders])
-        for holder, result in zip(holders, results, strict=True):
+    async def _read_dictionaries(self, dictionary_nodes: list[NodeId]) -> None:
+        results = await self._walk.reader.read(
+            [(dictionary_node, Attribute.Value) for dictionary_node in dictionary_nodes]
+        )
+        for dictionary_node, result in zip(dictionary_nodes, results, strict=True):
             document = result.variant.value if isinstance(result, DataValue) else None
-            self._dictionary_names[holder] = ""
+            self._dictionary_names[dictionary_node] = ""
             try:
                 if not isinstance(document, bytes):
                     raise ValueError(result.status if isinstance(result, DataValue) else result.cause)
-                self._dictionary_names[holder] = self._dictionaries.add(document, "it")
+                self._dictionary_names[dictionary_node] = self._dictionaries.add(document, "it")
             except (InputError, ValueError) as error:
-                self._walk.warn(holder, f"this type dictionary cannot be read: {error}")
+                self._walk.warn(dictionary_node, f"this type dictionary cannot be read: {error}")
 
     async def _define(self, data_types: set[NodeId]) -> None:
-        """Gives these types, and those nested in them, the definition that their dictionary amounts to."""
+        """Give these types, and those nested in them, the definition that follows from their dictionary."""
         walk, definitions = self._walk, dict(self._dictionaries.definitions())
         pending = list(data_types & definitions.keys())
         for data_type in pending:
@@ -163,12 +178,12 @@ class Resolver:
         def replace(opaque: Opaque, _: int) -> Any:
             if opaque.encoding == standard.DECIMAL:
                 return structures.decode_decimal(opaque)
-            owner = self._owners.get(opaque.encoding)
-            if owner is None or opaque.is_xml:
+            owning_type = self._data_types.get(opaque.encoding)
+            if owning_type is None or opaque.is_xml:
                 return opaque
-            structure = structures.decode(opaque, owner, layout, self._walk.session.namespaces)
+            structure = structures.decode(opaque, owning_type, layout, self._walk.session.namespaces)
             if structure:
-                self.layouts.setdefault(opaque.encoding, (owner, layout))
+                self.layouts.setdefault(opaque.encoding, (owning_type, layout))
             return structure or opaque
 
         for node_id in self._opaque():

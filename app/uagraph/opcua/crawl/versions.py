@@ -23,14 +23,14 @@ async def build_info(walk: Walk) -> dict[str, str]:
 
 
 async def declared_models(walk: Walk) -> dict[str, Model]:
-    """Many servers declare none."""
+    """Read the model versions from the server's namespace metadata. Many servers declare none."""
     listed = (await walk.browser.browse([_NAMESPACES]))[_NAMESPACES]
-    entries = [] if isinstance(listed, Failure) else [link.target for link in listed if walk.is_here(link.target)]
+    entries = [] if isinstance(listed, Failure) else [link.target for link in listed if walk.is_local(link.target)]
     properties = {
         link.target: (entry, link.browse_name.name)
         for entry, links in (await walk.browser.browse(dict.fromkeys(entries))).items()
         for link in (() if isinstance(links, Failure) else links)
-        if link.browse_name.name in _WANTED and walk.is_here(link.target)
+        if link.browse_name.name in _WANTED and walk.is_local(link.target)
     }
     results = await walk.reader.read([(node, Attribute.Value) for node in properties])
     values = {

@@ -7,23 +7,23 @@ from uagraph.errors import ServerError
 from uagraph.model import standard
 from uagraph.model.ids import NULL, NodeId
 from uagraph.model.nodes import TYPE_CLASSES, Node, NodeClass, Reference, StructureDefinition
-from uagraph.opcua.connection.batching import Failure, together
+from uagraph.opcua.connection.batching import Failure, run_concurrently
 from uagraph.opcua.connection.services import AttributeReader, Browser
 from uagraph.opcua.connection.session import Session
 from uagraph.opcua.crawl import attributes
 from uagraph.opcua.wire.binary import REMOTE_SERVER
-from uagraph.opcua.wire.messages import Link
+from uagraph.opcua.wire.messages import ReferenceDescription
 
 _SLICE_NODES = 2000
 
 
 class Walk:
-    """Visits each node once, so loops in a hierarchy end. Raises ServerError rather than stop half-way."""
+    """Collects a server's nodes, visiting each once so that loops end. It raises ServerError rather than stop early."""
 
     def __init__(
         self, session: Session, browser: Browser, reader: AttributeReader, whole: bool, progress: Callable[[int], None]
     ) -> None:
-        """Unless `whole`, it leaves out the Server object, and all types but those in use."""
+        """Unless `whole` is set, the walk skips the Server object and the types that are not in use."""
         self.session = session
         self.browser = browser
         self.reader = reader
@@ -31,11 +31,11 @@ class Walk:
         self.references: dict[NodeId, list[Reference]] = {}
         self.incomplete: set[NodeId] = set()
         self.unknown: dict[NodeId, str] = {}
-        """Nodes that something refers to and the server does not describe, with its reason."""
+        """The nodes that are referred to but that the server does not describe, each with the server's reason."""
         self.notes: list[tuple[NodeId, str]] = []
         self._whole = whole
         self._progress = progress
-        self._links: dict[NodeId, Link] = {}
+        self._links: dict[NodeId, ReferenceDescription] = {}
         self._supertypes: dict[NodeId, NodeId] = {}
         self._seen: set[NodeId] = {NULL}
 
@@ -43,14 +43,14 @@ class Walk:
         self.notes.append((node, text))
 
     async def list_types(self) -> None:
-        """Names every type and its supertype, so that a clash of names is settled alike whichever are in use."""
+        """Browse the name and supertype of every type, so that name clashes resolve alike whichever are in use."""
         level = list(standard.TYPE_ROOTS)
         while level:
             below = []
             for supertype, links in (await self.browser.browse(level, standard.HAS_SUBTYPE)).items():
                 for link in () if isinstance(links, Failure) else links:
                     is_subtype = link.type == standard.HAS_SUBTYPE and link.is_forward
-                    if is_subtype and link.target not in self._supertypes and self.is_here(link.target):
+                    if is_subtype and link.target not in self._supertypes and self.is_local(link.target):
                         self._supertypes[link.target] = supertype
                         self._links[link.target] = link
                         below.append(link.target)
@@ -62,22 +62,22 @@ class Walk:
         await self._read([link for link in listed if link.node_class == NodeClass.ReferenceType], quiet=True)
 
     async def visit(self, starts: Iterable[NodeId]) -> bool:
-        """Walks from the nodes, and on to the types that all found need. False if none was new."""
-        level = self._claim(starts)
+        """Walk from the nodes, and on to the types that the found nodes need. Return False if none was new."""
+        level = self._mark_seen(starts)
         any_new = bool(level)
         while level:
             visited = await self._walk(level)
             needed = {data_type for node in visited for data_type in _data_types(self.nodes[node])}
-            level = self._claim([*needed, *await self._ask_supertypes(visited)])
+            level = self._mark_seen([*needed, *await self._ask_supertypes(visited)])
         return any_new
 
     async def inverse(self, nodes: Iterable[NodeId], kind: NodeId) -> dict[NodeId, NodeId]:
-        """The source of one such reference to each node, where the server tells it."""
+        """Return the source of one reference of type `kind` to each node, where the server reports one."""
         found = {}
-        asked = [node for node in nodes if self.is_here(node)]
+        asked = [node for node in nodes if self.is_local(node)]
         for node, links in (await self.browser.browse(asked, kind, inverse=True)).items():
             for link in () if isinstance(links, Failure) else links:
-                if link.type == kind and not link.is_forward and self.is_here(link.target):
+                if link.type == kind and not link.is_forward and self.is_local(link.target):
                     found[node] = link.target
                     self._links.setdefault(link.target, link)
         return found
@@ -95,15 +95,15 @@ class Walk:
         visited: list[NodeId] = []
         try:
             async with asyncio.TaskGroup() as reads:
-                for _ in range(self.session.load.max_depth):
+                for _ in range(self.session.limits.max_depth):
                     level = await self._described(level)
                     visited += level
                     reads.create_task(self._read([self._links[node] for node in level]))
-                    level = self._claim(await self._browse(level))
+                    level = self._mark_seen(await self._browse(level))
                     if not level:
                         return visited
                 raise ServerError(
-                    f"{self.session.address} nests nodes more than {self.session.load.max_depth} deep, and may "
+                    f"{self.session.address} nests nodes more than {self.session.limits.max_depth} deep, and may "
                     "never stop producing them. If it really is that deep, raise UAGRAPH_MAX_DEPTH."
                 )
         except ExceptionGroup as errors:
@@ -118,8 +118,8 @@ class Walk:
                 self._links[node] = link
         return [node for node in level if node not in self.unknown]
 
-    async def _read(self, links: list[Link], quiet: bool = False) -> None:
-        """Two slices at a time, so that the server answers for one while the nodes of the other are built."""
+    async def _read(self, links: list[ReferenceDescription], quiet: bool = False) -> None:
+        """Read the nodes in two concurrent slices, so that the server answers one while the other's nodes are built."""
         warn = (lambda *_: None) if quiet else self.warn
         starts = iter(range(0, len(links), _SLICE_NODES))
 
@@ -130,7 +130,7 @@ class Walk:
                     self.nodes[node.id] = node
                 self._progress(len(self.nodes))
 
-        await together([work(), work()])
+        await run_concurrently([work(), work()])
 
     async def _browse(self, level: list[NodeId]) -> list[NodeId]:
         onward: dict[NodeId, None] = {}
@@ -139,14 +139,14 @@ class Walk:
                 self.incomplete.add(node)
                 self.warn(node, f"its references cannot be browsed, so any nodes below it are missing: {links.cause}")
                 links = []
-            own = self._links[node]
-            is_type = own.node_class in TYPE_CLASSES
+            description = self._links[node]
+            is_type = description.node_class in TYPE_CLASSES
             references: dict[Reference, None] = {}
             for link in links:
                 kind, target = link.type, link.target
                 if not link.is_forward or target == NULL:
                     continue
-                if not self.is_here(target):
+                if not self.is_local(target):
                     self.warn(node, f"its reference to {target}, on another server, is left out")
                     continue
                 references[Reference(kind, target)] = None
@@ -157,9 +157,9 @@ class Walk:
                     self._supertypes.setdefault(target, node)
                 if self._whole or (kind != standard.HAS_SUBTYPE and target not in standard.OUTSIDE_OBJECTS):
                     onward[target] = None
-            named_type = own.type_definition
+            named_type = description.type_definition
             is_typed = any(kind == standard.HAS_TYPE_DEFINITION for kind, _ in references)
-            if not is_type and not is_typed and named_type not in (NULL, node) and self.is_here(named_type):
+            if not is_type and not is_typed and named_type not in (NULL, node) and self.is_local(named_type):
                 references[Reference(standard.HAS_TYPE_DEFINITION, named_type)] = onward[named_type] = None
             if is_type and node in self._supertypes:
                 onward[self._supertypes[node]] = None
@@ -167,26 +167,30 @@ class Walk:
         return list(onward)
 
     async def _ask_supertypes(self, visited: list[NodeId]) -> list[NodeId]:
-        """For types that no supertype lists: some servers hold HasSubtype at the subtype's end only."""
+        """Return the supertypes of the visited types, and browse inversely for those not yet known.
+
+        Some servers have HasSubtype at the subtype's end only.
+        """
         types = [node for node in visited if self.nodes[node].node_class in TYPE_CLASSES]
         orphans = [node for node in types if node not in self._supertypes and node not in standard.TYPE_ROOTS]
         self._supertypes.update(await self.inverse(orphans, standard.HAS_SUBTYPE))
         return [self._supertypes[node] for node in types if node in self._supertypes]
 
-    def _claim(self, nodes: Iterable[NodeId]) -> list[NodeId]:
-        new = [node for node in dict.fromkeys(nodes) if node not in self._seen and self.is_here(node)]
+    def _mark_seen(self, nodes: Iterable[NodeId]) -> list[NodeId]:
+        """Mark the nodes as seen, and return those that are new and on this server."""
+        new = [node for node in dict.fromkeys(nodes) if node not in self._seen and self.is_local(node)]
         self._seen.update(new)
         self._check_size(len(self._seen))
         return new
 
     def _check_size(self, count: int) -> None:
-        if count > self.session.load.max_nodes:
+        if count > self.session.limits.max_nodes:
             raise ServerError(
-                f"{self.session.address} has more than {self.session.load.max_nodes:,} nodes, and may never "
+                f"{self.session.address} has more than {self.session.limits.max_nodes:,} nodes, and may never "
                 "stop producing them. If it really is that large, raise UAGRAPH_MAX_NODES."
             )
 
-    def is_here(self, node: NodeId) -> bool:
+    def is_local(self, node: NodeId) -> bool:
         return node.namespace in self.session.namespaces and not node.namespace.startswith(REMOTE_SERVER)
 
 

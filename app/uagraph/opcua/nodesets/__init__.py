@@ -1,1 +1,1 @@
-"""Reads and writes NodeSet2 XML, and holds the library of companion models."""
+"""Reads and writes NodeSet2 XML, and loads the library of companion models."""

@@ -13,7 +13,7 @@ from uagraph.opcua.wire.structures import find_opaque
 
 
 def assemble(documents: Sequence[Document]) -> AddressSpace:
-    """Where two documents define a node, the later one counts."""
+    """Join the documents and decode their values. Where two define a node, the later one wins."""
     for document in documents:
         if document.values:
             _read_values(document, _joined(documents))
@@ -25,13 +25,13 @@ def _joined(documents: Sequence[Document]) -> AddressSpace:
     references: dict[NodeId, list[Reference]] = {}
     for document in documents:
         nodes.update(document.nodes)
-        for source, own in document.references.items():
-            references[source] = list(dict.fromkeys([*references[source], *own]) if source in references else own)
+        for source, added in document.references.items():
+            references[source] = list(dict.fromkeys([*references[source], *added]) if source in references else added)
     return AddressSpace(nodes, references, {m.uri: m for document in documents for m in document.models})
 
 
 def _read_values(document: Document, types: AddressSpace) -> None:
-    """Moves the values from their XML, which is then freed, into the document's nodes."""
+    """Decode the document's values into its nodes, and free their XML."""
     reader = ValueReader(document, types)
     for node_id, element in document.values.items():
         node = document.nodes[node_id]

@@ -1,4 +1,4 @@
-"""Makes an address space closed: every type and reference target in it is a node."""
+"""Completes an address space, so that every type and reference target that it names is a node in it."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -12,10 +12,10 @@ from uagraph.opcua.nodesets.library import Library
 
 
 def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) -> AddressSpace:
-    """Takes missing types from the library, as small servers serve none.
+    """Return the address space with its missing types taken from the library, as small servers serve none.
 
-    Any other node in `unknown` (with the reason why it is) gets a warning, and stands in the graph
-    under its NodeId, so that no reference is lost.
+    `unknown` maps missing nodes to the reason why they are missing. Any that the library does not supply gets a warning
+    and a stub named after its NodeId, so that no reference is lost.
     """
     nodes, references = dict(space.nodes), dict(space.references)
     borrowed, incomplete, warnings = set(space.borrowed), set(space.incomplete), list(space.warnings)
@@ -25,7 +25,7 @@ def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) 
         return model if model and node in model.nodes else None
 
     def attach(type_id: NodeId) -> None:
-        """Hangs a type into the hierarchy as its official model has it."""
+        """Link a type to its supertypes as its official model does."""
         model = official(type_id)
         for below, above in zip(lineage := model.lineage(type_id) if model else (), lineage[1:], strict=False):
             if below in space.supertypes:
@@ -61,9 +61,10 @@ def complete(space: AddressSpace, unknown: dict[NodeId, str], library: Library) 
 
 
 def with_official_types(space: AddressSpace, library: Library) -> AddressSpace:
-    """Servers get attributes wrong: asyncua calls HasComponent symmetric, and BaseDataVariableType a String.
+    """Return the address space with the attributes of standard types corrected from the library.
 
-    One such server would spoil a term that the whole plant shares, so the official model decides.
+    Servers get them wrong: asyncua calls HasComponent symmetric, and BaseDataVariableType a String. One such server
+    would corrupt a term that the whole plant shares.
     """
     nodes = dict(space.nodes)
     for node in space.nodes.values():
@@ -85,7 +86,7 @@ def with_official_types(space: AddressSpace, library: Library) -> AddressSpace:
 
 
 def _uses(space: AddressSpace) -> Iterator[tuple[NodeId, tuple[NodeClass, NodeId]]]:
-    """Each missing node, with the class that its use implies and a node that uses it."""
+    """Yield each missing node, with the node class that its use implies and a node that uses it."""
     nodes = space.nodes
     for source, references in space.references.items():
         if source not in nodes and references:  # a parent that an export left out

@@ -1,4 +1,4 @@
-"""One NodeSet file: its tables, nodes and references. Values wait until the types are known."""
+"""Parses one NodeSet file into its tables, nodes and references. Values stay XML until the types are known."""
 
 import re
 from urllib.parse import unquote
@@ -17,7 +17,7 @@ _INDEXED_NAME = re.compile(r"([0-9]+):(.*)", re.S)
 
 
 class Document:
-    """Raises InputError, with the line, for a file that is no NodeSet or has an unusable node."""
+    """A parsed NodeSet file. Raises InputError, with the line, if it is not a NodeSet or has an unusable node."""
 
     def __init__(self, data: bytes, what: str) -> None:
         root = xmlfile.parse(data, what)
@@ -43,7 +43,7 @@ class Document:
                     raise InputError(f"{what}, line {element.sourceline}: {error}.") from None
 
     def node_id(self, text: str | None) -> NodeId:
-        """An alias may stand wherever a NodeId does. Raises ValueError."""
+        """Parse a NodeId or an alias. Raises ValueError if it is neither."""
         text = text or ""
         found = self._ids.get(text)
         if found is None:
@@ -116,7 +116,7 @@ class Document:
         )
 
     def _link(self, node_id: NodeId, references: Element) -> None:
-        """A file may state a reference at either end, or at both."""
+        """Record a node's references as forward ones. A file may state each at either end, or at both."""
         for reference in references:
             if not (reference.text or "").strip() or reference.text.lstrip().startswith("svr="):  # type: ignore[union-attr]
                 self.warnings.append(
@@ -146,12 +146,12 @@ class Document:
 
 
 def count_nodes(data: bytes, what: str) -> int:
-    """By their tags, without parsing."""
+    """Count a NodeSet's nodes by their tags, without parsing it."""
     return sum(1 for _ in _NODE_TAG.finditer(xmlfile.as_utf8(data, what)))
 
 
 def _core_node(alias: str) -> NodeId:
-    """Exporters, and one official model, use the core model's names without declaring them."""
+    """Resolve a name of the core model, which exporters and one official model use as an undeclared alias."""
     from asyncua import ua  # slow to import, and seldom needed
 
     number = getattr(ua.ObjectIds, alias, None)

@@ -11,15 +11,15 @@ from uagraph.opcua.nodesets.library import Library
 
 
 def read_nodesets(files: Sequence[tuple[str, bytes]], library: Library) -> AddressSpace:
-    """The files' nodes, and as `borrowed` the models that they require. Raises InputError."""
+    """Read the files' nodes, and the models that they require as `borrowed` nodes. Raises InputError."""
     documents = [Document(data, name) for name, data in files]
-    own = {node for document in documents for node in document.nodes}
-    if not own:
+    defined = {node for document in documents for node in document.nodes}
+    if not defined:
         raise InputError(f"{files[0][0]} defines no nodes. Export the NodeSet again, with its nodes selected.")
-    populated = {node.namespace for node in own}
+    populated = {node.namespace for node in defined}
     for document in documents:
         _check_required(document, populated, library)
-    space = library.under(documents)
+    space = library.with_dependencies(documents)
     stated = {
         (source, link) for document in documents for source, links in document.references.items() for link in links
     }
@@ -41,7 +41,7 @@ def read_nodesets(files: Sequence[tuple[str, bytes]], library: Library) -> Addre
         declared={
             m.uri: m for document in documents[::-1] for m in (*document.required, *document.models) if m.version
         },
-        borrowed=frozenset(space.nodes.keys() - own),
+        borrowed=frozenset(space.nodes.keys() - defined),
         warnings=tuple(warning for document in documents for warning in document.warnings),
     )
     return complete(space, unknown, library)

@@ -29,13 +29,13 @@ _SEVENTH_DIGIT = re.compile(r"\.[0-9]{6}([0-9])")
 
 
 def xml_name(name: str) -> str:
-    """A field's or a type's name as an element's (Part 6, 5.1.13)."""
+    """Convert the name of a field or a type to an XML element name (Part 6, 5.1.13)."""
     safe = re.sub(r"[^A-Za-z0-9_.\-\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0400-\u1fff\u3041-\ud7a3]", "_", name)
     return safe if re.match(r"[^0-9.\-]", safe) else f"_{safe}"
 
 
 class ValueReader:
-    """Methods raise ValueError for text that is no value of its type. What a file leaves out is the default."""
+    """Decodes a document's values. An omitted part gets its default, and invalid text raises ValueError."""
 
     def __init__(self, document: Document, types: AddressSpace) -> None:
         self._document = document
@@ -67,7 +67,7 @@ class ValueReader:
         }
 
     def variant(self, element: Element) -> Variant:
-        """From an element such as <Double>, <ListOfString> or <Matrix>."""
+        """Decode an element such as <Double>, <ListOfString> or <Matrix>."""
         tag = local_name(element)
         if tag == "Matrix":
             dimensions, items = _matrix(element)

@@ -24,18 +24,18 @@ _NIL = ' xsi:nil="true"'
 
 
 def escape(text: str) -> str:
-    """For content and attributes. What XML cannot hold becomes U+FFFD."""
+    """Escape text for XML content or an attribute. Characters that XML forbids become U+FFFD."""
     return _SPECIAL.sub(lambda found: _ENTITIES.get(found[0], "\ufffd"), text)
 
 
 def _tag(name: str, content: object) -> str:
-    """asyncua reads an element as null unless some text, such as a line break, comes before its children."""
+    """Wrap content in an element, with a line break before any children. Without that, asyncua reads it as null."""
     text = str(content)
     return f"<{name}>\n{text}</{name}>" if text.startswith("<") else f"<{name}>{text}</{name}>"
 
 
 class ValueWriter:
-    """The built-in types have the prefix `uax`."""
+    """Encodes values as XML text. The enclosing document must bind the prefix `uax` to TYPES_XSD."""
 
     def __init__(self, space: AddressSpace, index: Callable[[str], int]) -> None:
         self._space = space
@@ -166,7 +166,7 @@ def _matrix(dimensions: tuple[int, ...], items: str) -> str:
 
 
 def _markup(data: bytes) -> str:
-    """Empty unless it is one well-formed element, as anything else would break the document around it."""
+    """Return the data as canonical XML, or "" if it is not one well-formed element and would break the document."""
     try:
         return xmlfile.canonical(xmlfile.parse(data, "A value")).decode()
     except (InputError, ValueError):

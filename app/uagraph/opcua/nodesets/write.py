@@ -23,13 +23,13 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?")
 
 
 def own_nodes(space: AddressSpace, selection: Selection, is_known: Callable[[NodeId], bool]) -> list[NodeId]:
-    """The selected nodes that a reader would not have from the library, and each of their types in full."""
+    """Return the selected nodes that a reader would not get from the library, with all parts of their types."""
 
-    def is_own(node: NodeId) -> bool:
+    def is_exported(node: NodeId) -> bool:
         defined = node in space.nodes and space.nodes[node].node_class is not NodeClass.Unspecified
         return defined and node not in space.borrowed and not is_known(node)
 
-    found = dict.fromkeys(filter(is_own, selection.nodes))
+    found = dict.fromkeys(filter(is_exported, selection.nodes))
     pending = [node for node in found if space.nodes[node].node_class in TYPE_CLASSES]
     while pending:
         node = space.nodes[pending.pop()]
@@ -39,35 +39,35 @@ def own_nodes(space: AddressSpace, selection: Selection, is_known: Callable[[Nod
             end for link in space.references.get(node.id, ()) if link.type != standard.HAS_SUBTYPE for end in link
         ]
         for other in needed:
-            if other and other not in found and is_own(other):
+            if other and other not in found and is_exported(other):
                 found[other] = None
                 pending.append(other)
     return list(found)
 
 
 def write_nodeset(space: AddressSpace, nodes: Collection[NodeId], library: Library) -> bytes:
-    """Their references to other nodes are kept, and those nodes' models required."""
+    """Write the nodes as a NodeSet. It includes their references to other models, and lists those as required."""
     writer = _Writer(space, nodes, sorted({node.namespace for node in nodes}))
     body = io.BytesIO()  # first, as it finds the namespaces that the head lists
     body.writelines("\n".join([*writer.node(node), ""]).encode() for node in writer.ordered())
     uris = list(writer.indexes)
-    own = [
+    provided = [
         uri for uri in uris if uri in writer.populated and (uri != UA or standard.BASE_OBJECT_TYPE in writer.written)
     ]
     head = [_ROOT]
     if uris[1:]:
         head += ["  <NamespaceUris>", *(f"    <Uri>{escape(uri)}</Uri>" for uri in uris[1:]), "  </NamespaceUris>"]
-    if own:
-        # Readers refuse a file that asks for a newer model than theirs, so only the source's own word is passed on.
+    if provided:
+        # Readers refuse a file that asks for a newer model than theirs, so only declared versions are stated.
         required = [
             (space.declared.get(uri) if uri != UA else None) or Model(uri)
             for uri in uris
-            if uri not in own and (uri in library or uri in space.models)
+            if uri not in provided and (uri in library or uri in space.models)
         ]
         head.append("  <Models>")
-        for uri in own:
+        for uri in provided:
             head.append(f"    <Model{_model(space.declared.get(uri) or Model(uri, '1.0.0'))}>")
-            if uri == own[0]:  # asyncua trips over a requirement that is stated twice
+            if uri == provided[0]:  # asyncua trips over a requirement that is stated twice
                 head += [f"      <RequiredModel{_model(model)}/>" for model in required]
             head.append("    </Model>")
         head.append("  </Models>")
@@ -91,7 +91,7 @@ class _Writer:
         self._inverse: dict[NodeId, list[tuple[NodeId, NodeId]]] = {}
         for source, links in space.references.items():
             for kind, target in links:
-                if target in self.written and kind not in _ONE_WAY and self._is_there(source):
+                if target in self.written and kind not in _ONE_WAY and self._is_available(source):
                     self._inverse.setdefault(target, []).append((kind, source))
 
     def ordered(self) -> list[Node]:
@@ -112,7 +112,7 @@ class _Writer:
                 stated = f' Locale="{escape(locale)}"' if locale else ""
                 yield f"    <{name}{stated}>{escape(text)}</{name}>"
         yield "    <References>"
-        forward = [link for link in self._space.references.get(node.id, ()) if self._is_there(link.target)]
+        forward = [link for link in self._space.references.get(node.id, ()) if self._is_available(link.target)]
         for direction, links in ((' IsForward="false"', self._inverse.get(node.id, ())), ("", forward)):
             for kind, other in sorted((self._id(kind), self._id(other)) for kind, other in links):
                 yield f'      <Reference ReferenceType="{kind}"{direction}>{other}</Reference>'
@@ -130,7 +130,7 @@ class _Writer:
         stated = {
             "NodeId": self._id(node.id),
             "BrowseName": self._name(node.browse_name),
-            "ParentNodeId": self._id(parent) if parent and self._is_there(parent) else None,
+            "ParentNodeId": self._id(parent) if parent and self._is_available(parent) else None,
             "DataType": self._id(node.data_type) if node.data_type else None,
             "ValueRank": node.value_rank if node.value_rank != -1 else None,
             "ArrayDimensions": ",".join(map(str, node.array_dimensions)) or None,
@@ -164,8 +164,8 @@ class _Writer:
             + (' AllowSubTypes="true"' if field.allows_subtypes else "")
         )
 
-    def _is_there(self, node: NodeId) -> bool:
-        """Whether a reader will have the node: from this file, or from a model that it requires."""
+    def _is_available(self, node: NodeId) -> bool:
+        """Return whether a reader will have the node, from this file or from a model that it requires."""
         return node in self.written or node in self._space.borrowed or node.namespace not in self.populated - {UA}
 
     def _id(self, node: NodeId) -> str:

@@ -1,4 +1,4 @@
-"""Who may connect to a server of ours."""
+"""Controls who may connect to a server that uagraph publishes."""
 
 import hmac
 from dataclasses import dataclass, field
@@ -16,14 +16,14 @@ _POLICIES = ("Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss")
 _MODES = {"none": (), "sign": ("Sign", "SignAndEncrypt"), "encrypt": ("SignAndEncrypt",)}
 
 
-class _Nothing(PermissionRuleset):
+class _DenyAll(PermissionRuleset):
     def check_validity(self, *_: object) -> bool:
         return False
 
 
 @dataclass(frozen=True, slots=True)
 class Admission:
-    """`security` is the least that a client must use. `pki.trust_dir`, if given, holds the clients' certificates."""
+    """The rules for clients: the minimum `security`, and a log-in. `pki.trust_dir` has their certificates, if set."""
 
     pki: Pki
     security: Literal["none", "sign", "encrypt"] = "none"
@@ -40,20 +40,23 @@ class Admission:
             )
 
     async def apply(self, server: Server) -> str | None:
-        """Before the server starts. Returns the application URI that its certificate demands, if it has one."""
+        """Configure a server that has not started.
+
+        Return its certificate's application URI, or None without security.
+        """
         if self.security == "none":
             return None
-        own = self.pki.identity()
-        await server.load_certificate(own.certificate.public_bytes(Encoding.DER), "der")
-        await server.load_private_key(key_as_pem(own.key), format="pem")
+        identity = self.pki.identity()
+        await server.load_certificate(identity.certificate.public_bytes(Encoding.DER), "der")
+        await server.load_private_key(key_as_pem(identity.key), format="pem")
         names = (f"{policy}_{mode}" for policy in _POLICIES for mode in _MODES[self.security])
         server.set_security_policy([ua.SecurityPolicyType[name] for name in names])
         server.set_identity_tokens([ua.UserNameIdentityToken if self.username else ua.AnonymousIdentityToken])
         server.iserver.set_user_manager(self)  # type: ignore[arg-type]
         # asyncua opens a plain channel though no endpoint offers one, and would check no permission on it.
         plain: Any = SecurityPolicyFactory
-        server._policies.append(plain(SecurityPolicyNone, ua.MessageSecurityMode.None_, permission_ruleset=_Nothing()))
-        return own.application_uri
+        server._policies.append(plain(SecurityPolicyNone, ua.MessageSecurityMode.None_, permission_ruleset=_DenyAll()))
+        return identity.application_uri
 
     def get_user(
         self, _: Any, username: str | None = None, password: str | None = None, certificate: bytes | None = None

@@ -36,7 +36,7 @@ class Loader:
         self.node_id = lru_cache(maxsize=2**16)(self._node_id)
 
     def load(self, space: AddressSpace) -> Namespaces:
-        """Adds the nodes that the server lacks."""
+        """Add the nodes that the server lacks, and return its namespaces."""
         self._space, self._encoder = space, Encoder(space, self._namespaces)
         # Of the core model, asyncua has its own copy. Only the types that it lacks are added.
         wanted = (
@@ -56,13 +56,13 @@ class Loader:
         for source, references in space.references.items():
             for kind, target in references:
                 if source in added or target in added:
-                    self._refer(source, kind, target, is_forward=True)
+                    self._add_reference(source, kind, target, is_forward=True)
                     if kind != standard.HAS_TYPE_DEFINITION and kind != standard.HAS_MODELLING_RULE:
-                        self._refer(target, kind, source, is_forward=False)
+                        self._add_reference(target, kind, source, is_forward=False)
         return self._namespaces
 
-    def _refer(self, holder: NodeId, kind: NodeId, other: NodeId, is_forward: bool) -> None:
-        data, node = self._served.get(self.node_id(holder)), self._space.nodes.get(other)
+    def _add_reference(self, node_id: NodeId, kind: NodeId, other: NodeId, is_forward: bool) -> None:
+        data, node = self._served.get(self.node_id(node_id)), self._space.nodes.get(other)
         if data is not None and node is not None and self.node_id(other) in self._served:
             type_id = self._space.type_definition(other)
             description = ua.ReferenceDescription(

@@ -24,7 +24,7 @@ _APPLICATION_URI = "urn:uagraph:server"
 
 
 class Published:
-    """A running server."""
+    """A running server, whose values and nodes can be changed."""
 
     def __init__(self, url: str, server: Server, loader: Loader) -> None:
         self.url = url
@@ -32,7 +32,7 @@ class Published:
         self._loader = loader
 
     async def set_values(self, values: Mapping[NodeId, Variant], moment: datetime | None = None) -> None:
-        """As the machine itself does, whatever clients may write. All get one source timestamp, by default now."""
+        """Set values whatever their access level. All get the source timestamp `moment`, by default now."""
         stamp = cast(Any, moment or datetime.now(UTC))
         for node, variant in values.items():
             value = ua.DataValue(self._loader.value(*variant), SourceTimestamp=stamp)
@@ -41,9 +41,10 @@ class Published:
     async def change(
         self, removed: Set[NodeId], added: AddressSpace | None, methods: Mapping[NodeId, Callable[[str], str]]
     ) -> None:
-        """Between two requests, and then tells clients that the model has changed. Nodes that it has stay as they are.
+        """Remove and add nodes between two requests, and then send clients a model change event.
 
-        Each of `methods` takes one String and gives one. It runs in a thread.
+        Nodes of `added` that the server already has stay as they are. Each of `methods` takes one String, returns one,
+        and runs in a thread.
         """
         server, served = self._server, self._server.iserver.aspace
         gone = set(map(self._loader.node_id, removed))
@@ -78,7 +79,7 @@ def _call(function: Callable[[str], str], _: ua.NodeId, *arguments: ua.Variant) 
 
 @asynccontextmanager
 async def publishing(space: AddressSpace, name: str, host: str, port: int) -> AsyncIterator[str]:
-    """Yields the endpoint's URL. The server is anonymous and open; port 0 takes a free one."""
+    """Serve the address space without security or log-in, and yield its URL. Port 0 picks a free port."""
     async with serving(space, name, host, port) as published:
         yield published.url
 
@@ -87,7 +88,7 @@ async def publishing(space: AddressSpace, name: str, host: str, port: int) -> As
 async def serving(
     space: AddressSpace, name: str, host: str, port: int, admission: Admission | None = None
 ) -> AsyncIterator[Published]:
-    """As `publishing`, for a caller that changes it or limits who may connect."""
+    """Serve the address space, and yield a handle for changing it. `admission` limits who may connect."""
     server = new_server()
     await server.init()
     shown_host = f"[{host}]" if ":" in host else host

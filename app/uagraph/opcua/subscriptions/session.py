@@ -21,20 +21,20 @@ _QUIET_S = 2  # twice the keep-alive period that we ask for
 
 
 class SubscriptionSession(Session):
-    """It adds the subscription services, and so can change no more than a crawl can. It never reconnects."""
+    """A Session that also has the subscription services, which cannot change a server. It never reconnects."""
 
     async def request(self, service: SubscriptionService, body: bytes) -> tuple[Decoder, float]:
-        """As `call`."""
+        """Send a subscription request. The result and the errors are those of `call`."""
         return await self._call(SubscriptionService(service), body)
 
     async def publish(self, body: bytes, keep_alive_s: float) -> Decoder:
-        """Waits for the next message. Raises RefusedError, one of DECODING_ERRORS, or ServerError."""
-        overdue_s = 3 * keep_alive_s + self.load.request_timeout_s
-        return await self._attend(self._unqueued(SubscriptionService.Publish, body), overdue_s)
+        """Send Publish and wait for its answer. Raises ServiceFaultError, one of DECODING_ERRORS, or ServerError."""
+        overdue_s = 3 * keep_alive_s + self.limits.request_timeout_s
+        return await self._await_with_probes(self._send_now(SubscriptionService.Publish, body), overdue_s)
 
-    async def stand_by(self) -> None:
-        """Keeps a session without a subscription alive, until it raises ServerError because the server is gone."""
-        await self._attend(asyncio.Event().wait(), inf)
+    async def keep_alive(self) -> None:
+        """Keep a session without a subscription alive. Raises ServerError once the server is gone."""
+        await self._await_with_probes(asyncio.Event().wait(), inf)
 
     def failure(self, cause: str) -> ServerError:
         return ServerError(
@@ -42,16 +42,16 @@ class SubscriptionSession(Session):
             "for a slow one, raise UAGRAPH_REQUEST_TIMEOUT_S."
         )
 
-    async def _attend(self, job: Coroutine[Any, Any, Result], overdue_s: float) -> Result:
-        """Asks a quiet server for its state, so that it is soon missed however long its intervals are."""
-        patience_s = self.load.request_timeout_s / 3
-        quiet_s = min(_QUIET_S, patience_s)
+    async def _await_with_probes(self, job: Coroutine[Any, Any, Result], overdue_s: float) -> Result:
+        """Await `job` while probing a quiet server, so that its loss shows soon however long its intervals are."""
+        probe_timeout_s = self.limits.request_timeout_s / 3
+        quiet_s = min(_QUIET_S, probe_timeout_s)
         with _running(job) as task:
             while not await _ends_within(quiet_s, task):
                 with _running(self._probe()) as probe:
-                    if not await _ends_within(patience_s, task, probe):
+                    if not await _ends_within(probe_timeout_s, task, probe):
                         self._reachable = False
-                        raise self.failure(f"it has been silent for {quiet_s + patience_s:.2g} s")
+                        raise self.failure(f"it has been silent for {quiet_s + probe_timeout_s:.2g} s")
                     if task.done():
                         break
                     probe.result()
@@ -63,21 +63,21 @@ class SubscriptionSession(Session):
     async def _probe(self) -> None:
         body = messages.read([(standard.SERVER_STATE, messages.Attribute.Value)], self.namespaces)
         with suppress(ServiceFaultError, *DECODING_ERRORS):  # any answer is a sign of life
-            await self._unqueued(messages.Service.Read, body)
+            await self._send_now(messages.CrawlService.Read, body)
 
-    async def _unqueued(self, service: int, body: bytes) -> Decoder:
-        """Takes no place among the requests in flight, as waiting for one would look like silence."""
+    async def _send_now(self, service: int, body: bytes) -> Decoder:
+        """Send a request outside the window, because waiting for a slot would look like a silent server."""
         try:
             return await self._exchange(service, body)
-        except ServiceFaultError as refusal:
-            if refusal.status in status.SESSION_LOST:
-                raise self.failure(f"the server answered {refusal.status}") from None
+        except ServiceFaultError as fault:
+            if fault.status in status.SESSION_LOST:
+                raise self.failure(f"the server answered {fault.status}") from None
             raise
         except OSError as error:
             raise self.failure(str(error) or "the connection was lost") from None
 
     async def _round_trip(self, service: int, now: int, body: bytes) -> bytes:
-        timeout_s = 0 if service == SubscriptionService.Publish else self.load.request_timeout_s
+        timeout_s = 0 if service == SubscriptionService.Publish else self.limits.request_timeout_s
         request = messages.request(service, self._channel.token, now, self._handle, timeout_s, body)
         if not timeout_s:
             return await self._channel.exchange(request, None)
@@ -92,7 +92,10 @@ class SubscriptionSession(Session):
 
 
 async def _ends_within(seconds: float, *tasks: asyncio.Task[Any]) -> bool:
-    """Counts ticks, not the clock: however long our own process stalls, that costs the server one tick."""
+    """Return whether any task ends within `seconds`.
+
+    It counts ticks and does not read the clock, so a stall of this process costs the server only one tick.
+    """
     ticks = max(ceil(seconds / _TICK_S), 4)
     for _tick in range(ticks):
         done, _ = await asyncio.wait(tasks, timeout=seconds / ticks, return_when=asyncio.FIRST_COMPLETED)
@@ -104,7 +107,7 @@ async def _ends_within(seconds: float, *tasks: asyncio.Task[Any]) -> bool:
 @contextmanager
 def _running(job: Coroutine[Any, Any, Result]) -> Iterator[asyncio.Task[Result]]:
     task = asyncio.create_task(job)
-    # asyncio logs the error of a task that nobody asks for it, as when two fail together.
+    # Retrieve the exception, or asyncio logs it as never retrieved, as when two tasks fail together.
     task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
     try:
         yield task

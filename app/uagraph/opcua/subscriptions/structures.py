@@ -13,46 +13,47 @@ from uagraph.opcua.connection.session import Session
 from uagraph.opcua.crawl.resolve import Resolver
 from uagraph.opcua.crawl.walk import Walk
 from uagraph.opcua.nodesets.library import Library
-from uagraph.opcua.subscriptions.polling import Change
+from uagraph.opcua.subscriptions.polling import ValueChange
 from uagraph.opcua.wire import structures
 
 _OFFICIAL = Library()
 
 
 class LiveStructures:
-    """Asks the server about each encoding once, as a crawl does, and falls back on the crawled definitions.
+    """Decodes live values. It asks the server once about each encoding, and falls back on the crawled definitions.
 
-    Those alone would not do: they lack the types of which the crawl met no value, and part of what a dictionary says.
+    The crawled definitions alone are not enough: they lack the types of which the crawl saw no value, and part of what
+    a dictionary says.
     """
 
     def __init__(self, session: Session, space: AddressSpace) -> None:
         self._session = session
         self._space = space
         self._crawled_layout = structures.defined_layout(space)
-        self._asking: tuple[Walk, Resolver] | None = None
+        self._resolution: tuple[Walk, Resolver] | None = None
         self._asked: set[NodeId] = set()
         self._layouts: dict[NodeId, tuple[NodeId, structures.Layout]] = {}
-        self._met: set[NodeId] = set()
+        self._encountered: set[NodeId] = set()
 
-    async def decoded(self, changes: list[Change]) -> list[Change]:
-        """What cannot be decoded stays bytes. One call at a time."""
+    async def decoded(self, changes: list[ValueChange]) -> list[ValueChange]:
+        """Return the changes with their structures decoded where possible. Calls must not overlap."""
         found = list(changes)
         for position, (variable, value) in enumerate(changes):
             if value.variant.type >= BuiltIn.ExtensionObject:
-                self._met.clear()
+                self._encountered.clear()
                 variant = structures.replace_opaque(value.variant, self._replace)
-                if not self._met <= self._asked and variable in self._space.nodes:
-                    self._asked |= self._met
-                    await self._ask((variable, value))
+                if not self._encountered <= self._asked and variable in self._space.nodes:
+                    self._asked |= self._encountered
+                    await self._resolve((variable, value))
                     variant = structures.replace_opaque(value.variant, self._replace)
                 found[position] = variable, value._replace(variant=variant)
         return found
 
-    async def _ask(self, change: Change) -> None:
-        if self._asking is None:
+    async def _resolve(self, change: ValueChange) -> None:
+        if self._resolution is None:
             walk = Walk(self._session, *await sized_services(self._session), False, lambda _: None)
-            self._asking = walk, Resolver(walk, _OFFICIAL)
-        walk, resolver = self._asking
+            self._resolution = walk, Resolver(walk, _OFFICIAL)
+        walk, resolver = self._resolution
         node = dataclasses.replace(self._space.nodes[change[0]], value=change[1])
         await walk.visit([node.data_type] if node.data_type else [])
         walk.nodes[node.id] = node
@@ -66,19 +67,19 @@ class LiveStructures:
             return structures.decode_decimal(opaque)
         if opaque.is_xml:
             return opaque
-        self._met.add(opaque.encoding)
+        self._encountered.add(opaque.encoding)
         namespaces = self._session.namespaces
         known = self._layouts.get(opaque.encoding)
         structure = structures.decode(opaque, *known, namespaces) if known else None
         if structure is None:
-            owner = self._crawled_owners.get(opaque.encoding, opaque.encoding)
-            structure = structures.decode(opaque, owner, self._crawled_layout, namespaces)
+            data_type = self._crawled_data_types.get(opaque.encoding, opaque.encoding)
+            structure = structures.decode(opaque, data_type, self._crawled_layout, namespaces)
         if structure is None:
             return opaque
         return structures.replace_opaque(structure, self._replace, depth)
 
     @cached_property
-    def _crawled_owners(self) -> dict[NodeId, NodeId]:
+    def _crawled_data_types(self) -> dict[NodeId, NodeId]:
         """The DataType of each encoding."""
         space = self._space
         return {

@@ -7,11 +7,11 @@ from typing import NoReturn, Protocol
 from uagraph.model.ids import UA, NodeId
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import DataValue
-from uagraph.opcua.connection.batching import together
+from uagraph.opcua.connection.batching import run_concurrently
 from uagraph.opcua.connection.connect import Target
 from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.connection.services import AttributeReader, sized_services
-from uagraph.opcua.subscriptions.polling import MIN_PAUSE_S, UNDECODABLE, Change, Poll, read_values
+from uagraph.opcua.subscriptions.polling import MIN_PAUSE_S, UNDECODABLE, Poll, ValueChange, read_values
 from uagraph.opcua.subscriptions.session import SubscriptionSession
 from uagraph.opcua.subscriptions.structures import LiveStructures
 from uagraph.opcua.subscriptions.subscription import Subscription
@@ -26,36 +26,37 @@ _UNREADABLE = frozenset(
 )
 
 
-class Listener(Protocol):
-    """Its methods are called on the event loop, and must not block."""
+class SubscriptionListener(Protocol):
+    """Receives what `follow` observes. Its methods are called on the event loop, and must not block."""
 
     def subscribed(self, refused: Mapping[NodeId, str]) -> None:
-        """Once, before any values, with the status of each variable that cannot be followed."""
+        """Receive the status of each variable that cannot be followed. It is called once, before any values."""
 
     def values(self, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
-        """In the server's order. The first of each variable is its value at the start."""
+        """Receive new values in the server's order. The first for each variable is its initial value."""
 
     def model_changed(self) -> None:
-        """The server has reported a change of its model, or such a report may have been lost."""
+        """Handle a change of the server's model. It is also called if a report of one may have been lost."""
 
 
 async def follow(
     target: Target,
-    load: CrawlLimits,
+    limits: CrawlLimits,
     space: AddressSpace,
     variables: Sequence[NodeId],
     interval_s: float,
-    listener: Listener,
+    listener: SubscriptionListener,
     queue_size: int = 1,
     on_alive: Callable[[], None] = lambda: None,
 ) -> NoReturn:
-    """Runs until it is cancelled, or raises ServerError when the server, session or subscription is lost.
+    """Report the variables' values and any model changes to `listener`, until cancelled.
 
-    It never writes or calls, and always closes its session, which deletes the subscription. What
-    the server will not monitor is polled. A value is the one that a crawl would give. `on_alive` is called
-    each time that the server has shown that all values so far have been reported, also while none changes.
+    Raises ServerError when the server, session or subscription is lost. It never writes or calls, and always closes its
+    session, which deletes the subscription. Variables that the server will not monitor are polled. Values are decoded
+    as a crawl decodes them. `on_alive` is called whenever the server confirms that all values so far have been
+    reported, even while none changes.
     """
-    async with SubscriptionSession.opened(target, load, []) as session:
+    async with SubscriptionSession.opened(target, limits, []) as session:
         _, reader = await sized_services(session)
         follower = _Follower(session, reader, space, interval_s, listener, on_alive)
         await follower.run(list(dict.fromkeys(variables)), queue_size)
@@ -69,7 +70,7 @@ class _Follower:
         reader: AttributeReader,
         space: AddressSpace,
         interval_s: float,
-        listener: Listener,
+        listener: SubscriptionListener,
         on_alive: Callable[[], None],
     ) -> None:
         self._session = session
@@ -98,20 +99,21 @@ class _Follower:
         self._poll.add(polled)
         self._listener.subscribed(refused)
         await self._report(polled)
-        listening = self._listen(subscription) if subscription else self._session.stand_by()
-        await together([listening, self._keep_polling(is_sign_of_life=bool(polled) and not subscription)])
+        listening = self._listen(subscription) if subscription else self._session.keep_alive()
+        await run_concurrently([listening, self._keep_polling(is_sign_of_life=bool(polled) and not subscription)])
 
     async def _subscribe(self, variables: list[NodeId], queue_size: int) -> Subscription | None:
         subscription = await Subscription.create(self._session, self._interval_s)
         if subscription is None:
             return None
-        # First, as variables can be polled when room runs out. Subtypes are named, since asyncua's OfType omits them.
+        # Events come first, because variables can be polled if the server runs out of monitored items.
+        # Subtypes are listed, because asyncua's OfType omits them.
         types = [kind for kind in self._change_types if kind.namespace in self._session.namespaces]
         self._server_filters = await subscription.monitor_events(types)
         self._has_events = self._server_filters or await subscription.monitor_events(())
         [(_, limit)] = await read_values(self._reader, [_MAX_MONITORED_ITEMS_PER_CALL])
         stated = limit.variant.value
-        per_call = stated if isinstance(stated, int) and stated > 0 else self._session.load.max_operations_per_request
+        per_call = stated if isinstance(stated, int) and stated > 0 else self._session.limits.max_operations_per_request
         await subscription.monitor(variables, self._interval_s, queue_size, per_call)
         if subscription.variables or self._has_events:
             return subscription
@@ -129,7 +131,10 @@ class _Follower:
             self._on_alive()
 
     async def _read_again(self, subscription: Subscription) -> None:
-        """A value that cannot be decoded would spoil each message that it is in, so it is polled from now on."""
+        """Read all monitored variables after lost changes, and poll from now on those that cannot be decoded.
+
+        Such a value would make every message that contains it undecodable.
+        """
         current = await read_values(self._reader, subscription.variables.values())
         await self._report(current)
         for variable, value in current:
@@ -145,13 +150,17 @@ class _Follower:
             if is_sign_of_life:
                 self._on_alive()
 
-    async def _report(self, changes: list[Change]) -> None:
+    async def _report(self, changes: list[ValueChange]) -> None:
         if changes:
             async with self._reporting:
                 self._listener.values(await self._structures.decoded(changes))
 
     def _is_model_change(self, event_type: NodeId) -> bool:
-        """A server may ignore the filter, so it is trusted only about types that are newer than the crawl."""
+        """Return whether an event means that the model may have changed.
+
+        A server may ignore the filter, so it is relied on only for event types that are newer than the crawl, and for a
+        queue overflow.
+        """
         is_new = event_type.namespace != UA and event_type not in self._space.nodes
         return event_type in self._change_types or (
             self._server_filters and (is_new or event_type == _EVENT_QUEUE_OVERFLOW)
@@ -159,7 +168,10 @@ class _Follower:
 
 
 def _is_served(variable: NodeId, namespaces: Namespaces) -> bool:
-    """A namespace that had no URI at the crawl is known by its index, as long as that still has none."""
+    """Return whether the server still has the variable's namespace.
+
+    A namespace that had no URI at the crawl is matched by its index, as long as that index still has no URI.
+    """
     index = variable.namespace.removeprefix(UNLISTED_NAMESPACE)
     if index != variable.namespace and index.isdecimal():
         return namespaces.uri(int(index)) == variable.namespace

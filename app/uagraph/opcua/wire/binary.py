@@ -41,11 +41,11 @@ _UINT16, _INT64 = FIXED[BuiltIn.UInt16], FIXED[BuiltIn.Int64]
 _NUMERIC_ID, _ID_HEAD = Struct("<BHI"), Struct("<BH")
 _MAX_NESTING = 100  # Part 6, 5.1.8 asks decoders for this much
 _MAX_DIMENSIONS = 32  # each is a level of nesting in JSON
-_SPARE_VALUES = 1000
+_EXTRA_EMPTY_VALUES = 1000
 
 
 class Namespaces:
-    """A server's NamespaceArray. Indexes that it omits, or lists with no URI or a repeated one, stay apart."""
+    """A server's NamespaceArray. An index that is missing, empty or a duplicate gets a placeholder URI."""
 
     def __init__(self, uris: Sequence[str | None] = ()) -> None:
         self._indexes = {UA: 0}
@@ -65,7 +65,7 @@ class Namespaces:
         return uri in self._indexes
 
     def index(self, uri: str) -> int:
-        """Lists the URI if it is new."""
+        """Return the index of the URI, appending it if it is new."""
         if uri not in self._indexes:
             self._indexes[uri] = max(self.uris) + 1
             self.uris[self._indexes[uri]] = uri
@@ -87,21 +87,21 @@ def byte_string(data: bytes) -> bytes:
 
 
 def matrix_size(dimensions: tuple[int, ...]) -> int | None:
-    """None for dimensions that no matrix has."""
+    """Return the number of elements in a matrix, or None if the dimensions are invalid."""
     return prod(dimensions) if 0 < len(dimensions) <= _MAX_DIMENSIONS and min(dimensions) >= 0 else None
 
 
 class Decoder:
     """Reads values from `data` in turn. Memory is bounded by the size of `data`, whatever lengths it claims."""
 
-    __slots__ = ("_depth", "_seen", "_spare", "data", "namespaces", "position")
+    __slots__ = ("_depth", "_empty_values_left", "_seen", "data", "namespaces", "position")
 
     def __init__(self, data: bytes, namespaces: Namespaces) -> None:
         self.data = data
         self.namespaces = namespaces
         self.position = 0
         self._depth = 0
-        self._spare = len(data) + _SPARE_VALUES
+        self._empty_values_left = len(data) + _EXTRA_EMPTY_VALUES
         self._seen: dict[bytes, tuple[bytes, Any]] = {}
 
     def at_end(self) -> bool:
@@ -117,7 +117,7 @@ class Decoder:
         return number
 
     def length(self) -> int:
-        """The length of an array or a string; negative for null."""
+        """Read the length of an array or a string, which is negative for null."""
         start = self.position
         self.position = start + 4
         count: int = INT32.unpack_from(self.data, start)[0]
@@ -142,7 +142,7 @@ class Decoder:
         return UUID(bytes_le=self.data[self.position - 16 : self.position])
 
     def node_id(self) -> NodeId:
-        """A NodeId or an ExpandedNodeId. A node of another server gets a namespace that names that server."""
+        """Read a NodeId or an ExpandedNodeId. A node of another server gets a namespace that names that server."""
         data, start = self.data, self.position
         form = data[start]
         kind = form & 0x3F
@@ -206,7 +206,10 @@ class Decoder:
         return list(values)
 
     def recurring(self, count: int, read: Callable[["Decoder"], Any], head_bytes: int) -> list[Any]:
-        """Decodes equal bytes once, and finds them by their first `head_bytes`. One `read` for each Decoder."""
+        """Read `count` values with `read`, reusing an earlier value wherever the same bytes recur.
+
+        The cache is keyed by the first `head_bytes` only, so a Decoder must always be given the same `read`.
+        """
         data, seen, found = self.data, self._seen, []
         position = self.position
         for _ in range(count):
@@ -277,9 +280,12 @@ class Decoder:
         return value
 
     def _count_empty(self, count: int) -> None:
-        """Nulls and structures without fields take no bytes, so no check of a length bounds arrays of their arrays."""
-        self._spare -= count
-        if self._spare < 0:
+        """Count values that take no bytes, and raise ValueError if there are too many.
+
+        These are nulls and structures without fields. No check of a length would bound arrays of arrays of them.
+        """
+        self._empty_values_left -= count
+        if self._empty_values_left < 0:
             raise ValueError("there are more empty values than the message has bytes")
 
 

@@ -20,7 +20,7 @@ _ENUM_KINDS = {"8": BuiltIn.Byte, "16": BuiltIn.Int16, "64": BuiltIn.Int64}
 
 
 @dataclass(frozen=True, slots=True)
-class _Field:
+class _DictionaryField:
     name: str
     type: TypeName
     length: int | None
@@ -36,17 +36,17 @@ class _Enumeration:
 
 
 class Dictionaries:
-    """All dictionaries of one server. Types are told apart by namespace, never by name alone."""
+    """The type dictionaries of one server. A type is identified by namespace and name, never by name alone."""
 
     def __init__(self, fallback: Layout) -> None:
         """`fallback` reads the types that dictionaries import from the core model."""
         self._fallback = fallback
-        self._types: dict[TypeName, tuple[_Field, ...] | _Enumeration] = {}
+        self._types: dict[TypeName, tuple[_DictionaryField, ...] | _Enumeration] = {}
         self._names: dict[NodeId, TypeName] = {}
         self._data_types: dict[TypeName, NodeId] = {}
 
     def add(self, document: bytes, what: str) -> str:
-        """Returns the dictionary's target namespace. Raises InputError or ValueError."""
+        """Parse a dictionary and return its target namespace. Raises InputError or ValueError if it is invalid."""
         root = xmlfile.parse(document.rstrip(b"\0"), what)
         namespace = root.get("TargetNamespace", "")
         for element in root:
@@ -66,20 +66,20 @@ class Dictionaries:
         self._data_types[name] = data_type
 
     def bind_by_name(self, namespace: str, data_types: Iterable[Node]) -> None:
-        """For nested structures and enumerations, which no encoding leads to."""
+        """Bind DataTypes to entries of the same name. No encoding leads to nested structures or enumerations."""
         for node in data_types:
             name = namespace, node.name
             if name in self._types and name not in self._data_types and node.id not in self._names:
                 self.bind(node.id, name)
 
     def definitions(self) -> Iterator[tuple[NodeId, StructureDefinition]]:
-        """Of each bound structure whose fields all have a DataType, so that it can be written to a NodeSet."""
+        """Yield a definition, for use in a NodeSet, of each bound structure whose fields all have a DataType."""
         for data_type, name in self._names.items():
             fields = self._types.get(name)
             if not isinstance(fields, tuple):
                 continue
-            steering = _steering(fields)
-            members = [f for f in fields if f.name not in steering and f.type != (_SCHEMA, "Bit")]
+            control_fields = _control_fields(fields)
+            members = [f for f in fields if f.name not in control_fields and f.type != (_SCHEMA, "Bit")]
             types = [self._data_type(field.type) for field in members]
             is_union = any(field.switch_value is not None for field in members)
             if all(types) and len({field.name for field in fields}) == len(fields):
@@ -111,7 +111,7 @@ class Dictionaries:
             return self._fallback(decoder, data_type)
         found: dict[str, Variant] = {}
         bits, bits_left = 0, 0
-        steering = _steering(fields)
+        control_fields = _control_fields(fields)
         for field in fields:
             if field.switch_field:
                 switch = _number(found, field.switch_field)
@@ -126,12 +126,12 @@ class Dictionaries:
                 found[field.name] = Variant(BuiltIn.UInt32 if width <= 32 else BuiltIn.UInt64, bits & (1 << width) - 1)
                 bits, bits_left = bits >> width, bits_left - width
                 if field.name.startswith("Reserved"):
-                    steering.add(field.name)
+                    control_fields.add(field.name)
                 continue
             bits, bits_left = 0, 0
             count = _number(found, field.length_field) if field.length_field else field.length
             found[field.name] = self._member(decoder, field.type, count, namespace)
-        return Structure(data_type, {name: value for name, value in found.items() if name not in steering})
+        return Structure(data_type, {name: value for name, value in found.items() if name not in control_fields})
 
     def _member(self, decoder: Decoder, name: TypeName, count: int | None, namespace: str) -> Variant:
         described = self._types.get(name)
@@ -153,8 +153,8 @@ class Dictionaries:
         return Variant(kind, None if count < 0 else [one() for _ in range(count)])
 
 
-def _steering(fields: Iterable[_Field]) -> set[str | None]:
-    """The names of those that only give another's length or presence."""
+def _control_fields(fields: Iterable[_DictionaryField]) -> set[str | None]:
+    """Return the names of the fields that only give another field's length or presence."""
     return {name for field in fields for name in (field.length_field, field.switch_field)}
 
 
@@ -162,12 +162,12 @@ def _built_in(name: TypeName) -> BuiltIn | None:
     return BuiltIn.__members__.get(_ALIASES.get(name[1], name[1])) if name[0] in (_SCHEMA, UA) else None
 
 
-def _field(element: xmlfile.Element) -> _Field:
+def _field(element: xmlfile.Element) -> _DictionaryField:
     prefix, _, name = element.get("TypeName", "").partition(":")
     if not name:
         prefix, name = "", prefix
     length, switch_value = element.get("Length"), element.get("SwitchValue")
-    return _Field(
+    return _DictionaryField(
         element.get("Name", ""),
         (element.nsmap.get(prefix or None, ""), name),
         int(length) if length else None,

@@ -15,7 +15,7 @@ _NULL_LENGTH = INT32.pack(-1)
 
 
 class Encoder:
-    """Structures follow the definitions in `space`. Raises ValueError for one that has none."""
+    """Encodes values, and structures by their definitions in `space`. Raises ValueError for one that has none."""
 
     def __init__(self, space: AddressSpace, namespaces: Namespaces) -> None:
         self._space = space

@@ -1,4 +1,4 @@
-"""Browse, BrowseNext and Read (Part 4, 5.9 and 5.11) on the wire: the only services that a crawl uses."""
+"""Encodes and decodes Browse, BrowseNext and Read (Part 4, 5.9 and 5.11), the only services that a crawl uses."""
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
@@ -13,8 +13,8 @@ from uagraph.opcua.wire.status import status_name
 Result = TypeVar("Result")
 
 
-class Service(IntEnum):
-    """The binary encoding id of the request. Its response's is 3 higher."""
+class CrawlService(IntEnum):
+    """The services of a crawl. Each value is the binary encoding id of the request; the response's is 3 higher."""
 
     Browse = 527
     BrowseNext = 533
@@ -38,8 +38,8 @@ class Attribute(IntEnum):
     DataTypeDefinition = 23
 
 
-class Link(NamedTuple):
-    """A ReferenceDescription: a reference, with what the server says of its other end."""
+class ReferenceDescription(NamedTuple):
+    """A reference in a Browse result, with what the server says of the node at its other end."""
 
     type: NodeId
     is_forward: bool
@@ -51,9 +51,11 @@ class Link(NamedTuple):
 
 
 class Page(NamedTuple):
+    """A BrowseResult: some of a node's references, with a continuation point if there are more."""
+
     status: str
     continuation_point: bytes | None
-    links: list[Link]
+    links: list[ReferenceDescription]
 
 
 class ResponseHeader(NamedTuple):
@@ -107,16 +109,19 @@ def pages(decoder: Decoder, expected: int) -> list[Page]:
 
 
 def values(decoder: Decoder, expected: int) -> list[DataValue]:
-    """Four of a variable's five attributes are mostly those of the one before."""
-    return _all(decoder, expected, lambda: decoder.recurring(expected, Decoder.data_value, 3))
+    """Decode the results of a Read. Equal ones are decoded once, as most attributes repeat from node to node."""
+    return _checked_results(decoder, expected, lambda: decoder.recurring(expected, Decoder.data_value, 3))
 
 
 def results(decoder: Decoder, expected: int, read_one: Callable[[Decoder], Result]) -> list[Result]:
-    return _all(decoder, expected, lambda: [read_one(decoder) for _ in range(expected)])
+    return _checked_results(decoder, expected, lambda: [read_one(decoder) for _ in range(expected)])
 
 
-def _all(decoder: Decoder, expected: int, read_all: Callable[[], list[Result]]) -> list[Result]:
-    """Results carry no length, so one wrong byte shifts all after it: the message must end where they do."""
+def _checked_results(decoder: Decoder, expected: int, read_all: Callable[[], list[Result]]) -> list[Result]:
+    """Decode a response's results, and raise ValueError unless their count is right and the message ends there.
+
+    Results carry no length, so one wrong byte would shift all that follow it.
+    """
     count = decoder.length()
     if count != expected:
         raise ValueError(f"{count} results came for {expected} operations")
@@ -128,14 +133,14 @@ def _all(decoder: Decoder, expected: int, read_all: Callable[[], list[Result]]) 
 
 
 def _page(decoder: Decoder) -> Page:
-    """Half of all references are to one of a few types."""
+    """Decode a BrowseResult. Equal references are decoded once, as half of all references lead to a few types."""
     status, point = status_name(decoder.uint32()), decoder.byte_string()
     return Page(status, point or None, decoder.recurring(decoder.length(), _link, 7))
 
 
-def _link(decoder: Decoder) -> Link:
+def _link(decoder: Decoder) -> ReferenceDescription:
     node_id = decoder.node_id
-    return Link(
+    return ReferenceDescription(
         node_id(),
         decoder.byte() != 0,
         node_id(),

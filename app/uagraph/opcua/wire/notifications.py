@@ -1,4 +1,7 @@
-"""Subscriptions and monitored items (Part 4, 5.13 and 5.14) on the wire. None of these changes an address space."""
+"""Encodes and decodes the services for subscriptions and monitored items (Part 4, 5.13 and 5.14).
+
+None of them changes an address space.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,7 +20,7 @@ from uagraph.opcua.wire.status import is_bad, status_name
 
 
 class SubscriptionService(IntEnum):
-    """The binary encoding id of the request."""
+    """The services of a subscription. Each value is the binary encoding id of the request."""
 
     CreateMonitoredItems = 751
     DeleteMonitoredItems = 781
@@ -27,8 +30,8 @@ class SubscriptionService(IntEnum):
     DeleteSubscriptions = 847
 
 
-class Granted(NamedTuple):
-    """A subscription, as the server has revised it."""
+class RevisedSubscription(NamedTuple):
+    """A subscription's id and keep-alive period, as the server has revised them."""
 
     id: int
     keep_alive_s: float
@@ -40,16 +43,16 @@ class MonitoredItem(NamedTuple):
 
 
 @dataclass(slots=True)
-class Message:
-    """A NotificationMessage. A keep-alive bears the sequence number of the message to come."""
+class NotificationMessage:
+    """One message of a subscription. A keep-alive carries the sequence number of the next message."""
 
     sequence_number: int
     is_keep_alive: bool
     changes: list[tuple[int, DataValue]] = field(default_factory=list)
-    """Each with its client handle."""
+    """The new values, each with the client handle of its monitored item."""
     event_types: list[NodeId] = field(default_factory=list)
     status: str = "Good"
-    """Of the subscription."""
+    """The status of the subscription."""
     lost_changes: bool = False
     lost_events: bool = False
 
@@ -74,20 +77,20 @@ def create_subscription(interval_s: float) -> bytes:
     return _SUBSCRIPTION.pack(interval_s * 1000, lifetime_count, keep_alive_count, 0, True, 0)
 
 
-def granted(decoder: Decoder) -> Granted:
+def revised_subscription(decoder: Decoder) -> RevisedSubscription:
     subscription, interval_ms = decoder.uint32(), decoder.scalar(BuiltIn.Double)
     decoder.uint32()  # the lifetime
-    return Granted(subscription, (interval_ms if interval_ms > 0 else 0) / 1000 * max(decoder.uint32(), 1))
+    return RevisedSubscription(subscription, (interval_ms if interval_ms > 0 else 0) / 1000 * max(decoder.uint32(), 1))
 
 
 def value_item(node: NodeId, handle: int, interval_s: float, queue_size: int, namespaces: Namespaces) -> bytes:
-    """Reports a change of value or status. A full queue drops its oldest value."""
+    """Encode a monitored item that reports changes of value or status. A full queue drops its oldest value."""
     described = _ITEM.pack(Attribute.Value, -1, 0, -1, _REPORTING, handle, interval_s * 1000)
     return namespaces.encode(node) + described + _NO_FILTER + _QUEUE.pack(queue_size, True)
 
 
 def event_item(handle: int, types: Sequence[NodeId], namespaces: Namespaces) -> bytes:
-    """Reports the EventType of the Server object's events of those types, or of all if none is given."""
+    """Encode a monitored item that reports the EventType of the Server object's events of `types`, or of all."""
     path = INT32.pack(1) + bytes(2) + byte_string(b"EventType")
     select = namespaces.encode(_BASE_EVENT_TYPE) + path + UINT32.pack(Attribute.Value) + INT32.pack(-1)
     where: list[bytes] = []
@@ -126,19 +129,19 @@ def republish(subscription: int, sequence_number: int) -> bytes:
     return UINT32.pack(subscription) + UINT32.pack(sequence_number)
 
 
-def published(decoder: Decoder) -> Message:
+def published(decoder: Decoder) -> NotificationMessage:
     decoder.uint32()  # the subscription, of which there is only one
     decoder.items(BuiltIn.UInt32, max(decoder.length(), 0))  # what can be republished
     decoder.byte()  # whether there is more, which the next request gets anyway
     return message(decoder)
 
 
-def message(decoder: Decoder) -> Message:
-    """Each notification has a length, so one that cannot be decoded is marked as lost and spares the others."""
+def message(decoder: Decoder) -> NotificationMessage:
+    """Decode a NotificationMessage. A notification that cannot be decoded is marked as lost; the others are read."""
     number = decoder.uint32()
     decoder.scalar(BuiltIn.DateTime)
     notifications: list[Opaque] = list(filter(None, decoder.items(BuiltIn.ExtensionObject, max(decoder.length(), 0))))
-    found = Message(number, is_keep_alive=not notifications)
+    found = NotificationMessage(number, is_keep_alive=not notifications)
     for notification in notifications:
         body = Decoder(notification.body, decoder.namespaces)
         try:

@@ -1,4 +1,4 @@
-"""StatusCodes: their names, and what each tells a client to do next."""
+"""The names of StatusCodes, and groups of them by how a client should react."""
 
 from functools import lru_cache
 
@@ -39,7 +39,7 @@ SESSION_LOST = frozenset(
 
 @lru_cache(maxsize=1024)
 def status_name(code: int) -> str:
-    """Such as `BadNotReadable`. A vendor's own code gets its severity and number."""
+    """Return a code's name, such as `BadNotReadable`. A vendor-specific code gets its severity and number."""
     if not code >> 16:
         return "Good"
     # asyncua takes half a second to import, which reading a NodeSet file should not pay.

@@ -15,12 +15,12 @@ Layout = Callable[[Decoder, NodeId], Structure]
 """Reads one structure of the given DataType. Raises one of DECODING_ERRORS if it cannot."""
 
 MAX_OPAQUE_DEPTH = 32
-"""An ExtensionObject below this many values stays bytes. Its own nesting adds to theirs, and all readers recurse."""
+"""An ExtensionObject nested in more values than this is not decoded, because all readers of values recurse."""
 _MAX_DECIMAL_BYTES, _MAX_DECIMAL_SCALE = 1024, 1024  # the time to find the digits grows with their square
 
 
 def defined_layout(space: AddressSpace) -> Layout:
-    """The layout that the DataTypeDefinitions of `space` give (Part 6, 5.2.6 to 5.2.8)."""
+    """Return a Layout that decodes by the DataTypeDefinitions of `space` (Part 6, 5.2.6 to 5.2.8)."""
 
     def structure(decoder: Decoder, data_type: NodeId) -> Structure:
         fields = space.fields(data_type)
@@ -62,7 +62,7 @@ def defined_layout(space: AddressSpace) -> Layout:
 
 
 def is_inline(space: AddressSpace, field: Field) -> bool:
-    """Whether the field is a structure of a fixed type, which is encoded without an ExtensionObject."""
+    """Return whether the field is a structure of a fixed type, which is encoded without an ExtensionObject."""
     node = space.nodes.get(field.data_type)
     return (
         standard.STRUCTURE in space.lineage(field.data_type)[1:]
@@ -72,7 +72,7 @@ def is_inline(space: AddressSpace, field: Field) -> bool:
 
 
 def decode(opaque: Opaque, data_type: NodeId, layout: Layout, namespaces: Namespaces) -> Structure | None:
-    """None unless the layout accounts for every byte."""
+    """Decode an ExtensionObject's body. Returns None if the layout fails or leaves bytes over."""
     decoder = Decoder(opaque.body, namespaces)
     try:
         structure = layout(decoder, data_type)
@@ -82,7 +82,7 @@ def decode(opaque: Opaque, data_type: NodeId, layout: Layout, namespaces: Namesp
 
 
 def decode_decimal(opaque: Opaque) -> Decimal | Opaque:
-    """Part 6, 5.2.3: a scale, then an integer of any length. One with thousands of digits stays bytes."""
+    """Decode a Decimal: a scale, then an integer of any length (Part 6, 5.2.3). A huge one stays opaque."""
     scale, unscaled = (int.from_bytes(part, "little", signed=True) for part in (opaque.body[:2], opaque.body[2:]))
     if len(opaque.body) > _MAX_DECIMAL_BYTES or abs(scale) > _MAX_DECIMAL_SCALE:
         return opaque
@@ -91,7 +91,7 @@ def decode_decimal(opaque: Opaque) -> Decimal | Opaque:
 
 
 def replace_opaque(value: Any, replace: Callable[[Opaque, int], Any], depth: int = 0) -> Any:
-    """The value with each Opaque in it replaced. `replace` also gets the number of Variants around it."""
+    """Return the value with each Opaque in it replaced. `replace` also gets the number of enclosing Variants."""
     if depth > MAX_OPAQUE_DEPTH:
         return value
     if isinstance(value, Opaque):

@@ -13,7 +13,7 @@ from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.library import check_name
 from uagraph.features.iec61499.swrl.body import as_triple
 from uagraph.features.iec61499.swrl.compile import compile_query, compile_rule, is_sparql
-from uagraph.features.iec61499.swrl.parse import Rule, parse
+from uagraph.features.iec61499.swrl.parse import SwrlRule, parse
 from uagraph.rdf import formats
 from uagraph.rdf.terms import RDF, Triple
 from uagraph.settings import Settings
@@ -118,7 +118,9 @@ class SwrlRules:
             "Bound what it computes, as with swrlb:lessThan, or delete it."
         )
 
-    def _consequences(self, rule: Rule, facts: set[Triple], graphs: tuple[str, ...], deadline: float) -> set[Triple]:
+    def _consequences(
+        self, rule: SwrlRule, facts: set[Triple], graphs: tuple[str, ...], deadline: float
+    ) -> set[Triple]:
         found: set[Triple] = set()
         for text in compile_rule(rule, facts):
             if (seconds_left := deadline - time.monotonic()) <= 0:
@@ -139,7 +141,7 @@ def _topic(triple: Triple) -> tuple[str, str | None]:
     return predicate, value if predicate == RDF.type and not value.startswith("?") else None
 
 
-def _reads(rule: Rule, topics: set[tuple[str, str | None]]) -> bool:
+def _reads(rule: SwrlRule, topics: set[tuple[str, str | None]]) -> bool:
     predicates = {predicate for predicate, _ in topics}
     read = (_topic(as_triple(atom)) for atom in rule.body if atom.predicate.startswith("<"))
     return any(topic in topics or (topic[1] is None and topic[0] in predicates) for topic in read)

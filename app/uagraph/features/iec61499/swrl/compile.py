@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from uagraph.errors import InputError
 from uagraph.features.iec61499.swrl.body import as_triple, check_bound, pattern
-from uagraph.features.iec61499.swrl.parse import Atom, Rule
+from uagraph.features.iec61499.swrl.parse import Atom, SwrlRule
 from uagraph.rdf.terms import XSD, Triple
 
 _AGGREGATES = {
@@ -31,7 +31,7 @@ def is_sparql(text: str) -> bool:
     return bool(_SPARQL.match(text))
 
 
-def compile_query(query: Rule) -> str:
+def compile_query(query: SwrlRule) -> str:
     """Compile a SQWRL query to SPARQL, or raise InputError.
 
     Aggregates of `?x` are named `count_x`, `min_x` and so on.
@@ -80,7 +80,7 @@ def compile_query(query: Rule) -> str:
     return "\n".join(clauses) + "\n"
 
 
-def compile_rule(rule: Rule, facts: Collection[Triple] = ()) -> list[str]:
+def compile_rule(rule: SwrlRule, facts: Collection[Triple] = ()) -> list[str]:
     """Return a CONSTRUCT for each head atom, giving the new triples that follow from the store and `facts`."""
     lines, bound = pattern(rule.body, facts)
     for atom in rule.head:

@@ -46,7 +46,7 @@ class Atom(NamedTuple):
         return [argument for argument in self.arguments if argument.startswith("?")]
 
 
-class Rule(NamedTuple):
+class SwrlRule(NamedTuple):
     body: tuple[Atom, ...]
     head: tuple[Atom, ...]
 
@@ -57,7 +57,7 @@ class _SwrlToken(NamedTuple):
     start: int
 
 
-def parse(text: str) -> Rule:
+def parse(text: str) -> SwrlRule:
     """Parse a rule or query. Raises InputError, with the line and column, if it is malformed."""
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"The rule is longer than {MAX_LENGTH:,} characters. Split it.")
@@ -69,12 +69,12 @@ class _SwrlParser:
         self._text = text
         self._next = self._token_at(0)
 
-    def rule(self) -> Rule:
+    def rule(self) -> SwrlRule:
         body = () if self._next.kind == "arrow" else self._atoms()
         self._expect("arrow", "^ or ->")
         head = self._atoms()
         self._expect("end", "^ or the end of the rule")
-        return Rule(body, head)
+        return SwrlRule(body, head)
 
     def _atoms(self) -> tuple[Atom, ...]:
         atoms = [self._atom()]

@@ -9,10 +9,9 @@ from typer.main import get_command
 
 from tests.docs.manual import PAGES, prose
 from tests.support.needs import ROOT
-from uagraph.api.app import create_app
+from uagraph.app import open_application
 from uagraph.cli.main import app
 from uagraph.service.queries import named_queries
-from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 from uagraph.skills.dialects import Dialect, load_dialects
 
@@ -34,8 +33,8 @@ def first_column(page, heading=".*"):
 @pytest.fixture(scope="module")
 def routes(tmp_path_factory):
     """Each method and path, also of those that OpenAPI leaves out."""
-    with Runtime(Settings(data_dir=tmp_path_factory.mktemp("data"))) as workspace:
-        found = list(iter_route_contexts(create_app(workspace).routes))
+    with open_application(Settings(data_dir=tmp_path_factory.mktemp("data"))) as application:
+        found = list(iter_route_contexts(application.create_http_app().routes))
     return {
         (method, path)
         for route in found

@@ -1,4 +1,4 @@
-"""Errors meant for users. Each message is one line that names the cause and the remedy."""
+"""Defines the errors that users see. Each message is one line that names the cause and the remedy."""
 
 import os
 

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, Validati
 from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 
 from uagraph.errors import InputError
-from uagraph.features.sysml.design import DEFAULT_MAX_NODES
+from uagraph.model.space import DEFAULT_MAX_NODES
 from uagraph.support import tomlfile
 from uagraph.support.field_errors import causes_of
 from uagraph.support.unpack import DEFAULT_LIMIT_BYTES
@@ -26,7 +26,7 @@ def _default_data_dir() -> Path:
 
 
 def _is_url(text: str, schemes: tuple[str, ...]) -> bool:
-    """The parser's own message would repeat a part of the URL, which may be of its password."""
+    """Check a URL without raising, because the parser's message could quote a part of its password."""
     try:
         parts = urlsplit(text)
         return parts.scheme in schemes and bool(parts.hostname) and parts.port != 0 and text.isprintable()
@@ -47,7 +47,7 @@ def _redis_url(url: SecretStr) -> SecretStr:
 
 
 def _by_name(value: Any) -> Any:
-    """`[[sources]]` with a name each says the same as `[sources.NAME]`."""
+    """Turn TOML's `[[sources]]`, each with a name, into the table that `[sources.NAME]` gives."""
     if not isinstance(value, list):
         return value
     names = [row.get("name") if isinstance(row, dict) else None for row in value]
@@ -68,7 +68,7 @@ Texts = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
-    """`docs/settings.md` says what each means."""
+    """The settings of the service and the commands. `docs/settings.md` says what each means."""
 
     model_config = SettingsConfigDict(env_prefix="UAGRAPH_", env_ignore_empty=True, frozen=True)
 
@@ -155,7 +155,7 @@ class Settings(BaseSettings):
 
 
 def load_settings(**flags: Any) -> Settings:
-    """Flags that are None or empty were not given. Raises InputError."""
+    """Merge the file, the environment and the flags, ignoring flags that are None or empty. Raises InputError."""
     named = os.environ.get("UAGRAPH_CONFIG")
     path = Path(named or "uagraph.toml")
     in_file = _read_file(path) if named or path.exists() else {}
@@ -171,7 +171,7 @@ def load_settings(**flags: Any) -> Settings:
 
 
 def _read_file(path: Path) -> dict[str, Any]:
-    """Paths in the file are relative to the file."""
+    """Read the settings from a TOML file, and resolve its paths against the file's folder."""
     values = {name.lower(): value for name, value in tomlfile.read(path).items()}
     if isinstance(values.get("dialects"), list) and any(isinstance(row, dict) for row in values["dialects"]):
         values["dialects"] = [path.name]  # [[dialects]] in the file itself
@@ -190,7 +190,7 @@ def _read_file(path: Path) -> dict[str, Any]:
 
 
 def _beside(file: Path, name: str, written: str) -> Path:
-    """In double quotes, TOML reads the backslash and the t of a folder named temp as a tab."""
+    """Resolve a path against the file's folder. In double quotes, TOML turns the `\\t` of `C:\\temp` into a tab."""
     if any(character < " " for character in written):
         raise InputError(f"{name} in {file} holds a control character: {written!r}. {tomlfile.PATH_REMEDY}.")
     return file.parent / Path(os.path.expanduser(written))  # noqa: PTH111 - Path raises for an unknown ~user

@@ -25,7 +25,7 @@ from uagraph.opcua.connection.connect import Target
 from uagraph.opcua.connection.limits import CrawlLimits
 from uagraph.opcua.subscriptions.subscribe import follow
 from uagraph.pipeline import request
-from uagraph.pipeline.read import pki_of
+from uagraph.pipeline.target import pki_of
 from uagraph.settings import Settings
 
 LEVELS = [NodeId(NAMESPACE, f"Level{number}") for number in range(5)]

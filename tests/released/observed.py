@@ -53,7 +53,7 @@ def probe(service, routes):
     return {
         f"{route} (bare)  {_send(service, route, ['none'] * route.count('{'), {}, is_read=False)[1]}"
         for route in sorted(routes)
-        if not route.startswith("MOUNT ")
+        if not route.startswith(("MOUNT ", "GET /docs/"))  # static files of the OpenAPI page
     }
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset, transformed
+from tests.support.in_process import open_runtime
 from tests.support.odd import odd_server
 from tests.support.service import Service, eventually
 from tests.support.writers import version
@@ -11,7 +12,7 @@ from uagraph.errors import StoreError
 from uagraph.pipeline.request import FileOrigin, TransformRequest
 from uagraph.service.folder import FORMAT_VERSION
 from uagraph.service.records import Run
-from uagraph.service.runtime import Runtime
+from uagraph.service.runs.result import RunResult
 
 ASYNC = {"Prefer": "respond-async"}
 
@@ -23,52 +24,54 @@ class Crash(BaseException):
 @pytest.mark.parametrize("is_new", [True, False])
 @pytest.mark.parametrize("step", ["before the write", "after the write"])
 def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, monkeypatch, step, is_new):
-    def store_version(workspace, number):
+    def store_version(runtime, number):
         run = Run(f"run{number}", "test", "succeeded", "urn:uagraph:source:test", "", "objects", "")
-        workspace.ledger.save(dataclasses.replace(run, status="running"))
-        workspace.graphs.replace(run, transformed(version(core, number, 1)).ontology, lambda: (run, {"report": b"[]"}))
+        runtime.repositories.runs.save(dataclasses.replace(run, status="running"))
+        ontology = transformed(version(core, number, 1)).ontology
+        runtime.graphs.replace(run, ontology, lambda: RunResult(run, {"report": b"[]"}, ontology))
 
-    def contents(workspace):
-        return [sorted(workspace.store.read(graph)) for graph in ("urn:uagraph:source:test", "urn:uagraph:shared")]
+    def contents(runtime):
+        return [sorted(runtime.store.read(graph)) for graph in ("urn:uagraph:source:test", "urn:uagraph:shared")]
 
-    with Runtime(settings) as workspace:
+    with open_runtime(settings) as runtime:
         if not is_new:
-            store_version(workspace, 0)
-        before, apply = contents(workspace), workspace.store.apply
+            store_version(runtime, 0)
+        before, apply = contents(runtime), runtime.store.apply
 
         def crashing(changes):
             is_last = any(change.graph == "urn:uagraph:catalog" for change in changes)
             if not is_last or step == "after the write":
                 apply(changes)
             if is_last:
+                monkeypatch.setattr(runtime.graphs, "recover", lambda: None)  # a process that is killed undoes nothing
                 raise Crash
 
-        monkeypatch.setattr(workspace.store, "apply", crashing)
+        monkeypatch.setattr(runtime.store, "apply", crashing)
         with pytest.raises(Crash):
-            store_version(workspace, 1)
-    with Runtime(settings) as workspace:
+            store_version(runtime, 1)
+    with open_runtime(settings) as runtime:
         landed = step == "after the write"
-        assert workspace.ledger.run("run1").status == ("succeeded" if landed else "failed")
-        assert (contents(workspace) != before) == landed
-        assert [source.stored_run for source in workspace.ledger.sources()] == (
+        assert runtime.repositories.runs.get("run1").status == ("succeeded" if landed else "failed")
+        assert (contents(runtime) != before) == landed
+        assert [source.stored_run for source in runtime.repositories.sources.all()] == (
             ["run1"] if landed else [] if is_new else ["run0"]
         )
 
 
 def test_a_write_that_lands_though_its_answer_is_lost_succeeds(settings, core, monkeypatch):
-    with Runtime(settings) as workspace:
-        apply = workspace.store.apply
+    with open_runtime(settings) as runtime:
+        apply = runtime.store.apply
 
         def unanswered(changes):
             apply(changes)
             if any(change.graph == "urn:uagraph:catalog" for change in changes):
                 raise StoreError("The connection was lost.")
 
-        monkeypatch.setattr(workspace.store, "apply", unanswered)
-        run = workspace.runner.submit(
+        monkeypatch.setattr(runtime.store, "apply", unanswered)
+        run = runtime.runner.submit(
             TransformRequest(FileOrigin("press", nodeset(models.press(core))), "press", "all")
         ).outcome.result()
-        assert (run.status, workspace.ledger.source("press").stored_run) == ("succeeded", run.id)
+        assert (run.status, runtime.repositories.sources.get("press").stored_run) == ("succeeded", run.id)
 
 
 def test_a_first_load_whose_validation_breaks_down_is_undone(service, robot_server):
@@ -96,8 +99,8 @@ def test_stopping_the_service_closes_the_session_of_a_crawl(tmp_path):
 
 
 def test_a_data_folder_of_a_newer_format_is_refused_by_name(settings):
-    with Runtime(settings):
+    with open_runtime(settings):
         assert (settings.data_dir / "FORMAT").read_text() == f"{FORMAT_VERSION}\n"
     (settings.data_dir / "FORMAT").write_text("99\n")
-    with pytest.raises(StoreError, match="format version '99'"):
-        Runtime(settings)
+    with pytest.raises(StoreError, match="format version '99'"), open_runtime(settings):
+        pass

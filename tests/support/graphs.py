@@ -6,6 +6,7 @@ import pyoxigraph
 from anyio.from_thread import start_blocking_portal
 
 from tests.support.service import PROLOGUE
+from uagraph.app import readers
 from uagraph.model.scope import select
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
@@ -29,7 +30,7 @@ def crawl(url, settings=None, scope="objects", name="test", login=(), **changed)
 
 def read_file(content):
     wanted = request.TransformRequest(request.FileOrigin("test.xml", content), "test", "all")
-    return read(wanted, Settings(), LIBRARY, Progress())
+    return read(wanted, Settings(), LIBRARY, Progress(), readers())
 
 
 def transformed(source, scope="objects", name="test", settings=None, **options):
@@ -37,7 +38,7 @@ def transformed(source, scope="objects", name="test", settings=None, **options):
     settings = settings or Settings()
     origin = request.server_origin(source) if isinstance(source, str) else request.FileOrigin("test.xml", source)
     wanted = request.TransformRequest(origin, name, scope, **options)
-    pipeline = Pipeline(wanted, settings, LIBRARY, Progress())
+    pipeline = Pipeline(wanted, settings, LIBRARY, Progress(), readers())
     space = pipeline.read() if isinstance(source, str | bytes) else source
     return pipeline.validate(pipeline.infer(pipeline.map(space)))
 

@@ -16,14 +16,9 @@ import uvicorn
 
 from tests.support.service import ServiceClient, variables
 from uagraph.api import server
+from uagraph.app import open_application
 from uagraph.cli.main import main
-from uagraph.service.runtime import Runtime
 from uagraph.settings import load_settings
-
-
-def open_runtime(settings):
-    """Open a data folder as `uagraph serve` does."""
-    return Runtime(settings)
 
 
 class InProcessService(ServiceClient):
@@ -56,9 +51,10 @@ class InProcessService(ServiceClient):
 
     def _serve(self, settings, ready):
         try:
-            with server.listen(settings) as listener, open_runtime(settings) as runtime:
-                runtime.registry.restore()
-                server.serve(runtime, listener, lambda: ready.set_result(server.url_of(listener, settings)))
+            with server.listen(settings) as listener, open_application(settings) as application:
+                self.application = application
+                application.runtime.registry.restore()
+                server.serve(application, listener, lambda: ready.set_result(server.url_of(listener, settings)))
         except BaseException as error:  # noqa: BLE001 - it is raised again in the test's thread
             (self._stopped if ready.done() else ready).set_exception(error)
         else:
@@ -71,6 +67,13 @@ class InProcessService(ServiceClient):
         self.http.close()
         self._server.should_exit = True
         self._stopped.result(30)
+
+
+@contextmanager
+def open_runtime(settings):
+    """Open a data folder with all features, and yield its core, for a test that needs no HTTP."""
+    with open_application(settings) as application:
+        yield application.runtime
 
 
 class CompletedCommand(NamedTuple):

@@ -1,4 +1,4 @@
-"""What all routes share: the workspace, and the request's body."""
+"""Reads a request's body within the limits: as bytes, a file, JSON, a form or SPARQL parameters."""
 
 import json
 from collections.abc import AsyncIterator
@@ -11,28 +11,21 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
+from starlette.types import Message
 
+from uagraph.api.feature import OpenSettings
 from uagraph.errors import InputError, TooLargeError
-from uagraph.pipeline.readers import admitted
-from uagraph.service.runtime import Runtime
-from uagraph.support import files, unpack
+from uagraph.settings import Settings
+from uagraph.support import files, unpack, xmlfile
+from uagraph.tables import bounds
 
 FORM = "application/x-www-form-urlencoded"
 _MAX_VALUES = 200_000  # pydantic makes a report of half a kilobyte for each that is wrong
-Model = TypeVar("Model", bound=BaseModel)
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
-async def _workspace(request: Request) -> Runtime:
-    workspace: Runtime = request.app.state.workspace
-    return workspace
-
-
-Opened = Annotated[Runtime, Depends(_workspace)]
-
-
-async def _body(request: Request, workspace: Opened) -> bytes:
-    """Within the limits, and unpacked if it is gzipped."""
-    limit = workspace.settings.max_body_bytes
+async def _body(request: Request, settings: OpenSettings) -> bytes:
+    limit = settings.max_body_bytes
     refusal = TooLargeError(f"The request's body is larger than {limit:,} bytes. Raise UAGRAPH_MAX_BODY_BYTES.")
     stated = request.headers.get("content-length", "")
     if stated.isdecimal() and int(stated) > limit:
@@ -42,37 +35,51 @@ async def _body(request: Request, workspace: Opened) -> bytes:
         body += chunk
         if len(body) > limit:
             raise refusal
-    request._body = bytes(body)  # for Starlette's form parser, which would read the stream again
-    return request._body
+    return bytes(body)
 
 
-def _unpacked(body: Annotated[bytes, Depends(_body)], workspace: Opened) -> bytes:
-    return admitted(body, "The request's body", workspace.settings)
+def admitted(data: bytes, what: str, settings: Settings) -> bytes:
+    """Unpack the data if it is gzipped, and check XML or JSON against the limits before anything parses it."""
+    data = unpack.unpacked(data, what, settings.max_unpacked_bytes)
+    if xmlfile.is_xml(data):
+        xmlfile.check_size([data], what, settings.max_xml_items)
+    elif bounds.is_json(data):
+        bounds.check_json(data, what, settings.max_rows, settings.max_nesting)
+    return data
+
+
+def _unpacked(body: Annotated[bytes, Depends(_body)], settings: OpenSettings) -> bytes:
+    return admitted(body, "The request's body", settings)
 
 
 Body = Annotated[bytes, Depends(_unpacked)]
+"""The request's body within the limits, unpacked if it is gzipped."""
 
 
 @asynccontextmanager
-async def form_of(request: Request) -> AsyncIterator[FormData]:
-    """Starlette keeps a file of over a megabyte on disk."""
+async def form_of(request: Request, body: bytes) -> AsyncIterator[FormData]:
+    """Parse a body that has been read already as a form. Starlette keeps a file of over a megabyte on disk."""
+
+    async def receive() -> Message:
+        return {"type": "http.request", "body": body}
+
     with files.naming_a_full_disk():
-        async with request.form() as form:
+        async with Request(request.scope, receive).form() as form:
             yield form
 
 
 async def _file(request: Request, body: Body) -> bytes:
     if content_type(request) != "multipart/form-data" or not body.lstrip().startswith(b"--"):
         return body
-    async with form_of(request) as form:
+    async with form_of(request, body) as form:
         parts = form.multi_items()
         if len(parts) != 1 or not isinstance(upload := parts[0][1], UploadFile):
             raise InputError("The form must hold one file, as with curl -F file=@NAME. Put options in the URL.")
         return await upload.read()
 
 
-def _unpacked_file(file: Annotated[bytes, Depends(_file)], workspace: Opened) -> bytes:
-    return admitted(file, "The file", workspace.settings)
+def _unpacked_file(file: Annotated[bytes, Depends(_file)], settings: OpenSettings) -> bytes:
+    return admitted(file, "The file", settings)
 
 
 File = Annotated[bytes, Depends(_unpacked_file)]
@@ -80,14 +87,14 @@ File = Annotated[bytes, Depends(_unpacked_file)]
 
 
 def json_text(body: bytes) -> str:
-    """Of JSON that holds no rows."""
+    """Decode a JSON body that is not a batch of rows. Raises TooLargeError if it has too many values."""
     if sum(map(body.count, b",[{")) > _MAX_VALUES:
         raise TooLargeError(f"The JSON has more than {_MAX_VALUES:,} values. Check that it is meant for this route.")
     return unpack.decoded(body, "The JSON")
 
 
-def parsed(model: type[Model], body: bytes, has_rows: bool = False) -> Model:
-    """JSON whatever its stated type, as curl calls everything a form, and in any encoding that PowerShell writes."""
+def parsed(model: type[_Model], body: bytes, has_rows: bool = False) -> _Model:
+    """Validate the body as JSON, whatever its stated type (curl calls all a form) and in any encoding of PowerShell."""
     text = unpack.decoded(body, "The JSON") if has_rows else json_text(body)
     try:
         return model.model_validate_json(text)
@@ -101,7 +108,7 @@ def content_type(request: Request) -> str:
 
 
 def sparql_parameters(request: Request, body: bytes, operation: str) -> dict[str, list[str]]:
-    """From the URL and the body, as the SPARQL 1.1 Protocol has them. `operation` is query or update."""
+    """Return the parameters of a `query` or an `update`, from the URL and the body (SPARQL 1.1 Protocol)."""
     encoded, direct = request.scope["query_string"], f"application/sparql-{operation}"
     media_type = content_type(request) if request.method == "POST" else None
     if media_type not in (None, FORM, direct):

@@ -1,4 +1,4 @@
-"""Choosing a format by `Accept`, and answering in it."""
+"""Chooses a format by `Accept`, and answers in it."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,7 +14,7 @@ _CHUNK_BYTES = 2**18
 
 
 def preferred(accept: str | None, offered: Iterable[str]) -> str | None:
-    """The offered type that the Accept header ranks highest; of equals, the one named first, else offered first."""
+    """Return the offered type that `Accept` ranks highest. Of equals, the one named or else offered first wins."""
     ranges: dict[str, tuple[float, int]] = {}
     for position, entry in enumerate((accept or "*/*").lower().split(",")):
         name, *parameters = (part.strip() for part in entry.split(";"))

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:
-    """Documents a body that the route reads with `parsed`."""
+    """Return the `openapi_extra` for a body that the route reads with `parsed`."""
     schema = model.model_json_schema()
     nested = schema.pop("$defs", {})
 
@@ -22,5 +22,5 @@ def json_body(model: type[BaseModel]) -> dict[str, Any]:
 
 
 def offers(*media_types: str) -> dict[str, Any]:
-    """A route's arguments, where it answers in one of these types."""
+    """Return the arguments of a route that answers in one of these media types."""
     return {"response_class": Response, "responses": {200: {"content": {name: {} for name in media_types}}}}

@@ -1,5 +1,6 @@
 """Turns every error into `application/problem+json` (RFC 9457)."""
 
+from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -9,6 +10,8 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from uagraph.api.access import check_unrouted
+from uagraph.api.feature import settings_of
 from uagraph.errors import (
     ConflictError,
     ForbiddenError,
@@ -19,7 +22,6 @@ from uagraph.errors import (
     TooLargeError,
     UagraphError,
 )
-from uagraph.features.iec61499.gateway.client import BusyError, DeviceError, DeviceTimeoutError, RefusedError
 from uagraph.support.field_errors import causes_of
 
 MEDIA_TYPE = "application/problem+json"
@@ -31,24 +33,7 @@ _STATUSES = (
     (ConflictError, 409),
     (ServerError, 502),
     (StoreError, 503),
-    (BusyError, 503),
-    (DeviceTimeoutError, 504),
-    (DeviceError, 502),
 )
-_REASONS = {
-    "BAD_PARAMS": 400,
-    "INVALID_OBJECT": 400,
-    "UNSUPPORTED_CMD": 400,
-    "NO_SUCH_OBJECT": 404,
-    "INVALID_DST": 404,
-    "INVALID_STATE": 409,
-    "INVALID_OPERATION": 409,
-    "UNSUPPORTED_TYPE": 422,
-    "NOT_READY": 503,
-    "OVERFLOW": 503,
-    "LOCAL_TERMINATION": 503,
-    "SYSTEM_TERMINATION": 503,
-}
 _ROUTING = {404: "There is no such route. /docs lists them.", 405: "The route does not take this method. See /docs."}
 
 
@@ -74,23 +59,24 @@ def problem(status: int, detail: str, run: str | None = None, headers: Any = Non
 
 
 def respond(request: Request, status: int, detail: str, headers: Any = None) -> Response:
-    """Fuseki's routes answer in plain text, as Fuseki does."""
-    if request.scope["path"].strip("/").partition("/")[0] in ("$", request.app.state.workspace.settings.dataset):
+    """Answer with a problem, or in plain text on Fuseki's routes, as Fuseki does."""
+    if request.scope["path"].strip("/").partition("/")[0] in ("$", settings_of(request).dataset):
         text = f"{detail}\n".encode("utf-8", "replace")
         return Response(text, status, {"X-Content-Type-Options": "nosniff", **(headers or {})}, "text/plain")
     return problem(status, detail, headers=headers)
 
 
 def status_of(error: Exception) -> int:
-    if isinstance(error, RefusedError):
-        return _REASONS.get(error.reason, 502)
     return next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
 
 
-def install(app: FastAPI) -> None:
+def install(app: FastAPI, feature_statuses: Sequence[Callable[[UagraphError], int | None]]) -> None:
+    """Add the error handlers. `feature_statuses` give the status of the features' own errors."""
+
     @app.exception_handler(UagraphError)
     async def known(request: Request, error: UagraphError) -> Response:
-        return respond(request, status_of(error), str(error))
+        status = next(filter(None, (status_by(error) for status_by in feature_statuses)), status_of(error))
+        return respond(request, status, str(error))
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
@@ -99,6 +85,11 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def protocol(request: Request, error: HTTPException) -> Response:
         is_bare = error.detail == HTTPStatus(error.status_code).phrase
+        if is_bare and (error.status_code == 405 or "endpoint" not in request.scope):
+            try:
+                check_unrouted(request)
+            except HTTPException as refusal:
+                return respond(request, refusal.status_code, refusal.detail, headers=refusal.headers)
         detail = _ROUTING.get(error.status_code, error.detail) if is_bare else error.detail
         return respond(request, error.status_code, detail, headers=error.headers)
 

@@ -1,4 +1,4 @@
-"""A validation report as an answer: of a source, a model, a file or the KPIs."""
+"""Answers with a validation report: of a source, a model, a file or the KPIs."""
 
 from collections.abc import Callable
 
@@ -30,6 +30,6 @@ def report_response(request: Request, report: Callable[[], Report]) -> Response:
 
 
 def _node_of(finding: Finding) -> str:
-    """The focus may be a part of the node's value, which follows a `!`."""
+    """Return the IRI of the finding's node. Its focus may be a part of the node's value, which follows a `!`."""
     focus = next(term for _, predicate, term in finding.result if predicate == SH.focusNode)[1:-1]
     return focus.partition("!")[0]

@@ -6,16 +6,15 @@ from collections.abc import Callable
 
 import uvicorn
 
-from uagraph.api.access import is_loopback
-from uagraph.api.app import create_app
+from uagraph.api.application import Application
+from uagraph.api.hosts import is_loopback
 from uagraph.errors import InputError, cannot_listen
-from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 from uagraph.support import files
 
 
 def listen(settings: Settings) -> socket.socket:
-    """Taken before any slow work, so that a busy port is told at once."""
+    """Check the settings and open the socket. Call it before any slow work, so that a busy port is reported at once."""
     host, port = settings.host, settings.port
     if not (is_loopback(host) or settings.has_token or settings.allow_open):
         raise InputError(
@@ -50,8 +49,8 @@ def url_of(listener: socket.socket, settings: Settings) -> str:
     return f"http{'s' * bool(settings.tls_certificate)}://{f'[{host}]' if ':' in host else host}:{port}"
 
 
-def serve(workspace: Runtime, listener: socket.socket, on_ready: Callable[[], None]) -> None:
-    """Until SIGINT or SIGTERM."""
+def serve(application: Application, listener: socket.socket, on_ready: Callable[[], None]) -> None:
+    """Serve requests until SIGINT or SIGTERM."""
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -59,13 +58,13 @@ def serve(workspace: Runtime, listener: socket.socket, on_ready: Callable[[], No
             on_ready()
 
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-            workspace.stop_work()
+            application.stop_work()
             await super().shutdown(sockets)
 
-    settings = workspace.settings
-    files.write(workspace.folder.path / "url", url_of(listener, settings).encode())  # for `uagraph backup`
+    settings = application.runtime.settings
+    files.write(settings.data_dir / "url", url_of(listener, settings).encode())  # for `uagraph backup`
     config = uvicorn.Config(
-        create_app(workspace),
+        application.create_http_app(),
         ssl_certfile=settings.tls_certificate,
         ssl_keyfile=settings.tls_key,
         # Named, as uvicorn would otherwise take whichever others happen to be installed.

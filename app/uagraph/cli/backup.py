@@ -1,4 +1,4 @@
-"""`uagraph backup` and `uagraph restore`."""
+"""Defines `uagraph backup` and `uagraph restore`."""
 
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated
@@ -19,9 +19,9 @@ def backup(
     data_dir: options.DataDir = None,
 ) -> None:
     """Write the whole data folder to one file, also while a service runs on it."""
+    from uagraph.app import open_application
     from uagraph.service.backup import write_backup
     from uagraph.service.folder import FolderInUseError
-    from uagraph.service.runtime import Runtime
     from uagraph.settings import load_settings
 
     settings, path = load_settings(data_dir=data_dir), archive or output
@@ -32,8 +32,8 @@ def backup(
     try:
         with files.replacing(path, 0o600) as stream:
             try:
-                with Runtime(settings) as workspace:
-                    write_backup(workspace, stream)
+                with open_application(settings) as application:
+                    write_backup(application.runtime, stream)
             except FolderInUseError:
                 _from_service(settings, stream)
     except OSError as error:

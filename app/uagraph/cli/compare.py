@@ -1,4 +1,4 @@
-"""`uagraph compare`: a design against the machine that was built."""
+"""Defines `uagraph compare`, which holds a design against the machine that was built."""
 
 import json
 from typing import Annotated, Literal
@@ -29,15 +29,17 @@ def compare(
     """Print what SOURCE lacks, adds or types differently. Exits with 0 if as designed, 1 if not, 2 on an error."""
     from uagraph.pipeline import comparison
     from uagraph.pipeline.outline import outline, read_outline
-    from uagraph.pipeline.readers import OPTIONS_UNUSED
 
-    outlines, unused = [], 0
+    outlines = []
+    earlier: tuple[str, ...] = ()
     for given, own_scope in ((design, "all"), (source, scope)):
         with options.pipeline_for(context.params | {"sources": [given], "name": None, "scope": own_scope}) as pipeline:
             space = pipeline.read()
             outlines.append(read_outline(outline(space, pipeline.select(space)[0])))
-        unused += OPTIONS_UNUSED in space.warnings  # they may be meant for either side
-        terminal.warn([text for text in space.warnings if text != OPTIONS_UNUSED or unused == 2], all_warnings)
+        # A reader's options may be meant for either side, so they are unused only if both sides say so.
+        unused = {reader.unused_options_warning for reader in pipeline.readers}
+        terminal.warn([text for text in space.warnings if text not in unused or text in earlier], all_warnings)
+        earlier = space.warnings
     found = comparison.compare(outlines[0], outlines[1], with_types=scope == "all")
     print(
         json.dumps(found.summary(), indent=2) + "\n" if report_format == "json" else terminal.printable(found.text()),

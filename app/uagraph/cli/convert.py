@@ -1,4 +1,4 @@
-"""The commands that need no service: transform, validate and nodeset."""
+"""Defines the commands that need no service: transform, validate and nodeset."""
 
 import json
 import sys
@@ -137,8 +137,8 @@ def nodeset(
         space = pipeline.read()
         content = pipeline.nodeset(space, pipeline.select(space)[0])
     terminal.warn(space.warnings, all_warnings)
-    if node_ids and space.traces:  # first, as a NodeSet whose numbers are not on record could not be kept to
-        write_output(node_ids, to_csv(space, pipeline.request.design.node_ids))
+    if node_ids and space.traces:  # first, so that no NodeSet exists whose NodeIds are not on record
+        write_output(node_ids, to_csv(space, pipeline.request.options["node_ids"]))
         terminal.say(f"{node_ids}: keep it, so that the NodeIds stay the same")
     write_output(output, content)
     terminal.say(f"{output}: {content.count(b' BrowseName='):,} nodes")

@@ -65,7 +65,7 @@ def _find_servers(endpoint: str, settings: "Settings") -> "list[ApplicationDescr
     from uagraph.opcua.connection import discover as discovery
     from uagraph.opcua.connection.connect import Target
     from uagraph.pipeline import request
-    from uagraph.pipeline.read import check_allowed, crawl_limits_of, pki_of
+    from uagraph.pipeline.target import check_allowed, crawl_limits_of, pki_of
 
     origin = request.server_origin(endpoint)
     check_allowed(request.TransformRequest(origin, "discovery", "objects"), settings)

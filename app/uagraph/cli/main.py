@@ -1,4 +1,4 @@
-"""The `uagraph` command."""
+"""Defines the `uagraph` command."""
 
 import gc
 import io
@@ -47,12 +47,12 @@ def _options(
 
 
 def tune_collector() -> None:
-    """A graph is millions of small objects without cycles, which the default would scan over and over."""
+    """Make Python collect garbage seldom. A graph is millions of small objects without cycles."""
     gc.set_threshold(200_000, 20, 100)
 
 
 def main() -> None:
-    """Exits with 2 when the command could not run."""
+    """Run the command, and exit with 2 if it could not run."""
     tune_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows, or the C locale, cannot hold every name
         sys.stdout.reconfigure(errors="backslashreplace")

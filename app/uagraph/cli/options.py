@@ -1,4 +1,4 @@
-"""The arguments that several commands share, and how they become a request."""
+"""Declares the arguments that several commands share, and turns them into a request."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from uagraph import app
 from uagraph.cli import terminal
 from uagraph.errors import InputError, TooLargeError
-from uagraph.features.sysml.design import DesignOptions
 from uagraph.support import unpack
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ Port = Annotated[int | None, typer.Option(help="The service's port; 0 takes any 
 
 @contextmanager
 def pipeline_for(arguments: dict[str, Any]) -> Iterator["Pipeline"]:
-    """For a command's arguments: each is a setting or a part of the request, by its name."""
+    """Yield the pipeline for a command's arguments, each of which is a setting or a part of the request."""
     from uagraph.opcua.nodesets import library
     from uagraph.pipeline.transform import Pipeline
     from uagraph.settings import Settings, load_settings
@@ -54,14 +54,16 @@ def pipeline_for(arguments: dict[str, Any]) -> Iterator["Pipeline"]:
     settings = load_settings(**{name: value for name, value in given.items() if name in flags})
     request = request_for(settings, given)
     with terminal.showing_progress() as progress:
-        yield Pipeline(request, settings, library.Library(settings.library), progress)
+        yield Pipeline(request, settings, library.Library(settings.library), progress, app.readers())
 
 
-def design_options(settings: "Settings", given: dict[str, Any]) -> DesignOptions:
+def reader_options(settings: "Settings", given: dict[str, Any]) -> dict[str, Any]:
+    """Pick the readers' options from a command's arguments, with the content of the NodeId CSV for its path."""
     node_ids = unpack.read(Path(given["node_ids"]), settings.max_unpacked_bytes) if given.get("node_ids") else b""
     if max(map(node_ids.count, b"\r\n")) > settings.max_rows:
         raise TooLargeError(f"{given['node_ids']} has more than {settings.max_rows:,} rows. Raise UAGRAPH_MAX_ROWS.")
-    return DesignOptions(given["package"], given["namespace"], given["integers"] or "int32", node_ids)
+    names = (option.name for reader in app.readers() for option in reader.options)
+    return {name: given[name] for name in names if given.get(name) is not None} | {"node_ids": node_ids}
 
 
 def request_for(settings: "Settings", given: dict[str, Any]) -> "TransformRequest":
@@ -75,7 +77,7 @@ def request_for(settings: "Settings", given: dict[str, Any]) -> "TransformReques
     else:
         origin = files_of(settings, sources)
     name, scope = given["name"] or request.default_name(origin), given["scope"] or request.default_scope(origin)
-    return request.TransformRequest(origin, name, scope, design=design_options(settings, given))
+    return request.TransformRequest(origin, name, scope, options=reader_options(settings, given))
 
 
 def files_of(settings: "Settings", paths: list[str]) -> "FileOrigin":

@@ -1,4 +1,4 @@
-"""`uagraph publish`: files as a live OPC UA server."""
+"""Defines `uagraph publish`, which serves files as a live OPC UA server."""
 
 import time
 from contextlib import suppress
@@ -33,6 +33,7 @@ def publish(
     """Serve files as a live OPC UA server until Ctrl-C. A PMML model gets the method Predict."""
     from anyio.from_thread import start_blocking_portal
 
+    from uagraph import app
     from uagraph.features.pmml.document import is_pmml, read_document
     from uagraph.features.pmml.encode import to_space
     from uagraph.features.pmml.scoring.scorer import Scorer
@@ -40,14 +41,15 @@ def publish(
     from uagraph.model.ids import UA
     from uagraph.opcua.nodesets.library import Library
     from uagraph.opcua.server.publish import serving
-    from uagraph.pipeline.read import read_within
+    from uagraph.pipeline.readers import ReadLimits, read_files
     from uagraph.pipeline.request import default_name
     from uagraph.settings import load_settings
 
     guards = {"publish_security": security, "publish_username": username, "publish_trust_dir": trust_dir}
     settings = load_settings(library=library, data_dir=data_dir, **guards)
     models, first = Library(settings.library), options.files_of(settings, paths)
-    space = read_within(settings, first, models, options.design_options(settings, context.params))
+    given = options.reader_options(settings, context.params)
+    space = read_files(first, app.readers(), models, given, ReadLimits.of(settings))
     terminal.warn(space.warnings, every=False)
     documents = {default_name(f): read_document(f.data, f.name) for f in (first, *first.others) if is_pmml(f.data)}
     running = serving(

@@ -1,4 +1,4 @@
-"""The command that reads servers for a service on another machine."""
+"""Defines the command that reads servers for a service on another machine."""
 
 from contextlib import suppress
 from typing import Annotated
@@ -18,6 +18,7 @@ def worker(
     data_dir: options.DataDir = None,
 ) -> None:
     """Take runs from the broker at UAGRAPH_BROKER_URL until Ctrl-C."""
+    from uagraph import app
     from uagraph.cli import logs
     from uagraph.service.workers.broker import DEFAULT_ZONE
     from uagraph.service.workers.worker import Worker
@@ -26,4 +27,4 @@ def worker(
     settings = load_settings(max_concurrent_runs=concurrency, data_dir=data_dir)
     logs.configure(settings)
     with suppress(KeyboardInterrupt):
-        Worker(settings, zone or [DEFAULT_ZONE]).serve(lambda line: print(line, flush=True))
+        Worker(settings, zone or [DEFAULT_ZONE], app.readers()).serve(lambda line: print(line, flush=True))

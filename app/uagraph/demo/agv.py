@@ -1,4 +1,4 @@
-"""The AGV of Dai et al., section VI: each order's route comes from the graph, and the controller is rewired per leg."""
+"""Runs the AGV of Dai et al., section VI. Each order's route comes from the graph, and each leg rewires it."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -6,12 +6,15 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from uagraph.api.application import Application
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
 from uagraph.features.iec61499.orchestration.journal import Orchestration
 from uagraph.features.iec61499.service.deployment import DeploymentRequest
+from uagraph.features.iec61499.service.devices import Devices
+from uagraph.features.iec61499.service.library import BlockLibrary
+from uagraph.features.iec61499.service.orchestrator import Orchestrator
 from uagraph.features.iec61499.service.rules import rows_of
 from uagraph.rdf import formats
-from uagraph.service.runtime import Runtime
 from uagraph.store.interface import Query
 
 DEVICE, RESOURCE, GRAPH = "agv", "Vehicle", "urn:uagraph:demo:agv"
@@ -28,13 +31,15 @@ _CONNECTIONS = (
 )
 
 
-def study(workspace: Runtime, address: str) -> list[tuple[Row, Orchestration]]:
-    """Registers the controller, stores a profile for each product, and carries out the orders."""
-    orchestrator = workspace.orchestrator
-    workspace.devices.put(DEVICE, {"address": address, "restore": True})
+def study(application: Application, address: str) -> list[tuple[Row, Orchestration]]:
+    """Register the controller, store a profile for each product, and carry out the orders."""
+    orchestrator = application.service(Orchestrator)
+    application.service(Devices).put(DEVICE, {"address": address, "restore": True})
     line = Path(__file__).with_name("agv.ttl")
-    workspace.knowledge.publish(GRAPH, formats.parse(line.read_bytes(), "text/turtle", line.name))
-    for product, stops in groupby(_rows(workspace, "agv-routes.rq"), itemgetter("product")):
+    triples, library = formats.parse(line.read_bytes(), "text/turtle", line.name), application.service(BlockLibrary)
+    library.projection.providers.append(lambda: {GRAPH: lambda: triples})
+    library.projector.sync(GRAPH)
+    for product, stops in groupby(_rows(application, "agv-routes.rq"), itemgetter("product")):
         orchestrator.put_profile(f"route-{product}", _profile(product, list(stops)))
     return [
         (
@@ -43,7 +48,7 @@ def study(workspace: Runtime, address: str) -> list[tuple[Row, Orchestration]]:
                 DeploymentRequest(orchestrator.profiles.get(order["profile"])), "the demo"
             ).outcome.result(),
         )
-        for order in _rows(workspace, "agv-orders.rq")
+        for order in _rows(application, "agv-orders.rq")
     ]
 
 
@@ -73,7 +78,7 @@ def _profile(product: str, stops: Sequence[Row]) -> ProfileDefinition:
 
 
 def _leg(stop: Row, metres: int) -> dict[str, Any]:
-    """Drives there, and waits until the station has done its work."""
+    """Return the step that drives to a station, and waits until that has done its work."""
     station = stop["station"]
     return {
         "name": station,
@@ -89,6 +94,8 @@ def _connections(ends: Iterable[tuple[str, str]]) -> list[dict[str, str]]:
     return [{"source": source, "destination": destination} for source, destination in ends]
 
 
-def _rows(workspace: Runtime, file: str) -> list[Row]:
-    query = Query(Path(__file__).with_name(file).read_text(encoding="utf-8"), workspace.settings.query_timeout_s)
-    return rows_of(workspace.store.query(query))
+def _rows(application: Application, file: str) -> list[Row]:
+    query = Query(
+        Path(__file__).with_name(file).read_text(encoding="utf-8"), application.runtime.settings.query_timeout_s
+    )
+    return rows_of(application.runtime.store.query(query))

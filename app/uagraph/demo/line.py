@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from anyio.from_thread import start_blocking_portal
 
+from uagraph.api.application import Application
 from uagraph.demo.controllers import BINDINGS, MACHINERY, Controllers
 from uagraph.demo.simulation import MACHINES, PRODUCTS, MachineEvent, changes
 from uagraph.features.kpi.equipment import Equipment
@@ -16,7 +17,6 @@ from uagraph.features.kpi.live.deriver import EventDeriver
 from uagraph.features.kpi.service import Kpis
 from uagraph.model.values import DataValue, Variant
 from uagraph.opcua.server.publish import Published, serving
-from uagraph.service.runtime import Runtime
 
 _LINE = "Line"
 _SEED = 22400
@@ -25,21 +25,21 @@ _SHIFTS = (("early", "06:00", "14:00"), ("late", "14:00", "22:00"), ("night", "2
 
 
 @contextmanager
-def running_line(workspace: Runtime) -> Iterator[str]:
-    """Yields its endpoint. In a data folder that was used before, the history goes on from where it ended."""
-    kpis, controllers = workspace.kpis, Controllers(workspace.library.load(MACHINERY))
+def running_line(application: Application) -> Iterator[str]:
+    """Run the line, and yield its endpoint. In a data folder that was used before, its history is continued."""
+    kpis, controllers = application.service(Kpis), Controllers(application.runtime.library.load(MACHINERY))
     _describe(kpis)
     now_s = time.time()
     ends_s = [last / SECOND for name, (_, last) in kpis.journal.spans().items() if name in BINDINGS]
     start_s = max([now_s - _HISTORY_S, *(end_s + 0.001 for end_s in ends_s)])
     coming = changes(start_s, int(start_s) // 60 % 10**6, _SEED)
-    feeds = {name: EventDeriver(name, binding) for name, binding in BINDINGS.items()}
+    derivers = {name: EventDeriver(name, binding) for name, binding in BINDINGS.items()}
     nodes = {path: path for binding in BINDINGS.values() for path in binding.counters.values()}
     events: list[Event] = []
     latest: dict[str, MachineEvent] = {}
     while (change := next(coming)).at_s <= max(now_s, start_s):
         values = {path: DataValue(value) for path, value in controllers.show(change).items()}
-        events += feeds[change.machine].step(round(change.at_s * SECOND), values, nodes)
+        events += derivers[change.machine].step(round(change.at_s * SECOND), values, nodes)
         latest[change.machine] = change._replace(made=None)
     kpis.add(events)
     controllers.reset_counters()  # so the baselines of an earlier start see a reset, and no parts
@@ -54,7 +54,7 @@ def running_line(workspace: Runtime) -> Iterator[str]:
 
 
 def _describe(kpis: Kpis) -> None:
-    """The bindings are stored unchecked, before the first crawl, so that this one starts the watch."""
+    """Store the equipment. Its bindings go in unchecked before the first crawl, so that this starts the watch."""
     shifts = [dict(zip(("name", "start", "end"), shift, strict=True)) for shift in _SHIFTS]
     described = {_LINE: Equipment.model_validate({"timezone": "Europe/Berlin", "shifts": shifts})}
     for step, machine in enumerate(MACHINES, 1):
@@ -69,7 +69,7 @@ def _describe(kpis: Kpis) -> None:
     for name, equipment in described.items():
         if name not in kpis.journal.hierarchy.equipment:
             kpis.journal.put_equipment(name, equipment)
-            kpis.feeds.changed(name)
+            kpis.bindings.update(name)
 
 
 async def _run(server: Published, controllers: Controllers, coming: Iterator[MachineEvent]) -> None:

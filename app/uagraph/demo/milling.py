@@ -1,4 +1,4 @@
-"""Shin's case study from end to end: a mill as an OPC UA server, models of its power, and a party that fetches them."""
+"""Runs Shin's case study: a mill as an OPC UA server, models of its power, and a party that fetches them."""
 
 import asyncio
 import itertools
@@ -9,12 +9,15 @@ from dataclasses import dataclass
 
 from anyio.from_thread import BlockingPortal, start_blocking_portal
 
+from uagraph.api.application import Application
 from uagraph.demo.mill import LEVELS, POWER, readings, trials
 from uagraph.errors import ServerError
+from uagraph.features.pmml.datasets.datasets import Datasets
 from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.features.pmml.decode import from_space
 from uagraph.features.pmml.document import read_document
 from uagraph.features.pmml.scoring.scorer import Scorer
+from uagraph.features.pmml.service import Models
 from uagraph.features.pmml.training.cells import Columns, as_table
 from uagraph.features.pmml.training.train import Fit, Recipe, TrainingReport, train
 from uagraph.model import standard
@@ -26,7 +29,6 @@ from uagraph.opcua.server.publish import Published, serving
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.request import TransformRequest, server_origin
-from uagraph.service.runtime import Runtime
 
 SOURCE = "mill"
 DATASET = "milling"
@@ -50,11 +52,11 @@ class Outcome:
     ours: TrainingReport
     paper: Fit
     difference_w: float
-    """The largest between our predictions and those of the party that fetched the model."""
+    """The largest difference between our predictions and those of the party that fetched the model."""
 
 
 class Mill:
-    """`Sample` counts the readings, and changes after the other variables."""
+    """The simulated mill. Its variable `Sample` counts the readings, and changes after the others."""
 
     def __init__(self, portal: BlockingPortal, server: Published, nodes: Mapping[str, NodeId]) -> None:
         self.url = server.url
@@ -67,7 +69,7 @@ class Mill:
         self._portal.call(self._show, reading)
 
     def run_in_real_time(self) -> None:
-        """As in the paper: a reading each second, and the next trial after 30."""
+        """Show a reading each second and start the next trial after 30, as in the paper."""
 
         async def run() -> None:
             for reading in readings(_SECONDS_PER_TRIAL, _SEED):
@@ -83,7 +85,7 @@ class Mill:
 
 @contextmanager
 def running_mill(library: Library) -> Iterator[Mill]:
-    """It stands still until it is told otherwise."""
+    """Serve the mill, which stands still until it is given readings."""
     build = Builder(library.load(UA), "urn:uagraph:demo:mill")
     machine = build.object(standard.OBJECTS, _MACHINE, reference=standard.ORGANIZES)
     first = next(readings(1, _SEED))
@@ -97,18 +99,20 @@ def running_mill(library: Library) -> Iterator[Mill]:
             portal.call(portal.stop, True)
 
 
-def study(workspace: Runtime, mill: Mill) -> list[Outcome]:
-    """The mill must have been crawled as SOURCE, and the workspace must publish its models."""
-    columns = _collected(workspace, mill)
+def study(application: Application, mill: Mill) -> list[Outcome]:
+    """Collect rows from the mill, which has been crawled as SOURCE, train the models, and fetch them as published."""
+    columns = _collected(application, mill)
     mill.run_in_real_time()
     reports = {}
     for name, (recipe, _) in MODELS.items():
         document, reports[name] = train(name, as_table(columns), recipe)
-        workspace.models.put(name, document, f"trained on {DATASET}")
-        workspace.models.bind(name, {field: {"source": SOURCE, "variable": path} for field, path in _PATHS.items()})
+        application.service(Models).put(name, document, f"trained on {DATASET}")
+        application.service(Models).bind(
+            name, {field: {"source": SOURCE, "variable": path} for field, path in _PATHS.items()}
+        )
     outcomes = []
-    for name, document in _fetched(workspace).items():
-        scorers = workspace.models.scorer(name), Scorer(read_document(document, name).root)
+    for name, document in _fetched(application).items():
+        scorers = application.service(Models).scorer(name), Scorer(read_document(document, name).root)
         ours, theirs = (scorer.score(columns, len(columns[POWER])).columns[POWER] for scorer in scorers)
         difference_w = max(abs(own - other) for own, other in zip(ours, theirs, strict=True))
         outcomes.append(Outcome(name, reports[name], MODELS[name][1], difference_w))
@@ -132,21 +136,21 @@ def as_text(outcomes: list[Outcome], url: str | None) -> str:
     return "\n".join(lines)
 
 
-def _collected(workspace: Runtime, mill: Mill) -> Columns:
-    """The mill gives its next reading as soon as one is collected, so none is missed and minutes take a second."""
+def _collected(application: Application, mill: Mill) -> Columns:
+    """Collect the dataset. The mill shows its next reading as soon as one is taken, so minutes take a second."""
     coming = readings(_COLLECTED_PER_TRIAL, _SEED)
     rows = len(trials()) * _COLLECTED_PER_TRIAL
     sampling = Sampling(SOURCE, _PATHS, rows, interval_s=0.001, timeout_s=_PATIENCE_S, trigger=f"{_MACHINE}/{_SAMPLE}")
-    workspace.datasets.collect(DATASET, sampling, lambda _: mill.show(next(coming)))
-    return workspace.datasets.get(DATASET)[1]
+    application.service(Datasets).collect(DATASET, sampling, lambda _: mill.show(next(coming)))
+    return application.service(Datasets).get(DATASET)[1]
 
 
-def _fetched(workspace: Runtime) -> dict[str, bytes]:
-    """As anyone could who knows only the URL. Nothing of the crawl is stored."""
-    request = TransformRequest(server_origin(str(workspace.models.url)), "second party", "objects")
+def _fetched(application: Application) -> dict[str, bytes]:
+    """Rebuild the models from their server, as anyone could who knows its URL. Nothing of the crawl is stored."""
+    request = TransformRequest(server_origin(str(application.service(Models).url)), "second party", "objects")
     deadline = time.monotonic() + _PATIENCE_S
     while time.monotonic() < deadline:  # a model is published a moment after it is registered
-        found = from_space(read(request, workspace.settings, workspace.library, Progress()))
+        found = from_space(read(request, application.runtime.settings, application.runtime.library, Progress()))
         if found.keys() >= MODELS.keys():
             return {name: found[name] for name in MODELS}
     raise ServerError(f"The demo's models did not appear at {request.origin}. See the log above.")

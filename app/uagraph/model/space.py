@@ -1,13 +1,17 @@
-"""The hub that every reader produces and every writer consumes."""
+"""Defines the AddressSpace, which every reader produces and every writer consumes."""
 
-from collections.abc import Iterator, Set
+import copy
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 from uagraph.model import standard
 from uagraph.model.ids import UA, LocalizedText, NodeId
 from uagraph.model.nodes import TYPE_CLASSES, EnumDefinition, Field, Node, NodeClass, Reference, StructureDefinition
 from uagraph.model.values import BuiltIn, Named, Structure
+
+DEFAULT_MAX_NODES = 1_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,12 +51,21 @@ class AddressSpace:
     """What a server says of its own software."""
     traces: dict[NodeId, Trace] = field(default_factory=dict)
 
+    def with_values(self, variables: Mapping[NodeId, Node]) -> Self:
+        """Return a copy in which these nodes, which may differ only in their values, replace those of their ids.
+
+        The copy shares the indexes, as none depends on a value.
+        """
+        changed = copy.copy(self)
+        object.__setattr__(changed, "nodes", {**self.nodes, **variables})
+        return changed
+
     def targets(self, source: NodeId, reference_type: NodeId) -> list[NodeId]:
-        """The targets of references of exactly that type."""
+        """Return the targets of references of exactly that type."""
         return [target for kind, target in self.references.get(source, ()) if kind == reference_type]
 
     def children(self, parent: NodeId) -> Iterator[tuple[NodeId, Node]]:
-        """The reference type and target of each hierarchical reference, HasSubtype aside."""
+        """Yield the reference type and target of each hierarchical reference, HasSubtype aside."""
         for kind, target in self.hierarchy.get(parent, ()):
             yield kind, self.nodes[target]
 
@@ -63,12 +76,12 @@ class AddressSpace:
         return self._type_definitions.get(node)
 
     def modelling_rule(self, node: NodeId) -> NodeId | None:
-        """A node may have only one. Of two, the one that demands less counts."""
+        """Return the node's modelling rule. If it wrongly has two, the one that demands less counts."""
         rules = self.targets(node, standard.HAS_MODELLING_RULE)
         return min(rules, key=lambda rule: rule in (standard.MANDATORY, standard.MANDATORY_PLACEHOLDER), default=None)
 
     def lineage(self, type_id: NodeId | None) -> tuple[NodeId, ...]:
-        """The type, then its supertypes up to the root. A loop in the hierarchy ends the list."""
+        """Return the type, then its supertypes up to the root. A loop in the hierarchy ends the list."""
         if type_id is None:
             return ()
         if type_id not in self._lineages:
@@ -82,7 +95,7 @@ class AddressSpace:
         return type_id in self.lineage(self.type_definition(node))
 
     def built_in(self, data_type: NodeId | None) -> BuiltIn:
-        """How values of the DataType travel. Variant stands for "any", also where the type is unknown."""
+        """Return the built-in type that encodes the DataType's values, or Variant if that is open or unknown."""
         for ancestor in self.lineage(data_type):
             if ancestor == standard.ENUMERATION:
                 return BuiltIn.Int32
@@ -94,7 +107,7 @@ class AddressSpace:
         return BuiltIn.Variant
 
     def fields(self, data_type: NodeId) -> tuple[Field, ...] | None:
-        """All fields of a structure, inherited ones first. None where no definition gives any."""
+        """Return all fields of a structure, inherited ones first, or None if it has no definition."""
         if data_type not in self._fields:
             merged: dict[str, Field] | None = None
             for ancestor in reversed(self.lineage(data_type)):
@@ -105,7 +118,7 @@ class AddressSpace:
         return self._fields[data_type]
 
     def encoding(self, data_type: NodeId, name: str) -> NodeId:
-        """The DataType's encoding of that name, or the DataType itself where it has none."""
+        """Return the DataType's encoding of that name, or the DataType itself where it has none."""
         encodings = self.targets(data_type, standard.HAS_ENCODING)
         return next((node for node in encodings if node in self.nodes and self.nodes[node].name == name), data_type)
 
@@ -118,29 +131,29 @@ class AddressSpace:
         return standard.ENUMERATION in self.lineage(data_type)
 
     def enumeration(self, data_type: NodeId | None) -> dict[int, str]:
-        """Names by number; empty if the DataType is no enumeration."""
+        """Return an enumeration's names by number, or nothing if the DataType is no enumeration."""
         listed = map(self._enum_names, self.lineage(data_type) if self.is_enumeration(data_type) else ())
         return next(filter(None, listed), {})
 
     def named(self, number: int, data_type: NodeId | None) -> int:
-        """The number as a Named, if the DataType is an enumeration that lists it."""
+        """Return the number as a Named, if the DataType is an enumeration that lists it."""
         name = self.enumeration(data_type).get(number)
         return Named(number, name) if name else number
 
     def ancestors(self, node: NodeId) -> Iterator[NodeId]:
-        """Nearest first, up to but without the Root folder."""
+        """Yield the node's ancestors, nearest first, up to but without the Root folder."""
         while (above := self.parents.get(node)) and above != standard.ROOT:
             yield above
             node = above
 
     def browse_path(self, node: NodeId) -> str:
-        """Such as `Objects/Press/Force`; for a node that a type declares, it starts at the type."""
+        """Return a path such as `Objects/Press/Force`. That of an instance declaration starts at its type."""
         chain = [node, *self.ancestors(node)]
         return "/".join(self.nodes[step].name if step in self.nodes else str(step) for step in chain[::-1])
 
     @cached_property
     def hierarchy(self) -> dict[NodeId, list[Reference]]:
-        """The references to its `children`, for each node that has any."""
+        """The hierarchical references of each node that has children."""
         kinds, nodes = self._hierarchical, self.nodes
         return {
             source: held
@@ -160,7 +173,7 @@ class AddressSpace:
         seen = {standard.OBJECTS, *tops}
 
         def claim(start: NodeId, spared: Set[NodeId]) -> None:
-            """Breadth first. The `spared` go only to an owner."""
+            """Assign parents breadth first. A node in `spared` is assigned only through an Aggregates reference."""
             queue = [start]
             for parent in queue:
                 new = {c for kind, c in links.get(parent, ()) if c not in seen and (kind in owning or c not in spared)}
@@ -186,7 +199,7 @@ class AddressSpace:
 
     @cached_property
     def _type_definitions(self) -> dict[NodeId, NodeId]:
-        """Some servers let a Method name itself as its type: only a type counts."""
+        """The type of each instance. Only a type counts, as some servers let a Method name itself as its type."""
         found: dict[NodeId, NodeId] = {}
         for source, references in self.references.items():
             for kind, target in references:
@@ -198,7 +211,7 @@ class AddressSpace:
 
     @cached_property
     def _hierarchical(self) -> frozenset[NodeId]:
-        """A reference type of unknown descent counts, so that nothing below it is lost."""
+        """The hierarchical reference types. One of unknown descent counts, so that nothing below it is lost."""
         return frozenset(
             node.id
             for node in self.nodes.values()

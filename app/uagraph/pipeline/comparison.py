@@ -1,20 +1,19 @@
-"""What a built server lacks, adds or types differently than its design, by browse path."""
+"""Finds what a built server lacks, adds or types differently than its design, by browse path."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from uagraph.errors import ConflictError, InputError
+from uagraph.errors import InputError
 from uagraph.model.ids import UA, parse_node_id
-from uagraph.pipeline.outline import Outline, OutlineRow, read_outline
-from uagraph.service.ledger import Ledger
+from uagraph.pipeline.outline import Outline, OutlineRow
 
 _GROUPS = {"missing": "Missing", "added": "Added", "retyped": "Typed differently"}
 
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """Each item has a `path` and a `text`. A subtree that is missing or added is one item."""
+    """The differences, each with a `path` and a `text`. A whole subtree that is missing or added counts as one."""
 
     missing: list[dict[str, Any]]
     added: list[dict[str, Any]]
@@ -43,18 +42,8 @@ class Comparison:
         return "".join(f"{' '.join(line.splitlines())}\n" for line in lines)
 
 
-def compare_sources(ledger: Ledger, design: str, source: str) -> Comparison:
-    """Both as they are stored. Raises NotFoundError, ConflictError or InputError."""
-    outlines = []
-    for name in (design, source):
-        if ledger.source(name).stored_run and not ledger.artifacts("outline", name):
-            raise ConflictError(f"The source {name!r} was stored by an earlier release. Transform it again.")
-        outlines.append(read_outline(ledger.artifact("outline", name)))
-    return compare(outlines[0], outlines[1], with_types=ledger.source(source).scope == "all")
-
-
 def compare(design: Outline, built: Outline, with_types: bool) -> Comparison:
-    """NodeIds and values do not count. Nor do the nodes of the standards, such as the Server object."""
+    """Compare two outlines, ignoring NodeIds, values, and the standards' own nodes such as the Server object."""
     namespaces = {parse_node_id(key).namespace for key in design if not _is_standard(key)}
     if not namespaces:  # anything would be equal to it
         raise InputError(
@@ -84,7 +73,7 @@ def compare(design: Outline, built: Outline, with_types: bool) -> Comparison:
 
 
 def _by_path(outline: Outline, types: set[str]) -> Iterator[tuple[str, OutlineRow]]:
-    """Namesakes are told apart by a number, in the order of their kinds."""
+    """Yield the rows to compare, by path. Nodes with the same path are numbered in the order of their kinds."""
     seen: dict[str, int] = {}
     for key, row in sorted(outline.items(), key=lambda item: _kind(item[1])):
         is_instance = row.path.startswith("Objects/") and not row.path.startswith("Objects/Server/")

@@ -15,7 +15,7 @@ VARIABLE_PREFIX = "UAGRAPH_SECRET_"
 
 
 def login_of(name: str, origin: ServerOrigin, settings: Settings) -> Login:
-    """Raises InputError if a secret is not there, and ForbiddenError as `check_references`."""
+    """Return the log-in with its secrets. Raises InputError if one is missing, ForbiddenError if it is off limits."""
     found = origin.references
     if found == SecretRefs():
         return origin.login
@@ -37,7 +37,7 @@ def login_of(name: str, origin: ServerOrigin, settings: Settings) -> Login:
 
 
 def check_references(name: str, origin: ServerOrigin, settings: Settings) -> None:
-    """Whoever may name a server must not be able to have any variable or file sent to it as a password."""
+    """Refuse a reference to an arbitrary variable or file, which a user could have sent to a server as a password."""
     configured = settings.sources.get(name, {})
     is_configured = bool(configured) and str(parse_address(str(configured.get("endpoint")))) == str(origin)
     for key, reference in dataclasses.asdict(origin.references).items():
@@ -56,5 +56,5 @@ def check_references(name: str, origin: ServerOrigin, settings: Settings) -> Non
 
 
 def _is_inside(folder: Path, name: str) -> bool:
-    """Links in the folder are followed: Kubernetes mounts each secret as one."""
+    """Say whether the name stays in the folder. Links are not resolved, as Kubernetes mounts each secret as one."""
     return ".." not in Path(name).parts and (folder / name).is_relative_to(folder)

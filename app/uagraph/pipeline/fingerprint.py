@@ -16,7 +16,7 @@ _PARTS_AT_ONCE = 2000
 
 
 def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settings) -> bytes:
-    """Of all that a run's result depends on, but the times of unchanged values, which the graph keeps anyway."""
+    """Hash all that a run's result depends on, except the times of unchanged values, which the graph keeps anyway."""
     nodes = (
         (
             n.id,
@@ -57,7 +57,7 @@ def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settin
 
 @cache
 def _code() -> str:
-    """A checkout changes without its version doing so."""
+    """Hash uagraph's own files, because a checkout changes while its version number stays."""
     package = Path(__file__).parents[1]
     code = sorted(path for pattern in ("*.py", "*.toml") for path in package.rglob(pattern))
     return _contents([*code, resources.folder("ontologies"), resources.folder("shapes")])

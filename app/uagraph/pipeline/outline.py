@@ -1,4 +1,4 @@
-"""The few facts of each node that a change is told in."""
+"""Reduces a source to a few facts about each node, by which two crawls or a design and a server are compared."""
 
 import json
 import zlib
@@ -21,7 +21,7 @@ _json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class OutlineRow(NamedTuple):
-    """What is None is not known, and so never differs."""
+    """The facts about one node. A fact that is None is unknown, and so never differs."""
 
     path: str
     name: str
@@ -30,14 +30,14 @@ class OutlineRow(NamedTuple):
     type: str | None = None
     data_type: str | None = None
     attributes: int | None = None
-    """A checksum of the others."""
+    """A checksum of the attributes that have no field here."""
     references: list[str] | None = None
-    """Those that do not lead to its own children."""
+    """The references that do not lead to the node's own children."""
     value: str | None = None
 
 
 Outline = dict[str, OutlineRow]
-"""By NodeId."""
+"""The row of each node, by NodeId."""
 
 
 def outline(space: AddressSpace, selection: Selection) -> bytes:
@@ -89,7 +89,7 @@ def read_outline(data: bytes) -> Outline:
 
 
 def outline_of_graph(triples: Iterable[Triple], newer: Outline) -> Outline:
-    """For a graph of format version 1, which has no outline. Its shared types are taken as unchanged."""
+    """Rebuild the outline of a graph of format version 1, which stored none. Its types are taken as unchanged."""
     facts: dict[Term, dict[Term, str]] = {}
     for s, p, o in triples:
         if p in (UG.nodeId, UG.browseName, UG.nodeClass):

@@ -1,4 +1,4 @@
-"""Where a run is, how long each stage took, and the way to stop it."""
+"""Tracks where a run is and how long each stage took, and lets it be cancelled."""
 
 import threading
 import time
@@ -14,7 +14,7 @@ class CancelledRunError(UagraphError):
 
 
 class Progress:
-    """Written by the run's thread, read by any."""
+    """The state of one run, which the run writes and any thread may read."""
 
     def __init__(self, on_change: Callable[["Progress"], None] = lambda _: None) -> None:
         self.stage = ""
@@ -23,24 +23,33 @@ class Progress:
         self.cancelled = threading.Event()
         self.on_change = on_change
         self.on_idle: Callable[[bool], None] = lambda _: None
-        """Told, about once a second of a crawl, whether the run did nothing but wait for its server."""
+        """Called about once a second during a crawl, with whether the run only waited for its server."""
+        self._lock = threading.Lock()
+        self._running: list[str] = []
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
+        """Time a stage, and show it while it runs. Two stages may overlap, on two threads."""
         if self.cancelled.is_set():
             raise CancelledRunError
-        outer, self.stage, started = self.stage, stage, time.perf_counter()
+        started = time.perf_counter()
+        with self._lock:
+            self._running.append(stage)
+            self.stage = stage
         self.on_change(self)
         try:
             yield
         finally:
-            self.stage, self.seconds = outer, {**self.seconds, stage: round(time.perf_counter() - started, 3)}
+            with self._lock:
+                self._running.remove(stage)
+                self.stage = self._running[-1] if self._running else ""
+                self.seconds = {**self.seconds, stage: round(time.perf_counter() - started, 3)}
 
     def count(self, nodes: int) -> None:
         self.nodes = nodes
         self.on_change(self)
 
     def mirror(self, stage: str, nodes: int, seconds: dict[str, float]) -> None:
-        """Shows how far a worker is."""
+        """Take over the progress that a worker has reported."""
         self.stage, self.nodes, self.seconds = stage, nodes, seconds
         self.on_change(self)

@@ -1,108 +1,111 @@
-"""Tells the kind of a file by its content, and reads it into an AddressSpace within the limits."""
+"""Recognises the kind of a file by its content, and reads it into an AddressSpace within the limits.
+
+NodeSet2 XML is built in. A feature adds another kind of file by defining a `Reader`.
+"""
 
 import dataclasses
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
 from uagraph.errors import InputError, TooLargeError
-from uagraph.features.pmml.document import is_pmml, read_document
-from uagraph.features.sysml.design import DEFAULT_MAX_NODES, DesignOptions
-from uagraph.features.sysml.reading.files import is_design, read_design
-from uagraph.model.ids import UA
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.document import count_nodes
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.read import read_nodesets
-from uagraph.pipeline.request import FileOrigin, default_name
+from uagraph.pipeline.request import FileOrigin, TransformRequest
 from uagraph.settings import Settings
-from uagraph.support import unpack, xmlfile
-from uagraph.tables import bounds
-
-OPTIONS_UNUSED = "The options package, namespace and integers are for SysML designs, and have no effect on this source."
+from uagraph.support import xmlfile
 
 
-class _Limits(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class ReadLimits:
+    """The limits that hold for all files of one source together."""
+
     unpacked_bytes: int
     nodes: int
     xml_items: int
 
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(settings.max_unpacked_bytes, settings.max_nodes, settings.max_xml_items)
 
-class _Kind(NamedTuple):
+    def check_xml(self, files: Sequence[FileOrigin]) -> None:
+        xmlfile.check_size((file.data for file in files), files[0].name, self.xml_items)
+
+    def check_nodes(self, count: int, files: Sequence[FileOrigin]) -> None:
+        if count > self.nodes:
+            raise TooLargeError(f"{files[0].name} makes more than {self.nodes:,} nodes. Raise UAGRAPH_MAX_NODES.")
+
+
+@dataclass(frozen=True, slots=True)
+class ReaderOption:
+    """An option of one kind of file. It becomes a parameter of POST /transform."""
+
     name: str
+    annotation: Any
+    description: str
+    default: Any = None
+
+
+@dataclass(frozen=True, slots=True)
+class Artifacts:
+    """What the service stores beside a source's graph for a feature, by kind, with any warnings for the run."""
+
+    content: Mapping[str, bytes] = dataclasses.field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Reader:
+    """A kind of file: how to recognise it, its options, and how to read it."""
+
+    kind: str
+    """Completes the sentence "The file is …" in messages."""
     recognises: Callable[[bytes], bool]
-    read: Callable[[Sequence[FileOrigin], Library, DesignOptions, _Limits], AddressSpace]
+    read: Callable[[Sequence[FileOrigin], Library, Mapping[str, Any], ReadLimits], AddressSpace]
+    """Reads the files as one source, with the request's options. Raises InputError."""
+    options: tuple[ReaderOption, ...] = ()
+    unused_options_warning: str = ""
+    """The warning for a source of another kind that is given one of these options."""
+    artifacts: Callable[[AddressSpace, TransformRequest], Artifacts] = lambda space, request: Artifacts()
+    """Picks what to store from any source, of whatever kind. It may run on a worker."""
+    recalled: tuple[str, ...] = ()
+    """The kinds of artifact that the source's next run gets back, as options of the same names."""
 
 
-def _pmml(files: Sequence[FileOrigin], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
-    from uagraph.features.pmml.encode import to_space
-
-    xmlfile.check_size((file.data for file in files), files[0].name, limits.xml_items)
-    documents = {default_name(file): read_document(file.data, file.name) for file in files}
-    if len(documents) < len(files):
-        raise InputError("Two of the models have one name, which is their file's. Rename one.")
-    elements = (element for document in documents.values() for element in document.root.iter())
-    _check_nodes(sum(1 + len(element.attrib) for element in elements), files, limits)
-    return without_design(to_space(documents, library.load(UA)), options)
+def _read_nodesets(
+    files: Sequence[FileOrigin], library: Library, options: Mapping[str, Any], limits: ReadLimits
+) -> AddressSpace:
+    limits.check_xml(files)
+    limits.check_nodes(sum(count_nodes(file.data, file.name) for file in files if xmlfile.is_xml(file.data)), files)
+    return read_nodesets([(file.name, file.data) for file in files], library)
 
 
-def _design(files: Sequence[FileOrigin], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
-    from uagraph.features.sysml.convert import to_space
-
-    design = read_design([(file.name, file.data) for file in files], limits.unpacked_bytes, limits.xml_items)
-    space = to_space(design, library, options, limits.nodes)
-    _check_nodes(len(space.nodes) - len(space.borrowed), files, limits)
-    return space
-
-
-def _nodesets(files: Sequence[FileOrigin], library: Library, options: DesignOptions, limits: _Limits) -> AddressSpace:
-    xmlfile.check_size((file.data for file in files), files[0].name, limits.xml_items)
-    _check_nodes(sum(count_nodes(file.data, file.name) for file in files if xmlfile.is_xml(file.data)), files, limits)
-    return without_design(read_nodesets([(file.name, file.data) for file in files], library), options)
-
-
-_KINDS = (
-    _Kind("PMML", is_pmml, _pmml),
-    _Kind("a design", is_design, _design),
-    _Kind("a NodeSet", lambda _: True, _nodesets),  # its reader says what else a file is
-)
+# It takes whatever no other reader recognises, because its errors say what else a file seems to be.
+_NODESET = Reader("a NodeSet", lambda _: True, _read_nodesets)
 
 
 def read_files(
-    first: FileOrigin,
-    library: Library,
-    options: DesignOptions,
-    max_unpacked_bytes: int,
-    max_nodes: int = DEFAULT_MAX_NODES,
-    max_xml_items: int = xmlfile.DEFAULT_MAX_ITEMS,
+    first: FileOrigin, readers: Sequence[Reader], library: Library, options: Mapping[str, Any], limits: ReadLimits
 ) -> AddressSpace:
-    """The file and those that are read with it. The limits are for all together. Raises InputError."""
+    """Read a file, and those that go with it, by the first reader that recognises them. Raises InputError."""
     files = (first, *first.others)
-    kinds = [next(kind for kind in _KINDS if kind.recognises(file.data)) for file in files]
-    for file, kind in zip(files, kinds, strict=True):
-        if kind is not kinds[0]:
+    chosen = [next(reader for reader in (*readers, _NODESET) if reader.recognises(file.data)) for file in files]
+    for file, reader in zip(files, chosen, strict=True):
+        if reader is not chosen[0]:
             raise InputError(
-                f"{first.name} is {kinds[0].name}, and {file.name} is {kind.name}. Give files of one kind."
+                f"{first.name} is {chosen[0].kind}, and {file.name} is {reader.kind}. Give files of one kind."
             )
-    return kinds[0].read(files, library, options, _Limits(max_unpacked_bytes, max_nodes, max_xml_items))
+    space = chosen[0].read(files, library, options, limits)
+    return warn_of_options(space, [reader for reader in readers if reader is not chosen[0]], options)
 
 
-def admitted(data: bytes, what: str, settings: Settings) -> bytes:
-    """Unpacked, and if it is XML or JSON, known to be within the limits before it is parsed. Raises InputError."""
-    data = unpack.unpacked(data, what, settings.max_unpacked_bytes)
-    if xmlfile.is_xml(data):
-        xmlfile.check_size([data], what, settings.max_xml_items)
-    elif bounds.is_json(data):
-        bounds.check_json(data, what, settings.max_rows, settings.max_nesting)
-    return data
-
-
-def without_design(space: AddressSpace, options: DesignOptions) -> AddressSpace:
-    """For a source that is no design: with a warning if the options are for one."""
-    if dataclasses.replace(options, node_ids=b"") == DesignOptions():
-        return space
-    return dataclasses.replace(space, warnings=(OPTIONS_UNUSED, *space.warnings))
-
-
-def _check_nodes(count: int, files: Sequence[FileOrigin], limits: _Limits) -> None:
-    if count > limits.nodes:
-        raise TooLargeError(f"{files[0].name} makes more than {limits.nodes:,} nodes. Raise UAGRAPH_MAX_NODES.")
+def warn_of_options(space: AddressSpace, unused: Sequence[Reader], options: Mapping[str, Any]) -> AddressSpace:
+    """Return the space with a warning for each of the `unused` readers that was given an option."""
+    warnings = [
+        reader.unused_options_warning
+        for reader in unused
+        if any(options.get(option.name) not in (None, option.default) for option in reader.options)
+    ]
+    return dataclasses.replace(space, warnings=(*warnings, *space.warnings)) if warnings else space

@@ -1,12 +1,12 @@
-"""What a user asks to have transformed."""
+"""Describes what a user asks to have transformed: a server or files, and how."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Literal
+from typing import Any, Literal
 
 from uagraph.errors import InputError
-from uagraph.features.sysml.design import DesignOptions
 from uagraph.model.scope import Scope
 from uagraph.opcua.connection.address import Address, parse_address
 from uagraph.opcua.connection.login import Login, parse_security
@@ -16,7 +16,7 @@ _MAX_NAME_LENGTH = 128
 
 @dataclass(frozen=True, slots=True)
 class SecretRefs:
-    """Where the parts of a log-in are found, on the machine that crawls."""
+    """Names the variables and files that hold a log-in's secrets, on the machine that crawls."""
 
     password_env: str | None = None
     password_file: str | None = None
@@ -27,10 +27,10 @@ class SecretRefs:
 @dataclass(frozen=True, slots=True)
 class WatchRequest:
     variables: tuple[str, ...] | None = None
-    """Browse paths, which may hold `*`, and NodeIds. None leaves the choice to us."""
+    """The variables to watch, as browse paths (which may hold `*`) and NodeIds. None watches a default choice."""
     interval_s: float = 0.2
     bound: tuple[str, ...] = ()
-    """The variables that equipment is bound to. Each of their changes counts, not only the latest."""
+    """The variables that features watch. A feature gets each of their changes, not only the latest."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class FileOrigin:
     name: str
     data: bytes = field(repr=False)
     others: tuple["FileOrigin", ...] = ()
-    """Files that are read with it, as one source."""
+    """More files that are read with this one, as one source."""
 
     def __str__(self) -> str:
         return self.name
@@ -62,14 +62,15 @@ class TransformRequest:
     scope: Scope
     on_violation: Literal["store", "reject"] = "store"
     inference: Literal["hierarchy", "owl-rl"] | None = None
-    """This and `shacl_engine` are the settings' where None."""
+    """What to infer. Here and in `shacl_engine`, None means the setting of that name."""
     shacl_engine: Literal["fast", "pyshacl"] | None = None
     shapes: str = ""
-    """Turtle, used beside the shapes that the settings name."""
+    """SHACL shapes as Turtle, used beside those that the settings name."""
     watch: WatchRequest | None = None
     zone: str | None = None
-    """Whose workers crawl it, where there is a broker."""
-    design: DesignOptions = field(default_factory=DesignOptions)
+    """The network zone whose workers crawl the server, if there is a broker."""
+    options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """The options of the file's reader, by name."""
 
     def __post_init__(self) -> None:
         name = self.name
@@ -87,7 +88,7 @@ def server_origin(
     certificate: bytes | None = None,
     private_key: bytes | None = None,
 ) -> ServerOrigin:
-    """A log-in inside the URL is moved out of it, so that it is never shown. Raises InputError."""
+    """Parse an endpoint and its log-in. A log-in inside the URL is moved out, so that it is never shown."""
     address = parse_address(endpoint)
     login = Login(username or address.username, password or address.password, certificate, private_key)
     return ServerOrigin(address, login, parse_security(security))

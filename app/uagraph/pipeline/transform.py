@@ -1,6 +1,6 @@
-"""The pipeline up to the store: read, map, infer, validate."""
+"""Runs the pipeline up to the store: read, map, infer, validate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
+from uagraph.pipeline.readers import Reader
 from uagraph.pipeline.request import FileOrigin, ServerOrigin, TransformRequest
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
@@ -36,7 +37,7 @@ class Mapped:
     iris: Iris
     ontology: Ontology
     skills: list[dict[str, Any]]
-    """The summary of each of `described`."""
+    """The JSON summary of each skill in `described`."""
     described: list[Skill]
     dialects: dict[NodeId, Dialect]
     rendering: render.Rendering
@@ -49,28 +50,50 @@ class Transformed(Mapped):
 
 
 class Pipeline:
-    """One request's way from its source to a validated ontology. It stores nothing.
+    """Takes one request from its source to a validated ontology, and stores nothing.
 
     Every step raises InputError, ServerError or CancelledRunError.
     """
 
-    def __init__(self, request: TransformRequest, settings: Settings, library: Library, progress: Progress) -> None:
-        """Reads the user's shapes and dialects at once, so that a fault in them costs no crawl."""
+    def __init__(
+        self,
+        request: TransformRequest,
+        settings: Settings,
+        library: Library,
+        progress: Progress,
+        readers: Sequence[Reader],
+    ) -> None:
+        """Read the user's shapes and dialects at once, so that a fault in them costs no crawl."""
         self.request = request
         self.settings = settings
-        self._library = library
         self.progress = progress
+        self.readers = readers
+        self._library = library
         self._dialects: Sequence[Dialect] = load_dialects(settings.dialects)
-        self._own_shapes: Sequence[Triple] = [
+        self._user_shapes: Sequence[Triple] = [
             *load_shapes(settings.shapes),
             *formats.parse(request.shapes.encode(), "text/turtle", "'shapes'"),
         ]
 
-    def transform(self) -> Transformed:
-        return self.validate(self.infer(self.map(self.read())))
+    def transform(
+        self,
+        after_read: Callable[[AddressSpace], None] = lambda _: None,
+        before_validation: Callable[[Mapped], None] = lambda _: None,
+    ) -> Transformed:
+        """Run the whole pipeline, for the command line, the service and its workers alike.
+
+        The service uses `after_read` to stop at a source that has not changed, and `before_validation` to start a
+        first load into the store while the validation runs.
+        """
+        space = self.read()
+        after_read(space)
+        mapped = self.map(space)
+        self.infer(mapped)
+        before_validation(mapped)
+        return self.validate(mapped)
 
     def read(self) -> AddressSpace:
-        return read(self.request, self.settings, self._library, self.progress)
+        return read(self.request, self.settings, self._library, self.progress, self.readers)
 
     def map(self, space: AddressSpace) -> Mapped:
         request, settings = self.request, self.settings
@@ -97,7 +120,7 @@ class Pipeline:
         with self.progress.timing("validate"):
             shapes = generate_shapes(space, selection, iris, self._library.get)
             engine = self.request.shacl_engine or self.settings.shacl_engine
-            report = validate(space, selection, iris, ontology, shapes, self._own_shapes, engine)
+            report = validate(space, selection, iris, ontology, shapes, self._user_shapes, engine)
         return Transformed(
             space,
             selection,
@@ -112,6 +135,7 @@ class Pipeline:
         )
 
     def select(self, space: AddressSpace) -> tuple[Selection, list[Skill], dict[NodeId, Dialect]]:
+        """Return the nodes in the request's scope, the skills among them, and the dialect of each skill."""
         scope = self.request.scope
         # A file may define a skill that it hangs nowhere.
         selection = select(space, "all" if scope == "skills" and isinstance(self.request.origin, FileOrigin) else scope)
@@ -122,13 +146,13 @@ class Pipeline:
         return widened(space, selection, {t for skill in skills for t in render.data_types(skill)}), skills, found
 
     def nodeset(self, space: AddressSpace, selection: Selection) -> bytes:
-        """A file keeps all that it defines; a server's copies of the library's models are left to the library."""
+        """Write the source as NodeSet2 XML: all that a file defines, or what a server adds to the library's models."""
         is_file = isinstance(self.request.origin, FileOrigin)
         nodes = own_nodes(space, selection, lambda node: not is_file and self._library.defines(node))
         return write_nodeset(space, nodes, self._library)
 
     def fix(self, result: Transformed) -> tuple[bytes, int]:
-        """A NodeSet of the missing mandatory nodes, and how many it has."""
+        """Return a NodeSet of the missing mandatory nodes, and how many it has."""
         namespace = f"urn:uagraph:fix:{encode_name(self.request.name)}"
         while namespace in result.space.models:  # the source already includes an earlier fix
             namespace += "+"

@@ -1,4 +1,4 @@
-"""The whole data folder as one archive. The graphs are N-Quads, so it restores into either kind of store."""
+"""Writes and restores the data folder as one archive. Its graphs are N-Quads, so it fits either kind of store."""
 
 import io
 import shutil
@@ -18,27 +18,17 @@ from uagraph.support import files
 _DATASET = "dataset.nq"
 
 
-def write_backup(workspace: Runtime, output: IO[bytes]) -> None:
-    """The graphs and the ledger are of one moment. It holds our private key, and no source's secret."""
-    folder = workspace.folder
+def write_backup(runtime: Runtime, output: IO[bytes]) -> None:
+    """Write the graphs and the databases as of one moment, with our private key and without any source's secret."""
+    folder = runtime.folder
     with files.naming_a_full_disk(), tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
         dataset = Path(name, _DATASET)
-        databases = {
-            Path(name, folder.ledger.name): workspace.ledger.database,
-            Path(name, folder.kpi_journal.name): workspace.kpis.journal.database,
-            Path(name, folder.model_registry.name): workspace.models.registry.database,
-            Path(name, folder.device_records.name): workspace.device_records.database,
-        }
-        with (
-            workspace.graphs.write_lock,
-            workspace.kpis.graphs.write_lock,
-            workspace.models.write_lock,
-            workspace.rules.write_lock,
-            workspace.knowledge.write_lock,
-        ):
-            workspace.graphs.recover()
+        databases = {Path(name, database.path.name): database for database in folder.databases}
+        # What a database gains after the dump is marked as out of date in it, and so is projected after a restore.
+        with runtime.graphs.write_lock, runtime.projections.paused():
+            runtime.graphs.recover()
             with dataset.open("wb") as stream:
-                workspace.store.dump("application/n-quads", stream)
+                runtime.store.dump("application/n-quads", stream)
             for path, database in databases.items():
                 database.copy_to(path)
         with tarfile.open(fileobj=output, mode="w:gz", compresslevel=3) as archive:
@@ -49,7 +39,7 @@ def write_backup(workspace: Runtime, output: IO[bytes]) -> None:
 
 
 def restore_backup(archive: Path, settings: Settings) -> None:
-    """Only into an empty data folder and an empty store, so that nothing is overwritten. Raises InputError."""
+    """Fill an empty data folder and an empty store from a backup. Raises InputError rather than overwrite anything."""
     target = settings.data_dir
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target} is not empty. Move it away, or restore into another --data-dir.")

@@ -1,4 +1,4 @@
-"""What happens in the service, for any number of listeners."""
+"""Publishes what happens in the service to any number of listeners."""
 
 import asyncio
 import json
@@ -22,7 +22,7 @@ class ServiceEvent:
     kind: str
     source: str | None
     data: str
-    """JSON, on one line."""
+    """The event's fields as JSON, on one line."""
 
 
 class _Listener:
@@ -35,7 +35,7 @@ class _Listener:
 
 
 class EventBus:
-    """Publishing never waits: a listener that falls far behind is let go, and may come back for what is kept."""
+    """Carries events to listeners without ever waiting. One that falls far behind is dropped, and may reconnect."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -49,6 +49,7 @@ class EventBus:
         return bool(self._listeners)
 
     def publish(self, kind: str, data: dict[str, Any], is_kept: bool = True) -> None:
+        """Send an event. One that `is_kept` is also replayed to a listener that reconnects."""
         text = replace_surrogates(json.dumps(data, ensure_ascii=False))
         with self._lock:
             self._number += 1
@@ -65,7 +66,7 @@ class EventBus:
     async def listen(
         self, wants: Callable[[ServiceEvent], bool], after: int | None, pause_s: float
     ) -> AsyncGenerator[list[ServiceEvent], None]:
-        """Yields at once, and then with news or after each pause without any."""
+        """Yield the kept events `after` a number at once, then each new batch, and an empty one after each pause."""
         listener = _Listener(wants)
         with self._lock:
             listener.backlog = [] if after is None else [e for e in self._kept if e.number > after and wants(e)]
@@ -74,8 +75,8 @@ class EventBus:
             while listener in self._listeners and not self._closed:
                 with self._lock:
                     listener.wake.clear()
-                    news, listener.backlog, listener.size = listener.backlog, [], 0
-                yield news
+                    batch, listener.backlog, listener.size = listener.backlog, [], 0
+                yield batch
                 with suppress(TimeoutError):
                     await asyncio.wait_for(listener.wake.wait(), pause_s)
         finally:

@@ -1,17 +1,20 @@
-"""The data folder: its format version, the lock that keeps a second service out, and the store that goes with it."""
+"""Opens the data folder: its format version, the lock that keeps a second service out, its databases and store."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from uagraph.errors import InputError, StoreError
+from uagraph.service.outdated import open_database
 from uagraph.settings import Settings
 from uagraph.store.embedded import EmbeddedStore
 from uagraph.store.interface import Store
 from uagraph.store.remote import RemoteStore
 from uagraph.support import files
+from uagraph.support.database import Database
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class FolderInUseError(StoreError):
@@ -19,15 +22,12 @@ class FolderInUseError(StoreError):
 
 
 class DataFolder:
-    """Holds the folder until it is closed or the process ends. Raises StoreError."""
+    """Holds the data folder until it is closed or the process ends. Raises StoreError."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.store = path / "store"
-        self.ledger = path / "ledger.sqlite"
-        self.kpi_journal = path / "kpi.sqlite"
-        self.model_registry = path / "models.sqlite"
-        self.device_records = path / "devices.sqlite"
+        self.databases: list[Database] = []
         self._lock = FileLock(path / "lock", thread_local=False)
         try:
             path.mkdir(parents=True, exist_ok=True)
@@ -44,7 +44,14 @@ class DataFolder:
             self.close()
             raise
 
+    def database(self, name: str, migrations: Sequence[str]) -> Database:
+        """Open `NAME.sqlite` and migrate it. It is part of every backup, and is closed with the folder."""
+        self.databases.append(open_database(self.path / f"{name}.sqlite", migrations))
+        return self.databases[-1]
+
     def close(self) -> None:
+        for database in self.databases:
+            database.close()
         self._lock.release()
 
     def _check_format(self, marker: Path) -> None:
@@ -61,6 +68,7 @@ class DataFolder:
 
 
 def open_store(settings: Settings, folder: DataFolder) -> Store:
+    """Open the remote store that the settings name, or else the embedded one in the folder."""
     urls = [
         url or settings.store_url
         for url in (settings.store_query_url, settings.store_update_url, settings.store_graph_url)

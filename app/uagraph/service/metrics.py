@@ -1,4 +1,4 @@
-"""Prometheus metrics, and the log line of each query."""
+"""Collects the Prometheus metrics, and logs each query."""
 
 import logging
 import time
@@ -61,7 +61,7 @@ class Metrics(Collector):
 
     @contextmanager
     def query(self, route: str) -> Iterator[None]:
-        """The query's text is not logged, as it may hold what the log's readers must not see."""
+        """Time, count and log a query. Its text is not logged, as it may hold what the log's readers must not see."""
         started, outcome = time.perf_counter(), "answered"
         try:
             yield

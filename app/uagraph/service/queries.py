@@ -1,4 +1,4 @@
-"""The named queries in `queries/`.
+"""Loads the named queries in `queries/`.
 
 A file starts with comment lines: its description, then `# @param NAME KIND DESCRIPTION` for each parameter.
 KIND is iri, string or integer, with `?` after it if the parameter is optional. In the query, the line
@@ -36,7 +36,7 @@ class NamedQuery:
     query: str
 
     def bind(self, given: Mapping[str, str]) -> str:
-        """Each value becomes one RDF term, so none can change the query. Raises InputError."""
+        """Fill in the parameters, each as one RDF term, so that none can change the query. Raises InputError."""
         known = {parameter.name: parameter for parameter in self.parameters}
         if unknown := sorted(given.keys() - known.keys()):
             raise InputError(f"{self.name} has no parameter {unknown[0]!r}. It takes: {', '.join(known) or 'none'}.")

@@ -1,8 +1,9 @@
-"""Runs and sources, as they are kept and shown. Neither holds a secret."""
+"""Defines runs and sources, as they are stored and shown. Neither holds a secret."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 Status = Literal["queued", "running", "succeeded", "rejected", "failed"]
 
@@ -32,6 +33,13 @@ class Run:
     server: dict[str, str] = field(default_factory=dict)
     models: dict[str, str] = field(default_factory=dict)
 
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls(**json.loads(text))
+
 
 @dataclass(frozen=True, slots=True)
 class Watching:
@@ -42,7 +50,7 @@ class Watching:
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """The figures are those of the run whose graph is stored, if there is one."""
+    """A server or file in the graph. Its figures are those of the run whose graph is stored, if there is one."""
 
     name: str
     graph: str

@@ -1,4 +1,4 @@
-"""Makes up for writes that a full disk, or a store that was down, has refused."""
+"""Repeats writes that a full disk, or a store that was down, has refused."""
 
 import logging
 import threading
@@ -20,19 +20,19 @@ class Retries:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._closed = threading.Event()
-        self._owed: dict[tuple[Callable[..., object], tuple[Hashable, ...]], None] = {}
+        self._pending: dict[tuple[Callable[..., object], tuple[Hashable, ...]], None] = {}
         self._thread: threading.Thread | None = None
 
     def later(self, step: Callable[..., object], *arguments: Hashable) -> None:
         with self._lock:
-            self._owed[step, arguments] = None
+            self._pending[step, arguments] = None
             if self._thread is None and not self._closed.is_set():
                 self._thread = threading.Thread(target=self._work, name="retries", daemon=True)
                 self._thread.start()
 
     @contextmanager
     def if_refused(self, step: Callable[..., object], *arguments: Hashable) -> Iterator[None]:
-        """The StoreError goes on to the caller."""
+        """Repeat the step later if the block raises StoreError, which goes on to the caller."""
         try:
             yield
         except StoreError:
@@ -50,20 +50,20 @@ class Retries:
         pause_s = _FIRST_PAUSE_S
         while not self._closed.wait(pause_s):
             with self._lock:
-                owed, self._owed = self._owed, {}
-            for step, arguments in owed:
+                steps, self._pending = self._pending, {}
+            for step, arguments in steps:
                 if not self._closed.is_set():
-                    self._take(step, arguments)
+                    self._repeat(step, arguments)
             with self._lock:
-                if not self._owed:
+                if not self._pending:
                     self._thread = None
                     return
             pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
 
-    def _take(self, step: Callable[..., object], arguments: tuple[Hashable, ...]) -> None:
+    def _repeat(self, step: Callable[..., object], arguments: tuple[Hashable, ...]) -> None:
         try:
             step(*arguments)
         except StoreError:
             self.later(step, *arguments)
-        except Exception:  # noqa: BLE001 - the other steps are still owed
-            _log.exception("making up for a write hit a bug")
+        except BaseException:  # noqa: BLE001 - the other steps must go on
+            _log.exception("repeating a write hit a bug")

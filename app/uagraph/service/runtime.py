@@ -1,42 +1,32 @@
-"""Everything that a service works with, opened from one data folder."""
+"""Opens the core of the service on one data folder, and connects its parts."""
 
 import dataclasses
-from contextlib import ExitStack, suppress
-from functools import partial
-from typing import Self
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 from uagraph.errors import StoreError
-from uagraph.features.iec61499.records import DeviceRecords
-from uagraph.features.iec61499.service.devices import Devices
-from uagraph.features.iec61499.service.library import BlockLibrary
-from uagraph.features.iec61499.service.orchestrator import Orchestrator
-from uagraph.features.iec61499.service.rules import SwrlRules
-from uagraph.features.kpi.live.bindings import Bindings, bound_variables
-from uagraph.features.kpi.live.recorder import EventRecorder
-from uagraph.features.kpi.service import Kpis
-from uagraph.features.pmml.datasets.datasets import Datasets
-from uagraph.features.pmml.service import Models
-from uagraph.features.pmml.signals import Signals
 from uagraph.opcua.nodesets.library import Library
-from uagraph.pipeline.read import pki_of
-from uagraph.pipeline.request import TransformRequest
+from uagraph.pipeline.readers import Reader
+from uagraph.service import ledger
 from uagraph.service.changes.webhook import Webhook
+from uagraph.service.core import Core
 from uagraph.service.events import EventBus
 from uagraph.service.folder import DataFolder, open_store
-from uagraph.service.ledger import Ledger
 from uagraph.service.metrics import Metrics
-from uagraph.service.records import Run, Source, now
+from uagraph.service.projections import Projections
+from uagraph.service.records import now
 from uagraph.service.retries import Retries
+from uagraph.service.runs.execution import RunExecutor
 from uagraph.service.runs.notifier import RunNotifier
 from uagraph.service.runs.provenance import Provenance
-from uagraph.service.runs.runner import PendingRun, Runner
-from uagraph.service.sources.definition import SourceDefinition
+from uagraph.service.runs.runner import Runner
+from uagraph.service.sources.access import SourceAccess
 from uagraph.service.sources.graphs import SourceGraphs
+from uagraph.service.sources.manager import SourceManager
 from uagraph.service.sources.registry import SourceRegistry
 from uagraph.service.sources.scheduler import Scheduler
 from uagraph.service.watch.watches import Watches
 from uagraph.service.watch.writer import LiveValueWriter
-from uagraph.service.workers import messages
 from uagraph.settings import Settings
 from uagraph.skills.dialects import load_dialects
 from uagraph.store.guard import GuardLimits, SparqlGuard
@@ -45,170 +35,106 @@ from uagraph.validation.validate import load_shapes
 
 
 class Runtime:
-    """Opening it checks the settings' files and clears up after a crash. Raises InputError or StoreError.
+    """The running core. Its own routes use all of it, and features only its `core`.
 
-    Nothing is crawled until `registry.restore`, or a request.
+    Opening it checks the files that the settings name, and recovers from a crash. Raises InputError or StoreError.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, readers: Sequence[Reader]) -> None:
         share_arenas()
         self.settings = settings
+        self.readers = readers
         self.library = Library(settings.library)
         self.library.uris()
         load_shapes(settings.shapes)
         load_dialects(settings.dialects)
-        with ExitStack() as opened:
-            self.folder = DataFolder(settings.data_dir)
-            opened.callback(self.folder.close)
-            self.ledger = Ledger(self.folder.ledger, settings.kept_runs, settings.kept_changes)
-            opened.callback(self.ledger.database.close)
-            self.store = open_store(settings, self.folder)
-            opened.callback(self.store.close)
-            self._retries = Retries()
-            opened.callback(self._retries.close)  # in case opening fails
-            self.graphs = SourceGraphs(self.store, self.ledger)
-            limits = GuardLimits(
-                **{field.name: getattr(settings, field.name) for field in dataclasses.fields(GuardLimits)}
-            )
-            self.gate = SparqlGuard(self.store, limits, self.graphs.write_lock)
-            opened.callback(self.gate.close)
-            self.events = EventBus()
-            self.metrics = Metrics(self.sources)
-            self._provenance = Provenance(self.store, self.ledger, self._retries)
-            webhook = Webhook(settings.webhook_url) if settings.webhook_url else None
-            opened.callback(webhook.close if webhook else lambda: None)
-            self._recover()
-            self._news = RunNotifier(self.ledger, self.events, self.metrics, self._provenance, webhook)
-            self.kpis = Kpis(settings, self.folder, self.store, self.events, self._retries)
-            opened.callback(self.kpis.close)
-            writer = LiveValueWriter(self.store, self.events, self.metrics)
-            opened.callback(writer.close)
-            feeder = EventRecorder(self.kpis)
-            opened.callback(feeder.close)
-            self.watches = Watches(settings, writer, self, feeder, self.graphs.overlay)
-            opened.callback(self.watches.close)
-            signals = Signals(settings, self.ledger, self.graphs, self._request_of)
-            self.models = Models(settings, self.folder, self.store, self.events, signals, self._retries)
-            opened.callback(self.models.registry.database.close)
-            self.datasets = Datasets(settings, self.models.registry.database, self.ledger, self._request_of)
-            opened.callback(self.datasets.close)
-            if settings.models_port is not None:
-                from uagraph.features.pmml.server import publishing_registry  # asyncua is slow to import
-
-                opened.enter_context(publishing_registry(self.models, settings, self.library))
-            self.runner = Runner(settings, self.library, self.ledger, self.graphs, self._retries)
-            self.runner.observers.append(self._observe)
-            opened.callback(self.runner.close)
-            self._scheduler = Scheduler(settings, self.ledger, self.runner)
-            opened.callback(self._scheduler.close)
-            bound = partial(bound_variables, self.kpis.journal)
-            self.registry = SourceRegistry(settings, self.ledger, self.runner, self._scheduler, bound)
-            self.kpis.feeds = self.feeds = Bindings(
-                settings, self.library, self.ledger, self.registry, self.kpis, feeder
-            )
-            self.kpis.start()
-            self._open_automation(opened)
-            opened.callback(self._retries.close)  # before what its steps use
-            self._opened = opened.pop_all()
-
-    def _open_automation(self, opened: ExitStack) -> None:
-        settings = self.settings
-        self.device_records = records = DeviceRecords(self.folder.device_records)
-        opened.callback(records.database.close)
-        self.devices = Devices(settings, records, self.events)
-        opened.callback(self.devices.close)
-        self.knowledge = BlockLibrary(records, self.store)
-        self.rules = SwrlRules(settings, records, self.store, self.gate)
-        self.orchestrator = Orchestrator(settings, records, self.devices, self.knowledge, self.rules, self.events)
-        opened.callback(self.orchestrator.close)
-        self.orchestrator.start()
-
-    def submit(self, request: TransformRequest) -> PendingRun:
-        """A run of a registered source's server goes on with its watch, and in its zone."""
-        registered = self._scheduler.request_of(request.name)
-        if registered and str(registered.origin) == str(request.origin):
-            zone = request.zone or (None if messages.obstacle(request) else registered.zone)
-            request = dataclasses.replace(request, watch=registered.watch, zone=zone)
-        return self.runner.submit(request)
-
-    def sources(self, name: str | None = None) -> list[Source]:
-        """All, or the one of that name. Raises NotFoundError."""
-        return [
-            dataclasses.replace(
-                s, next_run_at=self._scheduler.next_run_at(s.name), watching=self.watches.status(s.name)
-            )
-            for s in (self.ledger.sources() if name is None else [self.ledger.source(name)])
-        ]
-
-    def put_source(self, name: str, definition: SourceDefinition) -> PendingRun:
-        with self.registry.lock:
-            if name in self.ledger.deleting():  # the store was down when it was deleted
-                self.graphs.recover()
-            return self.registry.put(name, definition)
-
-    def delete_source(self, name: str) -> None:
-        """Stops its schedule, runs and watch first, so that none brings it back.
-
-        If the store is down it raises StoreError with all but the graphs removed. They go when it is back.
-        """
-        with self.registry.lock:
-            if name not in self.ledger.deleting():
-                self.ledger.source(name)
-            self.registry.check_changeable(name)
-            self._scheduler.remove(name)
-            with self.runner.deleting(name):
-                self.watches.stop(name)
-                try:
-                    with self._provenance.lock, self._retries.if_refused(self.graphs.recover):
-                        self.graphs.delete(name)
-                finally:
-                    self.registry.remove(name)
-                    self.feeds.deleted(name)
-                    pki_of(self.settings).forget(name)
-                    self._news.of_deletion(name)
+        with ExitStack() as storage, ExitStack() as work:
+            self._open_storage(storage)
+            self._open_sources(work)
+            self._storage, self._work = storage.pop_all(), work.pop_all()
+        self.core = Core(
+            settings,
+            self.library,
+            self.sparql,
+            self.events,
+            SourceAccess(self.sources),
+            self.projections,
+            self.folder.database,
+            self.metrics.query,
+        )
 
     def stop_work(self) -> None:
-        """Ends what would keep a request open while the service shuts down."""
-        self._scheduler.clear()
+        """End what would keep a request open while the service shuts down."""
+        self.scheduler.clear()
         self.runner.cancel()
-        self.datasets.stopping.set()
-        self.orchestrator.stop_work()
         self.events.close()
 
-    def recrawl(self, name: str, why: str, delay_s: float) -> None:
-        self._scheduler.run_soon(name, why, delay_s)
+    def close_sources(self) -> None:
+        """End all runs and watches, and wait until their sessions are closed. Features are closed after this."""
+        self._work.close()
 
-    def lost(self, name: str, cause: str) -> None:
-        self.ledger.mark_stale(name, cause)
-        self._news.of_source(name)
+    def close(self) -> None:
+        with self._storage:
+            self.close_sources()
 
-    def _request_of(self, name: str) -> TransformRequest | None:
-        return self._scheduler.request_of(name)
+    def _open_storage(self, opened: ExitStack) -> None:
+        settings = self.settings
+        self.folder = opened.enter_context(closing(DataFolder(settings.data_dir)))
+        database = self.folder.database("ledger", ledger.MIGRATIONS)
+        ledger.move_anonymous_crawls(self.folder.path / "kpi.sqlite", database)
+        self.repositories = ledger.Repositories(database, settings.kept_runs, settings.kept_changes)
+        self.store = opened.enter_context(closing(open_store(settings, self.folder)))
+        self.graphs = SourceGraphs(self.store, self.repositories)
+        limits = GuardLimits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(GuardLimits)})
+        self.sparql = opened.enter_context(closing(SparqlGuard(self.store, limits, self._clearing_all)))
+        self._retries = opened.enter_context(closing(Retries()))
+        self.projections = opened.enter_context(closing(Projections(self.store, self._retries)))
+        self._recover()
 
-    def _observe(self, run: Run, request: TransformRequest) -> None:
-        if run.status == "succeeded":
-            self.watches.follow(request)
-            self.feeds.stored(request)
-        elif run.finished_at and (registered := self._request_of(run.name)):
-            self.watches.stop_unless_wanted(registered)
-        self._news.of_run(run)
-        if run.status == "succeeded":
-            for found in self.ledger.artifacts("models", run.name).values():
-                self.models.adopt(run.name, found)
+    def _open_sources(self, opened: ExitStack) -> None:
+        settings, repositories, retries = self.settings, self.repositories, self._retries
+        self.events = EventBus()
+        self.metrics = Metrics(lambda: self.sources.all())
+        webhook = opened.enter_context(closing(Webhook(settings.webhook_url))) if settings.webhook_url else None
+        provenance = self.projections.add(Provenance(repositories))
+        notifier = RunNotifier(repositories, self.events, self.metrics, provenance, webhook)
+        executor = RunExecutor(settings, self.library, self.readers, repositories, self.graphs, retries)
+        opened.callback(executor.close)
+        writer = opened.enter_context(closing(LiveValueWriter(self.store, self.events, self.metrics)))
+        self.watches = Watches(settings, writer, self.graphs.overlay, self._recrawl, notifier.watch_lost)
+        opened.callback(self.watches.close)
+        self.runner = opened.enter_context(closing(Runner(settings, executor, repositories, retries)))
+        self.scheduler = opened.enter_context(closing(Scheduler(settings, repositories, self.runner)))
+        self.registry = SourceRegistry(
+            settings, repositories.sources, self.runner, self.scheduler, self.watches.watchers.variables
+        )
+        self.sources = SourceManager(
+            settings,
+            repositories,
+            self.registry,
+            self.scheduler,
+            self.runner,
+            self.graphs,
+            self.watches,
+            notifier,
+            retries,
+        )
+        self.runner.observers += [self.sources.follow_run, notifier.run_changed]
 
     def _recover(self) -> None:
         with suppress(StoreError), self._retries.if_refused(self.graphs.recover):  # a remote store may be down
             self.graphs.recover()
-        cut_off = self.ledger.unfinished()
-        for run in cut_off:
-            cause = "The service stopped during the run. The source keeps its earlier graph; run it again."
-            self.ledger.save(dataclasses.replace(run, status="failed", finished_at=now(), error=cause))
-        for name in {run.name for run in cut_off if run.status == "running"}:
-            with suppress(StoreError):
-                self._provenance.update(name)
+        cause = "The service stopped during the run. The source keeps its earlier graph; run it again."
+        for run in self.repositories.runs.unfinished():
+            self.repositories.runs.save(dataclasses.replace(run, status="failed", finished_at=now(), error=cause))
 
-    def __enter__(self) -> Self:
-        return self
+    def _recrawl(self, name: str, started_by: str, delay_s: float) -> None:
+        self.scheduler.run_soon(name, started_by, delay_s)
 
-    def __exit__(self, *_: object) -> None:
-        self._opened.close()
+    @contextmanager
+    def _clearing_all(self) -> Iterator[None]:
+        """Let a user's write erase every graph, unless a source is stored, and then rebuild the derived ones."""
+        with self.graphs.write_lock:
+            self.graphs.check_none_stored()
+            with self.projections.rebuilding():
+                yield

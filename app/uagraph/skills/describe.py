@@ -10,7 +10,7 @@ from uagraph.model.values import EMPTY, BuiltIn, Structure, Variant
 from uagraph.skills.dialects import Dialect
 from uagraph.skills.machine import MachineReader
 from uagraph.skills.paths import Part, Paths, matches, text_of
-from uagraph.skills.skill import Argument, Parameter, Skill, Trigger
+from uagraph.skills.skill import Argument, Skill, SkillParameter, Trigger
 
 _CONTAINERS = ("*Skills", "*Set", "MAIN", "PLC_PRG", "Programs", "GlobalVars", "DataBlocks*", "Application")
 
@@ -55,7 +55,7 @@ class _SkillReader:
             *((t.node, t.fields) for t in triggers),
         }
         arguments = (
-            Parameter(argument.name, trigger.node, argument.data_type, EMPTY, (argument.name,))
+            SkillParameter(argument.name, trigger.node, argument.data_type, EMPTY, (argument.name,))
             for trigger in triggers
             if trigger.name in dialect.argument_parameters
             for argument in trigger.inputs
@@ -100,7 +100,7 @@ class _SkillReader:
                         name, variable.node.id, command=Variant(BuiltIn.Int32, number), fields=variable.fields
                     )
 
-    def _parameters(self, paths: Sequence[str], taken: Container[object]) -> tuple[Parameter, ...]:
+    def _parameters(self, paths: Sequence[str], taken: Container[object]) -> tuple[SkillParameter, ...]:
         """Return the parameters of the first path that leads to any that are not in `taken`."""
         for path in paths:
             described = filter(None, map(self._parameter, self._paths.find(self._skill, path)))
@@ -108,7 +108,7 @@ class _SkillReader:
                 return found
         return ()
 
-    def _parameter(self, part: Part) -> Parameter | None:
+    def _parameter(self, part: Part) -> SkillParameter | None:
         dialect, first = self._dialect, self._paths.first
         name, variable = part.name, part
         if dialect.parameter_value:
@@ -126,7 +126,7 @@ class _SkillReader:
         limits = first(variable, "EURange") or first(variable, "InstrumentRange")
         low, high = (_number(limits and first(limits, end)) for end in ("Low", "High"))
         data_type = NodeId(UA, variable.variant.type.value) if variable.fields else variable.node.data_type
-        return Parameter(
+        return SkillParameter(
             name,
             variable.node.id,
             data_type,

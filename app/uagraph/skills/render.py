@@ -10,7 +10,7 @@ from uagraph.model.ids import NodeId
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn
 from uagraph.rdf.terms import CASK, CSS, RDF, RDFS, TRUE, UG, Term, Triple, integer, string
-from uagraph.skills.skill import Argument, Parameter, Skill, Trigger
+from uagraph.skills.skill import Argument, Skill, SkillParameter, Trigger
 
 
 class Rendering:
@@ -141,7 +141,7 @@ class Rendering:
                 if argument.data_type in self._space.nodes and argument.data_type:
                     yield item, UG.dataType, self._iris.node(argument.data_type)
 
-    def _parameter(self, term: Term, parameter: Parameter) -> Iterator[Triple]:
+    def _parameter(self, term: Term, parameter: SkillParameter) -> Iterator[Triple]:
         yield term, RDFS.label, string(parameter.name)
         yield from self._address(term, parameter.node, parameter.fields)
         if parameter.data_type in self._space.nodes and parameter.data_type:
@@ -172,7 +172,7 @@ class Rendering:
         described = {"data_type": self._type_name(argument.data_type), "value_rank": argument.value_rank}
         return {"name": argument.name, **described, "description": argument.description}
 
-    def _parameter_summary(self, parameter: Parameter) -> dict[str, Any]:
+    def _parameter_summary(self, parameter: SkillParameter) -> dict[str, Any]:
         low, high = (end if end is not None and isfinite(end) else None for end in (parameter.low, parameter.high))
         return {
             "name": parameter.name,
@@ -194,7 +194,7 @@ class Rendering:
 def data_types(skill: Skill) -> set[NodeId]:
     """Return the DataTypes of the skill's arguments, parameters and results."""
     arguments = (argument for trigger in skill.triggers for argument in (*trigger.inputs, *trigger.outputs))
-    typed: list[Argument | Parameter] = [*arguments, *skill.parameters, *skill.results]
+    typed: list[Argument | SkillParameter] = [*arguments, *skill.parameters, *skill.results]
     return {item.data_type for item in typed if item.data_type}
 
 

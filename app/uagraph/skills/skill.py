@@ -29,7 +29,7 @@ class Trigger:
 
 
 @dataclass(frozen=True, slots=True)
-class Parameter:
+class SkillParameter:
     """An input or a result. `node` is its variable, or the method that takes it as an argument."""
 
     name: str
@@ -72,5 +72,5 @@ class Skill:
     needs_state: bool
     machine: StateMachine
     triggers: tuple[Trigger, ...]
-    parameters: tuple[Parameter, ...]
-    results: tuple[Parameter, ...]
+    parameters: tuple[SkillParameter, ...]
+    results: tuple[SkillParameter, ...]

@@ -1,4 +1,4 @@
-"""The way from a user's SPARQL or RDF to the store. Nothing unchecked goes past it."""
+"""Checks a user's SPARQL and RDF before the store sees them."""
 
 import dataclasses
 import json
@@ -10,11 +10,12 @@ from typing import Any
 
 from uagraph.errors import InputError
 from uagraph.rdf import formats
+from uagraph.rdf.terms import Triple
 from uagraph.store import keyword_check, lexer, uploads
 from uagraph.store.federation import Federation
 from uagraph.store.interface import DEFAULT_GRAPH, Answer, Query, Store
 from uagraph.store.process import EngineProcess
-from uagraph.store.updates import RESERVED, check_writable, read_update
+from uagraph.store.updates import check_writable, read_update
 from uagraph.store.uploads import Statements, Upload
 from uagraph.support import unpack
 
@@ -23,7 +24,7 @@ _PARSE_TIMEOUT_S = 600
 
 @dataclass(frozen=True, slots=True)
 class GuardLimits:
-    """The settings of the same names."""
+    """The limits on users' requests, from the settings of the same names."""
 
     federation_allow: Sequence[str]
     query_timeout_s: float
@@ -33,18 +34,20 @@ class GuardLimits:
 
 
 class SparqlGuard:
-    def __init__(self, store: Store, limits: GuardLimits, sources_at_rest: AbstractContextManager[Any]) -> None:
-        """While `sources_at_rest` is entered, no source is being written."""
+    def __init__(
+        self, store: Store, limits: GuardLimits, clearing_all: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        """`clearing_all` surrounds a write that erases every graph, and may refuse it."""
         self._store = store
         self._limits = limits
-        self._sources_at_rest = sources_at_rest
+        self._clearing_all = clearing_all
         self._sandbox = EngineProcess(None)
 
     def close(self) -> None:
         self._sandbox.close()
 
     def run_sandboxed(self, function: Callable[..., Any], *arguments: object, timeout_s: float | None = None) -> Any:
-        """Calls it in another process, which is killed at the query time-out."""
+        """Call the function in another process, which is killed at the query time-out."""
         return self._sandbox.call("run", function, *arguments, timeout_s=timeout_s or self._limits.query_timeout_s)
 
     def query(self, query: Query) -> Answer:
@@ -58,7 +61,7 @@ class SparqlGuard:
         )
 
     def update(self, text: str, using: Sequence[str] = (), using_named: Sequence[str] = ()) -> None:
-        """Atomic. Raises ForbiddenError if it would write into a source's graph."""
+        """Run a SPARQL Update atomically. Raises ForbiddenError if it would write into a graph of uagraph's."""
         _check_names((*using, *using_named))
         federation = self._federation(self._limits.query_timeout_s)
         clauses = [*(f"USING <{iri}>" for iri in using), *(f"USING NAMED <{iri}>" for iri in using_named)]
@@ -71,9 +74,7 @@ class SparqlGuard:
             for row in _rows(self._ask(probe, Query("", federation.seconds_left))):
                 for cell in row.values():
                     check_writable(cell["value"])
-        with self._sources_at_rest if update.clears_all else nullcontext():
-            if update.clears_all:
-                self._check_no_source()
+        with self._clearing_all() if update.clears_all else nullcontext():
             self._store.update(checked, federation.seconds_left if update.has_expressions else None)
 
     def parse(self, data: bytes, media_type: str, what: str) -> Upload:
@@ -88,7 +89,7 @@ class SparqlGuard:
         self._store.add(statements)
 
     def replace(self, graph: str | None, ntriples: bytes) -> None:
-        """One graph, or the default graph, atomically."""
+        """Replace one graph atomically, or the default graph for None."""
         target = "DEFAULT" if graph is None else f"GRAPH <{check_writable(graph)}>"
         refill = f" ; {uploads.as_insert({graph: ntriples})}" if ntriples else ""
         self._store.update(f"DROP SILENT {target}{refill}", None)
@@ -96,24 +97,26 @@ class SparqlGuard:
     def replace_all(self, statements: Statements) -> None:
         for graph in filter(None, statements):
             check_writable(graph)
-        with self._sources_at_rest:
-            self._check_no_source()
+        with self._clearing_all():
             self._store.update(f"DROP SILENT ALL ; {uploads.as_insert(statements)}", None)
 
     def exists(self, graph: str) -> bool:
-        """As in Fuseki, an empty graph does not."""
+        """Say whether a graph exists. As in Fuseki, an empty one does not."""
         _check_names([graph])
         return bool(self._any_subject(graph))
+
+    def triples(self, graph: str) -> list[Triple]:
+        return self._store.read(graph)
+
+    def graph_names(self) -> list[str]:
+        query = Query("SELECT DISTINCT ?g { GRAPH ?g {} }", self._limits.query_timeout_s)
+        return [row["g"]["value"] for row in _rows(self._store.query(query))]
 
     def graph(self, graph: str | None, media_type: str) -> Answer:
         text = "CONSTRUCT { ?s ?p ?o } WHERE { ?s ?p ?o }"
         return self._store.query(
             Query(text, _PARSE_TIMEOUT_S, graph_format=media_type, default_graphs=(graph or DEFAULT_GRAPH,))
         )
-
-    def _check_no_source(self) -> None:
-        for source_graph in self._any_subject(f"{RESERVED}catalog"):
-            check_writable(source_graph)
 
     def _any_subject(self, graph: str) -> list[str]:
         query = Query("SELECT ?s { ?s ?p ?o } LIMIT 1", self._limits.query_timeout_s, default_graphs=(graph,))

@@ -17,9 +17,10 @@ from uagraph.features.iec61499 import commands
 from uagraph.features.iec61499.commands import Command
 from uagraph.features.iec61499.gateway import wire
 from uagraph.features.iec61499.gateway.client import BusyError, DeviceError, DeviceTimeoutError, RefusedError
-from uagraph.features.iec61499.records import DeviceRecords
+from uagraph.features.iec61499.records import MIGRATIONS, DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.service.events import EventBus
+from uagraph.service.outdated import open_database
 from uagraph.settings import Settings
 
 RESOURCE = commands.on_block("", "CREATE", "R", "EMB_RES")
@@ -62,7 +63,7 @@ def registry(tmp_path):
     opened = []
 
     def make(address=None, **settings):
-        records = DeviceRecords(tmp_path / "devices.db")
+        records = DeviceRecords(open_database(tmp_path / "devices.db", MIGRATIONS))
         opened.append((Devices(Settings(data_dir=tmp_path, **settings), records, EventBus()), records))
         if address:
             opened[-1][0].put("d", {"address": address})

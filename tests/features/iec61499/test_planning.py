@@ -4,7 +4,7 @@ import pytest
 
 from uagraph.errors import ConflictError, InputError
 from uagraph.features.iec61499.network import BlockType, Network, Port, PortConnection
-from uagraph.features.iec61499.orchestration.claims import CancelledError, DeviceLocks
+from uagraph.features.iec61499.orchestration.device_locks import CancelledError, DeviceLocks
 from uagraph.features.iec61499.orchestration.layout import State
 from uagraph.features.iec61499.orchestration.literals import is_same
 from uagraph.features.iec61499.orchestration.loop_breaker import LoopBreaker

@@ -10,7 +10,8 @@ from uagraph.features.kpi.answers import Answers, Question
 from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import SECOND, STATES, Event, to_micros
-from uagraph.features.kpi.journal import KpiJournal
+from uagraph.features.kpi.journal import MIGRATIONS, KpiJournal
+from uagraph.service.outdated import open_database
 
 CATALOG, HOUR, MINUTE = Catalog({}), 3600, 60
 THREE_SHIFTS = [
@@ -27,7 +28,7 @@ def at(text):
 
 class Plant:
     def __init__(self, path):
-        self.journal = KpiJournal(path)
+        self.journal = KpiJournal(open_database(path, MIGRATIONS))
 
     def put(self, name="press", **fields):
         self.journal.put_equipment(name, Equipment(**fields))

@@ -2,13 +2,17 @@ import json
 from contextlib import ExitStack
 
 from tests.support.pmml import oil_model
-from uagraph.service.runtime import Runtime
+from uagraph.app import open_application
+from uagraph.features.pmml.service import Models
 from uagraph.settings import Settings
 
 
 def test_services_that_watch_each_other_do_not_pass_a_model_round_for_ever(tmp_path):
     with ExitStack() as opened:
-        sites = {name: opened.enter_context(Runtime(Settings(data_dir=tmp_path / name))).models for name in "ab"}
+        sites = {
+            name: opened.enter_context(open_application(Settings(data_dir=tmp_path / name))).service(Models)
+            for name in "ab"
+        }
         sites["a"].put("wear", oil_model(), "upload")
         for source, watcher in ["ab", "ba"] * 3:
             registry = sites[source].registry

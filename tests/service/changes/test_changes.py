@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset, published
-from tests.support.in_process import InProcessService
+from tests.support.in_process import InProcessService, open_runtime
 from tests.support.service import free_port
 from uagraph.demo.stations import stations
 from uagraph.model import standard
@@ -17,7 +17,6 @@ from uagraph.model.ids import QualifiedName
 from uagraph.model.values import DataValue
 from uagraph.pipeline import request
 from uagraph.service.changes.compare import STRUCTURAL
-from uagraph.service.runtime import Runtime
 
 PATCH = {"Accept": "application/rdf-patch"}
 
@@ -168,23 +167,23 @@ def test_provenance_says_where_each_run_came_from(service, robot_server):
 
 def test_an_unchanged_source_is_neither_mapped_nor_written_unless_its_rules_change(settings, core, monkeypatch):
     def crawl(**options):
-        return workspace.submit(
+        return runtime.sources.submit(
             request.TransformRequest(request.server_origin(url), "press", "objects", **options)
         ).outcome.result()
 
-    with published(models.press(core)) as url, Runtime(settings) as workspace:
-        first, written, apply = crawl(), set(), workspace.store.apply
+    with published(models.press(core)) as url, open_runtime(settings) as runtime:
+        first, written, apply = crawl(), set(), runtime.store.apply
         monkeypatch.setattr(
-            workspace.store, "apply", lambda changes: (written.update(c.graph for c in changes if c), apply(changes))
+            runtime.store, "apply", lambda changes: (written.update(c.graph for c in changes if c), apply(changes))
         )
         again = crawl()
         assert (again.triples, again.conforms, "map" in again.seconds) == (first.triples, True, False)
         assert written == {"urn:uagraph:runs:press:provenance"}
-        assert b"Press" in workspace.ledger.artifact("nodeset", "press")
+        assert b"Press" in runtime.repositories.artifacts.get("nodeset", "press")
         shape = "@prefix sh: <http://www.w3.org/ns/shacl#> . <urn:s> sh:targetNode <urn:n> ; sh:class <urn:c> ."
         assert (crawl(shapes=shape).conforms, crawl().conforms) == (False, True)
         older = f'<urn:uagraph:catalog> {{ <{first.graph}> <urn:uagraph:core#revision> "older" }}'
-        workspace.store.update(f"DROP GRAPH <urn:uagraph:catalog> ; INSERT DATA {{ GRAPH {older} }}", None)
+        runtime.store.update(f"DROP GRAPH <urn:uagraph:catalog> ; INSERT DATA {{ GRAPH {older} }}", None)
         assert ["map" in crawl().seconds for _ in range(2)] == [True, False]
-        workspace.store.update(f"DROP GRAPH <{first.graph}>", None)
+        runtime.store.update(f"DROP GRAPH <{first.graph}>", None)
         assert crawl().changes == {"added": first.triples, "removed": 0}

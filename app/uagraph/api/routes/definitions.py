@@ -13,13 +13,13 @@ from uagraph.service.runtime import Runtime
 from uagraph.service.sources.definition import SourceDefinition
 
 
-def shown_definition(workspace: Runtime, name: str) -> dict[str, Any]:
-    """Names the stored secrets, and holds none. Raises NotFoundError."""
-    workspace.ledger.source(name)
-    fields = workspace.ledger.definitions().get(name)
+def shown_definition(runtime: Runtime, name: str) -> dict[str, Any]:
+    """Return a source's definition, which names its stored secrets and holds none. Raises NotFoundError."""
+    runtime.repositories.sources.get(name)
+    fields = runtime.repositories.sources.definitions().get(name)
     if fields is None:
         raise NotFoundError(f"The source {name!r} is not registered. Register it with PUT /sources/{name}.")
-    origin = _origin(workspace, name)
+    origin = _origin(runtime, name)
     return {
         "definition": {key: value for key, value in fields.items() if key in SourceDefinition.model_fields},
         "secrets": list(_secrets(origin)) if origin else [],
@@ -28,16 +28,16 @@ def shown_definition(workspace: Runtime, name: str) -> dict[str, Any]:
 
 
 def with_kept_secrets(
-    workspace: Runtime, name: str, definition: SourceDefinition, kept: Collection[str]
+    runtime: Runtime, name: str, definition: SourceDefinition, kept: Collection[str]
 ) -> SourceDefinition:
-    """Fills in those of `kept` that it lacks. Raises ConflictError or InputError.
+    """Fill in the stored secrets named in `kept` that the definition lacks. Raises ConflictError or InputError.
 
     Whoever may edit a source must not be able to have its password sent to another server, or in clear.
     """
     wanted = [secret for secret in kept if not getattr(definition, secret)]
     if not wanted:
         return definition
-    origin = _origin(workspace, name)
+    origin = _origin(runtime, name)
     if origin is None or not _secrets(origin).keys() >= set(wanted):
         raise ConflictError(f"The source {name!r} has no stored {' and '.join(wanted)} to keep. Give it again.")
     address = parse_address(definition.endpoint)
@@ -47,8 +47,8 @@ def with_kept_secrets(
     return definition.model_copy(update={secret: SecretStr(_secrets(origin)[secret]) for secret in wanted})
 
 
-def _origin(workspace: Runtime, name: str) -> ServerOrigin | None:
-    request = workspace.registry.request_of(name)
+def _origin(runtime: Runtime, name: str) -> ServerOrigin | None:
+    request = runtime.registry.request_of(name)
     return request.origin if request and isinstance(request.origin, ServerOrigin) else None
 
 

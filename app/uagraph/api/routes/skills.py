@@ -1,4 +1,4 @@
-"""/skills and /nodes: from a skill to its parts and on, by following links, with no SPARQL."""
+"""Serves /skills and /nodes, which lead from a skill to its parts by links, with no SPARQL."""
 
 import json
 from typing import Annotated, Any
@@ -6,7 +6,8 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query
 
-from uagraph.api.body import Opened
+from uagraph.api.access import READ
+from uagraph.api.routes.runtime import OpenRuntime
 from uagraph.errors import NotFoundError
 from uagraph.service.queries import named_query
 from uagraph.service.runtime import Runtime
@@ -17,30 +18,30 @@ router = APIRouter(tags=["Skills"])
 _GROUPS = {"Variable": "variables", "Object": "objects", "Method": "methods"}
 
 
-@router.get("/skills")
-def skills(workspace: Opened, source: str | None = None) -> list[dict[str, Any]]:
-    """Every skill with its state, methods, parameters and results. `href` leads to its nodes."""
+@router.get("/skills", dependencies=READ)
+def skills(runtime: OpenRuntime, source: str | None = None) -> list[dict[str, Any]]:
+    """List every skill with its state, methods, parameters and results. `href` leads to its nodes."""
     if source:
-        workspace.ledger.source(source)
-    return [skill | {"href": _href(skill["iri"])} for skill in workspace.graphs.skills(source or None)]
+        runtime.repositories.sources.get(source)
+    return [skill | {"href": _href(skill["iri"])} for skill in runtime.graphs.skills(source or None)]
 
 
-@router.get("/nodes")
+@router.get("/nodes", dependencies=READ)
 def node(
-    workspace: Opened, iri: Annotated[str, Query(description="Of a skill, or of any other node.")]
+    runtime: OpenRuntime, iri: Annotated[str, Query(description="Of a skill, or of any other node.")]
 ) -> dict[str, Any]:
-    """A node with its variables, objects and methods. The `href` of each leads on."""
-    found = _rows(workspace, "node", iri)
+    """Get a node with its variables, objects and methods. The `href` of each leads on."""
+    found = _rows(runtime, "node", iri)
     if not found:
         raise NotFoundError(f"No node has the IRI {iri!r}. Start from GET /skills.")
-    children = _rows(workspace, "children", iri)
+    children = _rows(runtime, "children", iri)
     grouped = {group: [child for child in children if child["class"] == kind] for kind, group in _GROUPS.items()}
     return found[0] | grouped
 
 
-def _rows(workspace: Runtime, name: str, iri: str) -> list[dict[str, Any]]:
-    query = interface.Query(named_query(name).bind({"of": iri}), workspace.settings.query_timeout_s)
-    with workspace.store.query(query).body as body:
+def _rows(runtime: Runtime, name: str, iri: str) -> list[dict[str, Any]]:
+    query = interface.Query(named_query(name).bind({"of": iri}), runtime.settings.query_timeout_s)
+    with runtime.store.query(query).body as body:
         results = json.load(body)
     columns = results["head"]["vars"]
     rows = ({name: row.get(name, {}).get("value") for name in columns} for row in results["results"]["bindings"])

@@ -1,35 +1,32 @@
-"""POST /transform, and the runs that it starts."""
+"""Serves POST /transform, and the runs that it starts."""
 
 import asyncio
 import dataclasses
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, create_model
 from starlette.datastructures import UploadFile
 
 from uagraph.api import problems
-from uagraph.api.body import Body, Opened, content_type, form_of, json_text
+from uagraph.api.access import READ, WRITE
+from uagraph.api.body import Body, content_type, form_of, json_text
+from uagraph.api.routes.runtime import OpenRuntime
 from uagraph.errors import InputError, UagraphError
-from uagraph.features.sysml.design import DesignOptions
 from uagraph.pipeline import request as requests
 from uagraph.pipeline.progress import CancelledRunError
+from uagraph.pipeline.readers import Reader
 from uagraph.service.records import Run
 from uagraph.service.runs.runner import PendingRun
 from uagraph.service.sources.definition import CrawlOptions, TransformOptions
 from uagraph.support import unpack
 
 router = APIRouter(tags=["Transform"])
-
-
-class FileOptions(TransformOptions):
-    package: str | None = Field(default=None, description="Of a design, only this package.")
-    namespace: str | None = Field(default=None, description="The URI for a design's nodes; by default its package's.")
-    integers: Literal["int32", "unsigned"] | None = Field(default=None, description="What a design's Integer becomes.")
 
 
 _FILE = {"type": "string", "format": "binary"}
@@ -55,69 +52,87 @@ _BODIES = {
 }
 
 
-@router.post(
-    "/transform",
-    response_model=Run,
-    responses={202: {"model": Run, "description": "Queued; `Location` is the run."}},
-    openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
-)
-async def transform(
-    request: Request,
-    body: Body,
-    workspace: Opened,
-    options: Annotated[FileOptions, Query()],
-    prefer: Annotated[str, Header(description="`respond-async` answers at once.")] = "",
-) -> Response:
-    """Crawls a server or reads a file, then maps, validates and stores it."""
-    given = options.model_dump(exclude_none=True)
-    try:
-        wanted = await _request(request, body, given, workspace.settings.max_unpacked_bytes)
-    except ValidationError as error:
-        raise RequestValidationError(error.errors()) from None
-    return await answer_run(await run_in_threadpool(workspace.submit, wanted), prefer)
+def transform_router(readers: Sequence[Reader]) -> APIRouter:
+    """Return the router of POST /transform, whose parameters include the options of each kind of file."""
+    fields: dict[str, Any] = {
+        option.name: (option.annotation | None, Field(default=None, description=option.description))
+        for reader in readers
+        for option in reader.options
+    }
+    file_options = create_model("FileOptions", __base__=TransformOptions, **fields)
+    transforming = APIRouter(tags=["Transform"])
+
+    @transforming.post(
+        "/transform",
+        dependencies=WRITE,
+        response_model=Run,
+        responses={202: {"model": Run, "description": "Queued; `Location` is the run."}},
+        openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
+    )
+    async def transform(
+        request: Request,
+        body: Body,
+        runtime: OpenRuntime,
+        options: Annotated[file_options, Query()],  # type: ignore[valid-type]
+        prefer: Annotated[str, Header(description="`respond-async` answers at once.")] = "",
+    ) -> Response:
+        """Crawl a server or read a file, then map, validate and store it."""
+        try:
+            wanted = await _request(request, body, options, runtime.settings.max_unpacked_bytes)
+        except ValidationError as error:
+            raise RequestValidationError(error.errors()) from None
+        return await answer_run(await run_in_threadpool(runtime.sources.submit, wanted), prefer)
+
+    return transforming
 
 
-async def answer_run(job: PendingRun, prefer: str) -> Response:
-    location = {"Location": f"/runs/{job.run.id}"}
+async def answer_run(pending: PendingRun, prefer: str) -> Response:
+    """Answer with the finished run, or at once with 202 if the client prefers `respond-async`."""
+    location = {"Location": f"/runs/{pending.run.id}"}
     if "respond-async" in prefer.lower():
-        return JSONResponse(dataclasses.asdict(job.run), 202, {**location, "Preference-Applied": "respond-async"})
+        return JSONResponse(dataclasses.asdict(pending.run), 202, {**location, "Preference-Applied": "respond-async"})
     try:
-        return JSONResponse(dataclasses.asdict(await asyncio.wrap_future(job.outcome)))
+        return JSONResponse(dataclasses.asdict(await asyncio.wrap_future(pending.outcome)))
     except UagraphError as error:
         status = 409 if isinstance(error, CancelledRunError) else problems.status_of(error)
-        return problems.problem(status, str(error), job.run.id)
+        return problems.problem(status, str(error), pending.run.id)
 
 
-@router.get("/runs")
-def runs(workspace: Opened, source: str | None = None, limit: Annotated[int, Query(ge=1, le=10**6)] = 100) -> list[Run]:
-    """Newest first."""
-    return [workspace.runner.current(run) for run in workspace.ledger.runs(source, limit)]
+@router.get("/runs", dependencies=READ)
+def runs(
+    runtime: OpenRuntime, source: str | None = None, limit: Annotated[int, Query(ge=1, le=10**6)] = 100
+) -> list[Run]:
+    """List the runs, newest first."""
+    return [runtime.runner.current(run) for run in runtime.repositories.runs.newest(source, limit)]
 
 
-@router.get("/runs/{id}")
-def run(workspace: Opened, id: str) -> Run:
-    """While it runs, `stage` and `nodes` show its progress."""
-    return workspace.runner.current(workspace.ledger.run(id))
+@router.get("/runs/{id}", dependencies=READ)
+def run(runtime: OpenRuntime, id: str) -> Run:
+    """Get a run. While it runs, `stage` and `nodes` show its progress."""
+    return runtime.runner.current(runtime.repositories.runs.get(id))
 
 
-@router.post("/runs/{id}/cancel")
-async def cancel(workspace: Opened, id: str) -> Run:
-    """Stops the run, which then shows as failed. One that is storing, or has finished, is left as it is."""
-    found = await run_in_threadpool(workspace.ledger.run, id)
-    for job in await run_in_threadpool(workspace.runner.cancel, found.name, id):
+@router.post("/runs/{id}/cancel", dependencies=WRITE)
+async def cancel(runtime: OpenRuntime, id: str) -> Run:
+    """Stop the run, which then shows as failed. One that is storing, or has finished, is left as it is."""
+    found = await run_in_threadpool(runtime.repositories.runs.get, id)
+    for pending in await run_in_threadpool(runtime.runner.cancel, found.name, id):
         with suppress(UagraphError):
-            await asyncio.wrap_future(job.outcome)
-    return await run_in_threadpool(workspace.ledger.run, id)
+            await asyncio.wrap_future(pending.outcome)
+    return await run_in_threadpool(runtime.repositories.runs.get, id)
 
 
-async def _request(request: Request, body: bytes, given: dict[str, Any], limit_bytes: int) -> requests.TransformRequest:
+async def _request(
+    request: Request, body: bytes, in_url: TransformOptions, limit_bytes: int
+) -> requests.TransformRequest:
+    given = in_url.model_dump(exclude_none=True)
     if content_type(request) == "multipart/form-data":
-        async with form_of(request) as form:
+        async with form_of(request, body) as form:
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
             if not uploads:
                 raise InputError("The form holds no file. With curl, add one as -F file=@model.xml.")
             origin = await run_in_threadpool(_uploaded, uploads, limit_bytes)
-            options = FileOptions.model_validate({**{k: v for k, v in form.items() if isinstance(v, str)}, **given})
+            options = in_url.model_validate({**{k: v for k, v in form.items() if isinstance(v, str)}, **given})
     elif (text := _as_json(body, content_type(request))) is not None:
         crawl = CrawlOptions.model_validate_json(text)
         unstated = {name: value for name, value in given.items() if getattr(crawl, name, "") is None}
@@ -127,13 +142,13 @@ async def _request(request: Request, body: bytes, given: dict[str, Any], limit_b
     elif "name" not in given:
         raise InputError("A file that is sent as the body needs a name for its source. Add ?name=… to the URL.")
     else:
-        origin, options = requests.FileOrigin("The file", body), FileOptions.model_validate(given)
-    design = DesignOptions(options.package, options.namespace, options.integers or "int32")
-    return dataclasses.replace(options.of(origin), design=design)
+        origin, options = requests.FileOrigin("The file", body), in_url
+    of_readers = options.model_dump(exclude=set(TransformOptions.model_fields), exclude_none=True)
+    return dataclasses.replace(options.request_for(origin), options=of_readers)
 
 
 def _uploaded(uploads: list[UploadFile], limit_bytes: int) -> requests.FileOrigin:
-    """Several files make one source. The limit is for all together."""
+    """Read a form's files as one source. The limit is for all together."""
     files = []
     for upload in uploads:
         name = upload.filename or "file"
@@ -143,7 +158,7 @@ def _uploaded(uploads: list[UploadFile], limit_bytes: int) -> requests.FileOrigi
 
 
 def _as_json(body: bytes, media_type: str) -> str | None:
-    """The content decides, as curl calls everything a form, and PowerShell writes a byte-order mark."""
+    """Return the body as text if it is JSON by its content: curl calls all a form, and PowerShell writes a BOM."""
     encoding = "utf-16" if body.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     start = body[:1024].decode(encoding, "ignore").lstrip()[:1]
     if start != "{" and (start in ("<", "") or not media_type.endswith("json")):

@@ -1,10 +1,8 @@
-"""Equipment, events and users' own KPIs, in SQLite."""
+"""Stores equipment, events and users' own KPIs in SQLite."""
 
 import json
 import sqlite3
-import uuid
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +10,12 @@ from numpy.typing import NDArray
 
 from uagraph.errors import ConflictError, InputError
 from uagraph.features.kpi import hours
+from uagraph.features.kpi.binding import Binding
 from uagraph.features.kpi.equipment import Equipment, Hierarchy, check_name
 from uagraph.features.kpi.events import Event
+from uagraph.service.outdated import OutdatedKeys
 from uagraph.support.database import Database
+from uagraph.support.documents import Documents
 
 MIGRATIONS = (
     """
@@ -57,22 +58,35 @@ MIGRATIONS = (
     CREATE INDEX readings_by_symbol ON readings (equipment, symbol, characteristic, time);
     CREATE TABLE documents (kind TEXT NOT NULL, key TEXT NOT NULL, document TEXT NOT NULL, PRIMARY KEY (kind, key));
     """,
+    """
+    -- The core's table `outdated` takes over. Its key ' ' is ORPHANS_KEY.
+    INSERT INTO outdated (projection, key, since)
+        SELECT 'kpi', name, unpublished_from FROM equipment WHERE unpublished_from NOT NULL
+        UNION SELECT 'kpi', ' ', 0 FROM documents WHERE kind = 'deletion';
+    DELETE FROM documents WHERE kind = 'deletion';
+    UPDATE equipment SET unpublished_from = NULL;  -- SQLite before 3.35 cannot drop this column, or `revision`
+    """,
 )
-EVER = -(2**62)
+DEFINITIONS_KEY = ""
+"""The projection's key for the graph of the definitions. No equipment has that name."""
+ORPHANS_KEY = " "
+"""The key that drops the graphs of deleted equipment. Format 2 recorded that some was deleted, but not which."""
 
 _ENCODE = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class KpiJournal:
-    """Each method is one durable transaction, and safe from any thread. Raises StoreError."""
+    """The tables of `kpi.sqlite`. Each method is one durable transaction, and safe from any thread."""
 
-    def __init__(self, path: Path) -> None:
-        self.database = Database(path, MIGRATIONS)
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.documents = Documents(database)
+        self.outdated = OutdatedKeys(database, "kpi")
         rows = self.database.rows("SELECT name, document FROM equipment")
         self.hierarchy = Hierarchy({name: Equipment.model_validate_json(document) for name, document in rows})
 
     def put_equipment(self, name: str, equipment: Equipment) -> None:
-        """A parent that is not there yet is made. Raises InputError."""
+        """Store the equipment, and create its parent if that is not there yet. Raises InputError."""
         check_name(name)
         if equipment.parent is not None:
             check_name(equipment.parent)
@@ -85,30 +99,30 @@ class KpiJournal:
                 db.executemany(
                     "INSERT INTO equipment (name, document) VALUES (?, ?) "
                     "ON CONFLICT (name) DO UPDATE SET document = excluded.document",
-                    [(own, hierarchy[own].model_dump_json(exclude_defaults=True)) for own in (*made, name)],
+                    [(other, hierarchy[other].model_dump_json(exclude_defaults=True)) for other in (*made, name)],
                 )
-                self._outdate(
-                    db, [*hierarchy.below(name), *hierarchy.dependants(name), *self.hierarchy.dependants(name)], EVER
-                )
+                dependants = [*hierarchy.dependants(name), *self.hierarchy.dependants(name)]
+                self.outdated.mark([DEFINITIONS_KEY, *made, *hierarchy.below(name), *dependants])
             self.hierarchy = hierarchy
 
     def delete_equipment(self, name: str) -> None:
-        """With its events."""
+        """Delete the equipment with its events."""
         with self.database.lock:
             self.hierarchy[name]
             if children := self.hierarchy.children.get(name):
                 raise ConflictError(f"{children[0]} is below {name}. Delete it, or give it another parent, first.")
             with self.database.transaction() as db:
-                self._outdate(db, self.hierarchy.dependants(name), EVER)
+                self.outdated.mark([DEFINITIONS_KEY, name, *self.hierarchy.dependants(name)])
                 db.execute("DELETE FROM equipment WHERE name = ?", (name,))
                 db.execute("DELETE FROM documents WHERE kind IN ('mark', 'imported values') AND key = ?", (name,))
-                self.note_deletion()
-            self.hierarchy = Hierarchy({own: kept for own, kept in self.hierarchy.equipment.items() if own != name})
+            self.hierarchy = Hierarchy(
+                {other: kept for other, kept in self.hierarchy.equipment.items() if other != name}
+            )
 
     def add(self, events: Sequence[Event], marks: Mapping[str, Any] | None = None) -> int:
-        """All or none, and with them each equipment's mark. Returns how many were new.
+        """Store the events and each equipment's mark, all or none, and return how many events were new.
 
-        An event whose id its equipment has seen is left out. Equipment that is not there yet is made.
+        An event whose id its equipment has seen is left out. Equipment that is not there yet is created.
         """
         with self.database.lock:
             made = {name: Equipment() for name in {e.equipment for e in events} if name not in self.hierarchy.equipment}
@@ -119,7 +133,7 @@ class KpiJournal:
                 new = _inserted(db, events)
                 self._index(db, new)
                 for name, mark in (marks or {}).items():
-                    self.keep("mark", name, mark)
+                    self.documents.put("mark", name, mark)
             if made:
                 self.hierarchy = Hierarchy({**self.hierarchy.equipment, **made})
         return len(new)
@@ -132,12 +146,12 @@ class KpiJournal:
         return [Event(time, name, event_id, *json.loads(document)) for time, event_id, document in rows]
 
     def records(self, name: str, start: int, end: int) -> NDArray[np.void]:
-        """In order: at least those of the window, and the earlier ones whose effect lasts into it."""
+        """Return, in order, at least the window's records and the earlier ones whose effect lasts into it."""
         with self.database.transaction() as db:
             return hours.read(db, name, start, end)
 
     def readings(self, name: str, start: int, end: int) -> list[tuple[int, str, float, str, str | None, int, int]]:
-        """Time, symbol, value, characteristic, sample, order and product, in order."""
+        """Return each reading's time, symbol, value, characteristic, sample, order and product, in order of time."""
         sql = (
             "SELECT time, symbol, value, characteristic, sample, order_label, product_label FROM readings "
             "WHERE equipment = ? AND time >= ? AND time < ? ORDER BY time, value"
@@ -145,7 +159,7 @@ class KpiJournal:
         return self.database.rows(sql, name, start, end)
 
     def levels(self, name: str, symbol: str, before: int) -> list[tuple[int, float, str]]:
-        """The time and value of the last reading of each characteristic."""
+        """Return the time and value of the last reading of each characteristic."""
         sql = (
             "SELECT time, max(value), characteristic FROM readings WHERE equipment = ?1 AND symbol = ?2 AND "
             "(characteristic, time) IN (SELECT characteristic, max(time) FROM readings "
@@ -158,51 +172,19 @@ class KpiJournal:
         return dict(self.database.rows(sql, json.dumps(numbers)))
 
     def label_number(self, text: str) -> int:
-        """One that no record has, if the text is unknown."""
+        """Return the number of a label, or one that no record has if the text is unknown."""
         return next((row[0] for row in self.database.rows("SELECT number FROM labels WHERE text = ?", text)), -2)
 
     def spans(self) -> dict[str, tuple[int, int]]:
-        """The times of the first and the last event, of the equipment that has any."""
+        """Return the times of the first and the last event, for all equipment that has any."""
         rows = self.database.rows("SELECT name, first_event, last_event FROM equipment WHERE first_event NOT NULL")
         return {name: (first, last) for name, first, last in rows}
 
-    def unpublished(self) -> dict[str, tuple[int, int]]:
-        """From when on the graph is behind, with the revision to hand to `published`."""
-        rows = self.database.rows(
-            "SELECT name, unpublished_from, revision FROM equipment WHERE unpublished_from NOT NULL"
-        )
-        return {name: (start, revision) for name, start, revision in rows}
+    def bindings(self) -> dict[str, Binding]:
+        return {name: equipment.binding for name, equipment in self.hierarchy.equipment.items() if equipment.binding}
 
-    def published(self, name: str, revision: int) -> None:
-        self.database.rows(
-            "UPDATE equipment SET unpublished_from = NULL WHERE name = ? AND revision = ?", name, revision
-        )
-
-    def note_deletion(self) -> None:
-        self.keep("deletion", uuid.uuid4().hex, True)
-
-    def unswept(self) -> list[str]:
-        """The deletions that the graphs may not show yet, to hand to `swept`."""
-        return list(self.kept("deletion"))
-
-    def swept(self, deletions: Sequence[str]) -> None:
-        for deletion in deletions:
-            self.keep("deletion", deletion, None)
-
-    def outdate(self, names: Sequence[str]) -> None:
-        with self.database.transaction() as db:
-            self._outdate(db, names, EVER)
-
-    def keep(self, kind: str, key: str, document: Any) -> None:
-        """Any JSON. None removes it."""
-        if document is None:
-            self.database.rows("DELETE FROM documents WHERE kind = ? AND key = ?", kind, key)
-        else:
-            self.database.rows("INSERT OR REPLACE INTO documents VALUES (?, ?, ?)", kind, key, json.dumps(document))
-
-    def kept(self, kind: str) -> dict[str, Any]:
-        rows = self.database.rows("SELECT key, document FROM documents WHERE kind = ? ORDER BY key", kind)
-        return {key: json.loads(document) for key, document in rows}
+    def imported_values(self, name: str) -> list[dict[str, Any]]:
+        return list(self.documents.get("imported values", name) or ())
 
     def _index(self, db: sqlite3.Connection, events: list[tuple[Event, str]]) -> None:
         texts = list({text for e, _ in events for text in (e.order, e.product, e.reason) if text})
@@ -226,18 +208,11 @@ class KpiJournal:
                 "last_event = max(coalesce(last_event, ?2), ?2) WHERE name = ?3",
                 (first, last, name),
             )
-            self._outdate(db, [name, *self.hierarchy.dependants(name)], first)
-
-    def _outdate(self, db: sqlite3.Connection, names: Sequence[str], start: int) -> None:
-        db.executemany(
-            "UPDATE equipment SET unpublished_from = min(coalesce(unpublished_from, ?1), ?1), revision = revision + 1 "
-            "WHERE name = ?2",
-            [(start, name) for name in set(names)],
-        )
+            self.outdated.mark([name, *self.hierarchy.dependants(name)], since=first)
 
 
 def _inserted(db: sqlite3.Connection, events: Sequence[Event]) -> list[tuple[Event, str]]:
-    """Those that are new, each with its document."""
+    """Insert the events, and return those that were new, each with its document."""
     documents = [_ENCODE(event[3:]) for event in events]
     rows = [(e.equipment, e.time, e.id, document) for e, document in zip(events, documents, strict=True)]
     insert = "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?)"

@@ -1,116 +1,97 @@
-"""The service's KPIs: what it is told, what it is asked, and keeping the graph in step."""
+"""Stores equipment, events and users' own KPIs, answers questions about them, and keeps their graphs in step."""
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any
 
+from uagraph.features.kpi import graph
 from uagraph.features.kpi.answers import Answers, Question
 from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import Event
-from uagraph.features.kpi.journal import KpiJournal
-from uagraph.features.kpi.projection import KpiGraphs
-from uagraph.service.events import EventBus
-from uagraph.service.folder import DataFolder
-from uagraph.service.retries import Retries
-from uagraph.settings import Settings
-from uagraph.store.interface import Store
-
-
-class Feeds(Protocol):
-    """Brings bound equipment's events from its server."""
-
-    def check(self, name: str, equipment: Equipment) -> None: ...
-
-    def changed(self, name: str) -> None: ...
-
-    def status(self, name: str) -> dict[str, Any] | None: ...
-
-    def nodes(self, name: str) -> tuple[str | None, list[str]]: ...
+from uagraph.features.kpi.journal import DEFINITIONS_KEY, MIGRATIONS, KpiJournal
+from uagraph.features.kpi.live.bindings import Bindings
+from uagraph.features.kpi.live.recorder import EventRecorder
+from uagraph.features.kpi.projection import REFRESH_S, KpiProjection
+from uagraph.service.core import Core
+from uagraph.support import resources
+from uagraph.validation.report import Report
+from uagraph.validation.validate import load_shapes, validate_triples
 
 
 class Kpis:
-    feeds: Feeds
-    """Set before `start`."""
-
-    def __init__(
-        self, settings: Settings, folder: DataFolder, store: Store, events: EventBus, retries: Retries
-    ) -> None:
-        self.journal = KpiJournal(folder.kpi_journal)
-        self.catalog = Catalog(self.journal.kept("definition"))
-        self.graphs = KpiGraphs(self, store, events, retries, settings.kpi_graph_days)
-
-    def start(self) -> None:
-        self.graphs.start()
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self.journal = journal = KpiJournal(core.database("kpi", MIGRATIONS))
+        self.catalog = Catalog(journal.documents.all("definition"))
+        projection = KpiProjection(
+            journal, lambda: self.catalog, lambda name: self.bindings.nodes(name), core.events, core.settings
+        )
+        self.projector = core.projections.add(projection, every_s=REFRESH_S)
+        self._recorder = EventRecorder(journal, self.add)
+        self.bindings: Bindings = Bindings(core, journal, self._recorder, self.projector)
+        core.sources.add_watcher(self._recorder)
 
     def close(self) -> None:
-        self.graphs.close()
-        self.journal.database.close()
-
-    def wake(self) -> None:
-        """Has the graph looked over soon."""
-        self.graphs.wake(everything=True)
+        self._recorder.close()
 
     def add(self, events: Sequence[Event], marks: Mapping[str, Any] | None = None) -> int:
-        """Durable when it returns, with the number that were new. The graph follows."""
+        """Store the events durably, and return how many were new. The graph follows in the background."""
         added = self.journal.add(events, marks)
         if added:
-            self.graphs.wake()
+            self.projector.sync_soon()
         return added
 
     def put_equipment(self, name: str, equipment: Equipment) -> None:
-        self.feeds.check(name, equipment)
+        self.bindings.check(name, equipment)
         self.journal.put_equipment(name, equipment)
-        self.feeds.changed(name)
-        self.wake()
+        self.bindings.update(name)
+        self.projector.sync_soon()
 
     def delete_equipment(self, name: str) -> None:
         self.journal.delete_equipment(name)
-        self.feeds.changed(name)
-        self.graphs.publish()
+        self.bindings.update(name)
+        self.projector.sync_outdated()
 
     def define(self, changes: Mapping[str, Mapping[str, Any] | None]) -> None:
-        """All or none. None deletes. Raises InputError."""
-        with self.journal.database.lock:
-            own = {
-                key: kept for key, kept in {**self.journal.kept("definition"), **changes}.items() if kept is not None
-            }
-            catalog = Catalog(own)
-            with self.journal.database.transaction():
+        """Store users' definitions by key, all or none. None deletes one. Raises InputError."""
+        journal, documents = self.journal, self.journal.documents
+        with journal.database.lock:
+            merged = {**documents.all("definition"), **changes}
+            catalog = Catalog({key: definition for key, definition in merged.items() if definition is not None})
+            with journal.database.transaction():
                 for key, definition in changes.items():
-                    self.journal.keep("definition", key, definition)
-                    if definition is None:
-                        self.journal.note_deletion()
-                for name, rows in self.journal.kept("imported values").items():
-                    self.journal.keep("imported values", name, [r for r in rows if r["key"] in catalog.definitions])
-                self.journal.outdate(list(self.journal.hierarchy.equipment))
+                    documents.put("definition", key, definition)
+                for name, rows in documents.all("imported values").items():
+                    documents.put("imported values", name, [row for row in rows if row["key"] in catalog.definitions])
+                journal.outdated.mark([DEFINITIONS_KEY, *journal.hierarchy.equipment])
             self.catalog = catalog
-        self.wake()
+        self.projector.sync_soon()
 
     def import_values(self, rows: list[dict[str, Any]]) -> None:
-        """Values that another system computed. They stand beside ours, and enter no sum."""
+        """Store values that another system has computed. They stand beside ours, and enter no sum."""
+        journal = self.journal
         for name in {row["equipment"] for row in rows}:
-            with self.journal.database.lock:
-                if name not in self.journal.hierarchy.equipment:
-                    self.journal.put_equipment(name, Equipment())
-                own = [*self.imported(name), *(row for row in rows if row["equipment"] == name)]
-                with self.journal.database.transaction():
-                    self.journal.keep(
-                        "imported values", name, list({(r["key"], r["start"], r["end"]): r for r in own}.values())
-                    )
-                    self.journal.outdate([name])
-        self.wake()
-
-    def imported(self, equipment: str | None) -> list[dict[str, Any]]:
-        return [
-            row
-            for name, rows in self.journal.kept("imported values").items()
-            if equipment in (None, name)
-            for row in rows
-        ]
+            with journal.database.lock:
+                if name not in journal.hierarchy.equipment:
+                    journal.put_equipment(name, Equipment())
+                merged = [*journal.imported_values(name), *(row for row in rows if row["equipment"] == name)]
+                latest = {(row["key"], row["start"], row["end"]): row for row in merged}
+                with journal.database.transaction():
+                    journal.documents.put("imported values", name, list(latest.values()))
+                    journal.outdated.mark([name])
+        self.projector.sync_soon()
 
     def answers(self, question: Question) -> Answers:
         return Answers(self.journal, self.catalog, question, time.time_ns() // 1000)
 
     def values(self, question: Question) -> dict[str, Any]:
         return self.answers(question).values()
+
+    def report(self) -> Report:
+        """Bring the KPI graphs up to date, and validate what the store then holds against their shapes."""
+        with self.projector.lock:
+            self.projector.sync_outdated()
+            names = [graph.DEFINITIONS_GRAPH, *map(graph.equipment_graph, self.journal.hierarchy.equipment)]
+            triples = [triple for name in names for triple in self._core.sparql.triples(name)]
+        return validate_triples(triples, load_shapes([resources.folder("shapes") / "kpi.ttl"]))

@@ -5,8 +5,8 @@ import numpy as np
 from uagraph.features.kpi.calendar import Array, Periods
 from uagraph.features.kpi.events import STATES
 from uagraph.features.kpi.hours import sets_column
-from uagraph.features.kpi.journal import EVER
 
+_BEFORE_ALL_TIME = -(2**62)
 ACTIVITIES = (*STATES, "transfer", "micro_stop")
 PRODUCTION, SETUP, DELAY, IDLE, REPAIR, MAINTENANCE, PLANNED_STOP, UNKNOWN, TRANSFER, MICRO_STOP = range(
     len(ACTIVITIES)
@@ -22,7 +22,7 @@ class StepFunction:
         rows = np.flatnonzero(sets_column(records, column))
         times = records["time"][rows]
         self.rows = rows[np.append(times[1:] != times[:-1], True)] if len(rows) else rows
-        self.times = np.append(EVER, records["time"][self.rows])
+        self.times = np.append(_BEFORE_ALL_TIME, records["time"][self.rows])
         self.values = np.append(before, records[column][self.rows])
 
     def index(self, times: Array) -> Array:

@@ -1,12 +1,12 @@
-"""Every version of each model as it was uploaded, in SQLite."""
+"""Stores every version of each model in SQLite, as it was uploaded."""
 
 import json
 import zlib
 from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
 from uagraph.errors import InputError, NotFoundError
+from uagraph.service.outdated import OutdatedKeys
 from uagraph.support.database import Database
 
 MIGRATIONS = (
@@ -26,6 +26,12 @@ MIGRATIONS = (
     CREATE TABLE dropped (name TEXT PRIMARY KEY);  -- deleted, and perhaps still in the graph
     CREATE TABLE datasets (name TEXT PRIMARY KEY, document TEXT NOT NULL, content BLOB NOT NULL);
     """,
+    """
+    -- The core's table `outdated` takes over. SQLite before 3.35 cannot drop the column `is_in_graph`.
+    INSERT INTO outdated (projection, key, since)
+        SELECT 'models', name, 0 FROM models WHERE NOT is_in_graph UNION SELECT 'models', name, 0 FROM dropped;
+    DROP TABLE dropped;
+    """,
 )
 _MAX_NAME_LENGTH = 260  # a source's name and a model's
 _VERSION = (
@@ -39,22 +45,27 @@ def check_name(name: str) -> None:
 
 
 class ModelRegistry:
-    """Each method is one durable transaction. A version of None is the latest. Raises NotFoundError or StoreError."""
+    """The models' tables. Each method is one durable transaction, and a version of None means the latest."""
 
-    def __init__(self, path: Path) -> None:
-        self.database = Database(path, MIGRATIONS)
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.outdated = OutdatedKeys(database, "models")
 
     def add(self, name: str, content: bytes, summary: dict[str, Any]) -> bool:
-        """False if that is its latest version already."""
+        """Store a new version, or return False if the content is that of the latest."""
         digest = sha256(content).hexdigest()
         with self.database.transaction() as db:
             number, known = db.execute(f"SELECT version, summary {_VERSION}", (name, None)).fetchone() or (0, "{}")
             if json.loads(known).get("sha256") == digest:
                 return False
-            db.execute("INSERT INTO models (name) VALUES (?) ON CONFLICT DO UPDATE SET is_in_graph = 0", (name,))
-            told = json.dumps({"name": name, "version": number + 1, "sha256": digest, "bytes": len(content), **summary})
-            db.execute("INSERT INTO versions VALUES (?, ?, ?, ?)", (name, number + 1, told, zlib.compress(content, 3)))
-            db.execute("DELETE FROM dropped WHERE name = ?", (name,))
+            db.execute("INSERT OR IGNORE INTO models (name) VALUES (?)", (name,))
+            document = json.dumps(
+                {"name": name, "version": number + 1, "sha256": digest, "bytes": len(content), **summary}
+            )
+            db.execute(
+                "INSERT INTO versions VALUES (?, ?, ?, ?)", (name, number + 1, document, zlib.compress(content, 3))
+            )
+            self.outdated.mark([name])
         return True
 
     def names(self) -> list[str]:
@@ -65,7 +76,7 @@ class ModelRegistry:
         return {**json.loads(summary), "bindings": json.loads(bindings)}
 
     def versions(self, name: str) -> list[dict[str, Any]]:
-        """Newest first."""
+        """Return the summary of each version, newest first."""
         self.summary(name)
         return [json.loads(summary) for (summary,) in self.database.rows(f"SELECT summary {_VERSION}", name, None)]
 
@@ -73,27 +84,15 @@ class ModelRegistry:
         return zlib.decompress(self._row("content", name, version)[0])
 
     def bind(self, name: str, bindings: dict[str, Any]) -> None:
-        self.database.rows("UPDATE models SET bindings = ?, is_in_graph = 0 WHERE name = ?", json.dumps(bindings), name)
+        with self.database.transaction() as db:
+            db.execute("UPDATE models SET bindings = ? WHERE name = ?", (json.dumps(bindings), name))
+            self.outdated.mark([name])
 
     def delete(self, name: str) -> None:
         with self.database.transaction() as db:
             self.summary(name)
             db.execute("DELETE FROM models WHERE name = ?", (name,))
-            db.execute("INSERT OR IGNORE INTO dropped VALUES (?)", (name,))
-
-    def unpublished(self) -> list[str]:
-        """Those whose graph is behind, or should be gone."""
-        return [
-            name
-            for (name,) in self.database.rows(
-                "SELECT name FROM models WHERE NOT is_in_graph UNION SELECT name FROM dropped"
-            )
-        ]
-
-    def published(self, name: str) -> None:
-        with self.database.transaction() as db:
-            db.execute("UPDATE models SET is_in_graph = 1 WHERE name = ?", (name,))
-            db.execute("DELETE FROM dropped WHERE name = ?", (name,))
+            self.outdated.mark([name])
 
     def _row(self, columns: str, name: str, version: int | None) -> Any:
         for row in self.database.rows(f"SELECT {columns} {_VERSION} LIMIT 1", name, version):

@@ -41,7 +41,10 @@ class ModelServer:
         self._nodes: dict[str, set[NodeId]] = {}
 
     def show(self, name: str, document: PmmlDocument, scorer: Callable[[], Scorer]) -> None:
-        """In place of the one of that name. Clients cannot write, so that what they read is what Predict scores."""
+        """Publish a model in place of the one of that name.
+
+        It is read-only, so what clients read is what Predict scores.
+        """
         space = encode.to_space({name: document}, self._core, predict=True)
         own = encode.nodes_of(space, name)
         fixed = {
@@ -58,7 +61,7 @@ class ModelServer:
 
 @contextmanager
 def publishing_registry(models: Models, settings: Settings, library: Library) -> Iterator[None]:
-    """An upload does not wait for its nodes. Raises InputError."""
+    """Publish all models inside the block, and follow their changes in the background. Raises InputError."""
     core = library.load(UA)
     running = serving(
         encode.to_space({}, core),
@@ -77,7 +80,7 @@ def publishing_registry(models: Models, settings: Settings, library: Library) ->
                 server.show(name, document, partial(models.scorer, name, version))
             except NotFoundError:
                 server.hide(name)
-            except Exception:  # noqa: BLE001 - the other models stay published
+            except BaseException:  # noqa: BLE001 - the other models stay published
                 _log.exception("model not published", extra={"fields": {"model": name}})
 
         def changed(name: str) -> None:

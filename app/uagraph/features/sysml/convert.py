@@ -7,7 +7,7 @@ from uagraph.errors import InputError
 from uagraph.features.sysml import node_ids
 from uagraph.features.sysml.companions.apply import Companions
 from uagraph.features.sysml.conversion import Conversion
-from uagraph.features.sysml.design import DEFAULT_MAX_NODES, Classifier, Design, DesignOptions, Package
+from uagraph.features.sysml.design import Classifier, Design, DesignOptions, Package
 from uagraph.features.sysml.renumber import renumbered
 from uagraph.features.sysml.rules import packages
 from uagraph.features.sysml.rules.data_types import add_data_types
@@ -16,7 +16,7 @@ from uagraph.features.sysml.rules.names import type_names
 from uagraph.features.sysml.rules.object_types import add_object_types
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, QualifiedName
-from uagraph.model.space import AddressSpace, Model, Trace
+from uagraph.model.space import DEFAULT_MAX_NODES, AddressSpace, Model, Trace
 from uagraph.opcua.nodesets.assemble import assemble
 from uagraph.opcua.nodesets.library import Library
 

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-DEFAULT_MAX_NODES = 1_000_000
-
 
 @dataclass(frozen=True, slots=True)
 class Stereotype:

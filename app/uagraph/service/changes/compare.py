@@ -7,11 +7,11 @@ from uagraph.pipeline.outline import Outline, OutlineRow
 
 STRUCTURAL = ("added", "removed", "renamed", "moved", "retyped", "renumbered", "modified", "skills")
 Item = dict[str, Any]
-"""Has the browse `path`, and a `text` that says it all."""
+"""One difference, with the browse `path` of its node and a `text` for people."""
 
 
 def compare(before: Outline, after: Outline) -> dict[str, list[Item]]:
-    """Nodes are the same if their NodeId is, or else their path. Each list is in the order of the paths."""
+    """Return the differences by kind, each list in the order of the paths. Nodes match by NodeId, or else by path."""
     found: dict[str, list[Item]] = {kind: [] for kind in (*STRUCTURAL, "values")}
 
     def note(kind: str, key: str, row: OutlineRow, text: str, **more: str | None) -> None:
@@ -35,7 +35,7 @@ def compare(before: Outline, after: Outline) -> dict[str, list[Item]]:
 
 
 def _pairs(before: Outline, after: Outline) -> dict[str, str]:
-    """The earlier NodeId of each node. A server that numbers its nodes as it starts reuses the ids of others."""
+    """Return the earlier NodeId of each node. A server that numbers its nodes at its start reuses others' ids."""
     old_at, new_at = _by_path(before), _by_path(after)
     pairs = {key: old_at[path] for path, key in new_at.items() if path in old_at}
     taken = set(pairs.values())
@@ -75,7 +75,7 @@ def _differences(
 
 
 def compare_skills(before: list[Item], after: list[Item]) -> list[Item]:
-    """By what a client relies on. A new state or parameter value is no change of the skill."""
+    """Compare skills by what a client relies on. A new state or parameter value is no change of the skill."""
     old, new = ({skill["path"]: skill for skill in listed} for listed in (before, after))
     found = []
     for path in sorted(old.keys() | new.keys()):

@@ -1,4 +1,4 @@
-"""One entry for each run that changed something: as JSON, as text and as RDF Patch."""
+"""Makes an entry for each run that changed something: as JSON, as text and as RDF Patch."""
 
 import json
 from collections.abc import Collection, Mapping
@@ -7,28 +7,28 @@ from typing import Any
 from uagraph.pipeline.outline import outline_of_graph, read_outline
 from uagraph.rdf.terms import Triple
 from uagraph.service.changes.compare import STRUCTURAL, Item, compare, compare_skills
-from uagraph.service.ledger import Artifact, Ledger
+from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run
 from uagraph.store.interface import Change
 
 MAX_LISTED_VALUES = 1000
 
 
-def found_by(
-    ledger: Ledger, run: Run, artifacts: Mapping[Artifact, bytes], stored: Collection[Triple]
+def differences(
+    repositories: Repositories, run: Run, artifacts: Mapping[str, bytes], stored: Collection[Triple]
 ) -> dict[str, list[Item]]:
-    """How the run's artifacts differ from those of the graph that is `stored`."""
-    after, kept = read_outline(artifacts.get("outline", b"{}")), ledger.artifacts("outline", run.name).get(run.name)
-    found = compare(read_outline(kept) if kept else outline_of_graph(stored, after), after)
-    skills = ledger.artifacts("skills", run.name).get(run.name, b"[]")
+    """Return how the run's artifacts differ from those of the graph that is `stored`."""
+    after, before = read_outline(artifacts.get("outline", b"{}")), repositories.artifacts.find("outline", run.name)
+    found = compare(read_outline(before) if before else outline_of_graph(stored, after), after)
+    skills = repositories.artifacts.find("skills", run.name) or b"[]"
     return found | {"skills": compare_skills(json.loads(skills), json.loads(artifacts.get("skills", b"[]")))}
 
 
-def entry_of(
-    ledger: Ledger, run: Run, found: dict[str, list[Item]] | None = None, change: Change | None = None
-) -> dict[Artifact, bytes]:
-    """To be asked before the run is concluded. A source's first run has none."""
-    earlier = ledger.latest(run.name, "reported_run")
+def change_artifacts(
+    repositories: Repositories, run: Run, found: dict[str, list[Item]] | None = None, change: Change | None = None
+) -> dict[str, bytes]:
+    """Return the entry and the patch of a run that is not concluded yet, unless it is the first or changes nothing."""
+    earlier = repositories.runs.of_source(run.name, "reported_run")
     if earlier is None:
         return {}
     found = found or compare({}, {})
@@ -37,17 +37,17 @@ def entry_of(
     counts = {kind: len(items) for kind, items in found.items() if items}
     if not (counts or conformance or change):
         return {}
-    told = [
+    phrases = [
         f"{count:,} {kind if kind in STRUCTURAL[:-1] else f'{kind[:-1]}(s) changed'}" for kind, count in counts.items()
     ]
     if conformance:
-        told.append(f"{run.violations:,} violation(s), from {earlier.violations:,}")
+        phrases.append(f"{run.violations:,} violation(s), from {earlier.violations:,}")
     entry = {
         "source": run.name,
         "run": run.id,
         "time": run.finished_at,
         "kind": "structure" if counts.keys() & STRUCTURAL else "conformance" if conformance else "values",
-        "summary": ", ".join(told) or "details of the graph changed",
+        "summary": ", ".join(phrases) or "details of the graph changed",
         "counts": counts,
         **found,
         "values": found["values"][:MAX_LISTED_VALUES],
@@ -55,11 +55,6 @@ def entry_of(
         "triples": run.changes,
     }
     return {"change": json.dumps(entry).encode(), "patch": _patch(run, change) if change else b""}
-
-
-def entries(ledger: Ledger, name: str, **narrowed: Any) -> list[dict[str, Any]]:
-    """Newest first, narrowed as by `Ledger.changes`."""
-    return [{"number": number, **json.loads(entry)} for number, entry in ledger.changes(name, "entry", **narrowed)]
 
 
 def as_text(entry: dict[str, Any]) -> str:

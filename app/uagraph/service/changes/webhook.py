@@ -42,7 +42,7 @@ class Webhook:
                     _give_up(entry, cause)
 
     def _post(self, client: httpx.Client, entry: dict[str, Any]) -> str | None:
-        """The cause of a failure, without the URL, which is often a secret. Chat services show `text`."""
+        """Post the entry, with a `text` for chat services. Return a failure's cause, without the often secret URL."""
         try:
             with client.stream(
                 "POST", self._url, json={"text": f"{entry['source']}: {entry['summary']}", **entry}

@@ -1,15 +1,12 @@
-"""Each source's runs as PROV-O, in a graph of their own."""
+"""Projects each source's runs as PROV-O, in a graph of their own."""
 
-import threading
 from collections.abc import Iterator
 
 from uagraph.mapping.iris import below, encode_name, provenance_graph, source_graph
 from uagraph.rdf.terms import PROV, RDF, UG, XSD, Term, Triple, boolean, integer, string, typed
-from uagraph.service.ledger import Ledger
+from uagraph.service.ledger import Repositories
+from uagraph.service.projections import Projection
 from uagraph.service.records import Run, Source
-from uagraph.service.retries import Retries
-from uagraph.store.difference import difference
-from uagraph.store.interface import Store
 
 _BUILD = {
     "product": UG.productName,
@@ -19,21 +16,22 @@ _BUILD = {
 }
 
 
-class Provenance:
-    def __init__(self, store: Store, ledger: Ledger, retries: Retries) -> None:
-        self._store = store
-        self._ledger = ledger
-        self._retries = retries
-        self.lock = threading.Lock()
+class Provenance(Projection):
+    """The provenance graph of each source, by the source's name."""
 
-    def update(self, name: str) -> None:
-        """Brings the graph in line with the ledger, so the next call makes up for one that a crash cut off."""
-        with self.lock, self._retries.if_refused(self.update, name):
-            for source in self._ledger.sources(name):
-                runs = [run for run in self._ledger.runs(name) if run.finished_at and not _is_unread_file(run)]
-                wanted = {*_of_source(source), *(triple for run in runs for triple in _of_run(run))}
-                graph = provenance_graph(name)
-                self._store.apply([difference(graph, self._store.read(graph), wanted)])
+    def __init__(self, repositories: Repositories) -> None:
+        self.outdated = repositories.outdated_provenance
+        self._repositories = repositories
+
+    def graph_names(self) -> dict[str, str]:
+        return {provenance_graph(name): name for name in self._repositories.runs.sources_with_provenance()}
+
+    def triples(self, key: str) -> dict[str, set[Triple]]:
+        triples: set[Triple] = set()
+        if source := self._repositories.sources.find(key):
+            runs = [run for run in self._repositories.runs.newest(key) if run.finished_at and not _is_unread_file(run)]
+            triples = {*_source_triples(source), *(triple for run in runs for triple in _run_triples(run))}
+        return {provenance_graph(key): triples}
 
 
 def _is_unread_file(run: Run) -> bool:
@@ -44,7 +42,7 @@ def _run_term(run_id: str) -> Term:
     return f"<urn:uagraph:run:{run_id}>"
 
 
-def _of_source(source: Source) -> Iterator[Triple]:
+def _source_triples(source: Source) -> Iterator[Triple]:
     term = f"<{source.graph}>"
     yield from ((term, RDF.type, PROV.Entity), (term, UG.sourceName, string(source.name)))
     if source.stored_run:
@@ -54,7 +52,7 @@ def _of_source(source: Source) -> Iterator[Triple]:
         yield term, UG.staleCause, string(source.stale_cause or "")
 
 
-def _of_run(run: Run) -> Iterator[Triple]:
+def _run_triples(run: Run) -> Iterator[Triple]:
     term = _run_term(run.id)
     origin = below(term, "origin")
     yield from ((term, RDF.type, PROV.Activity), (term, UG.source, f"<{source_graph(run.name)}>"))

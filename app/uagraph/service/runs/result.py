@@ -1,4 +1,4 @@
-"""Takes what was read as far as the store. The service and its workers both do it here."""
+"""Runs the pipeline for a run, and collects what the service stores of it. Workers run the same code."""
 
 import dataclasses
 import json
@@ -6,79 +6,88 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from uagraph.errors import InputError
-from uagraph.features.pmml.decode import from_space
-from uagraph.features.sysml.node_ids import to_csv
 from uagraph.mapping.ontology import Ontology
 from uagraph.model.ids import replace_surrogates
 from uagraph.model.space import AddressSpace
 from uagraph.pipeline.fingerprint import fingerprint
 from uagraph.pipeline.outline import outline
 from uagraph.pipeline.request import ServerOrigin
-from uagraph.pipeline.transform import Mapped, Pipeline
-from uagraph.service.ledger import Artifact
+from uagraph.pipeline.transform import Mapped, Pipeline, Transformed
 from uagraph.service.records import Run, now
-from uagraph.service.watch.plan import WatchPlan
-
-Assess = Callable[[], tuple[Run, Mapping[Artifact, bytes]]]
-"""Validates, and gives the run with its verdict and what it leaves beside its graph. It is called more than once."""
 
 
 @dataclass(frozen=True, slots=True)
-class Prepared:
-    ontology: Ontology
-    assess: Assess
-    plan: WatchPlan | None = None
+class RunResult:
+    run: Run
+    """The run with its figures and its verdict."""
+    artifacts: Mapping[str, bytes]
+    ontology: Ontology | None
+    """None if the source is as it is stored. The run then has only what the source says of itself."""
 
 
-def prepare(run: Run, pipeline: Pipeline, space: AddressSpace, known: bytes) -> Prepared | Run:
-    """Only the run, with what the source says of itself, if its fingerprint is the `known` one."""
-    request, settings = pipeline.request, pipeline.settings
+class _UnchangedError(Exception):
+    """Stops the pipeline at a source that would give the stored graph again."""
+
+
+def transform_run(
+    run: Run,
+    pipeline: Pipeline,
+    stored_fingerprint: bytes,
+    after_read: Callable[[], None] = lambda: None,
+    before_validation: Callable[[Mapped], None] = lambda _: None,
+) -> RunResult:
+    """Transform the run's source, unless it has the `stored_fingerprint`. The callbacks are `Pipeline.transform`'s."""
+    request = pipeline.request
+
+    @cache
+    def fingerprint_of(space: AddressSpace) -> bytes:
+        return fingerprint(space, request, pipeline.settings) if isinstance(request.origin, ServerOrigin) else b""
+
+    def stop_if_unchanged(space: AddressSpace) -> None:
+        nonlocal run
+        after_read()
+        run = _with_source_facts(run, space)
+        if stored_fingerprint:
+            with pipeline.progress.timing("compare"):
+                if fingerprint_of(space) == stored_fingerprint:
+                    raise _UnchangedError
+
+    try:
+        transformed = pipeline.transform(stop_if_unchanged, before_validation)
+    except _UnchangedError:
+        return RunResult(dataclasses.replace(run, seconds=pipeline.progress.seconds), {}, None)
+    return _result(run, pipeline, transformed, fingerprint_of(transformed.space))
+
+
+def _with_source_facts(run: Run, space: AddressSpace) -> Run:
     models = {uri: model.version for uri, model in sorted((space.models | space.declared).items()) if model.version}
-    run = dataclasses.replace(run, warnings=list(space.warnings), server=space.build, models=models)
-    print_of = cache(lambda: fingerprint(space, request, settings) if isinstance(request.origin, ServerOrigin) else b"")
-    if known:
-        with pipeline.progress.timing("compare"):
-            if print_of() == known:
-                return run
-    mapped = pipeline.infer(pipeline.map(space))
-    plan = WatchPlan(mapped, request.watch, settings) if request.watch else None
-    return Prepared(mapped.ontology, cache(lambda: _assessed(run, pipeline, mapped, print_of())), plan)
+    return dataclasses.replace(run, warnings=list(space.warnings), server=space.build, models=models)
 
 
-def _assessed(run: Run, pipeline: Pipeline, mapped: Mapped, mark: bytes) -> tuple[Run, dict[Artifact, bytes]]:
-    report = pipeline.validate(mapped).report
+def _result(run: Run, pipeline: Pipeline, transformed: Transformed, source_fingerprint: bytes) -> RunResult:
+    space, selection, report = transformed.space, transformed.selection, transformed.report
     is_rejected = report.violations and pipeline.request.on_violation == "reject"
     warnings = list(run.warnings)
-    artifacts: dict[Artifact, bytes] = {"report": report.to_json()}
+    artifacts = {"report": report.to_json()}
     if not is_rejected:
-        artifacts["skills"] = replace_surrogates(json.dumps(mapped.skills, ensure_ascii=False)).encode()
-        artifacts["nodeset"] = pipeline.nodeset(mapped.space, mapped.selection)
-        artifacts["outline"] = outline(mapped.space, mapped.selection)
-        artifacts["fingerprint"] = mark
-        if mapped.space.traces:
-            artifacts["node_ids"] = to_csv(mapped.space, pipeline.request.design.node_ids)
-        artifacts |= _models(mapped.space, warnings) if isinstance(pipeline.request.origin, ServerOrigin) else {}
+        artifacts["skills"] = replace_surrogates(json.dumps(transformed.skills, ensure_ascii=False)).encode()
+        artifacts["nodeset"] = pipeline.nodeset(space, selection)
+        artifacts["outline"] = outline(space, selection)
+        artifacts["fingerprint"] = source_fingerprint
+        for reader in pipeline.readers:
+            added = reader.artifacts(space, pipeline.request)
+            artifacts |= added.content
+            warnings += added.warnings
     run = dataclasses.replace(
         run,
         status="rejected" if is_rejected else "succeeded",
         finished_at=now(),
-        nodes=len(mapped.selection.nodes),
-        triples=len(mapped.ontology.asserted),
-        skills=len(mapped.skills),
+        nodes=len(selection.nodes),
+        triples=len(transformed.ontology.asserted),
+        skills=len(transformed.skills),
         conforms=report.conforms,
         violations=report.violations,
         warnings=warnings,
         seconds=pipeline.progress.seconds,
     )
-    return run, artifacts
-
-
-def _models(space: AddressSpace, warnings: list[str]) -> dict[Artifact, bytes]:
-    """The PMML documents that a server publishes."""
-    try:
-        found = {name: data.decode("latin-1") for name, data in from_space(space).items()}
-    except InputError as error:
-        warnings.append(f"No PMML model is registered from it. {error}")
-        return {}
-    return {"models": json.dumps(found).encode()} if found else {}
+    return RunResult(run, artifacts, transformed.ontology)

@@ -1,4 +1,4 @@
-"""A source as users describe it, in JSON or in `uagraph.toml`."""
+"""Defines a source as users describe it, in JSON or in `uagraph.toml`."""
 
 import dataclasses
 from typing import Annotated, Any, Literal, Self
@@ -23,7 +23,7 @@ class TransformOptions(BaseModel):
     inference: Literal["hierarchy", "owl-rl"] | None = None
     shacl_engine: Literal["fast", "pyshacl"] | None = None
 
-    def of(self, origin: requests.ServerOrigin | requests.FileOrigin) -> requests.TransformRequest:
+    def request_for(self, origin: requests.ServerOrigin | requests.FileOrigin) -> requests.TransformRequest:
         return requests.TransformRequest(
             origin,
             requests.default_name(origin) if self.name is None else self.name,
@@ -55,7 +55,7 @@ class CrawlOptions(TransformOptions):
     )
 
     def request(self) -> requests.TransformRequest:
-        """Raises InputError."""
+        """Return the request that these fields describe. Raises InputError if they contradict each other."""
         password = self.password.get_secret_value() if self.password else None
         if sum(map(bool, (password, self.password_env, self.password_file))) > 1:
             raise InputError("Give one of password, password_env and password_file.")
@@ -72,7 +72,7 @@ class CrawlOptions(TransformOptions):
         references = requests.SecretRefs(
             self.password_env, self.password_file, self.certificate_file, self.private_key_file
         )
-        request = self.of(dataclasses.replace(origin, references=references))
+        request = self.request_for(dataclasses.replace(origin, references=references))
         return dataclasses.replace(request, shapes=self.shapes or "", zone=self.zone)
 
 
@@ -113,7 +113,7 @@ class SourceDefinition(CrawlOptions):
         return dataclasses.replace(super().request(), watch=watch)
 
     def split(self) -> tuple[dict[str, Any], dict[str, str]]:
-        """What may be shown, and the secrets. A log-in inside the URL is moved out of it."""
+        """Return the fields that may be shown, and the secrets. A log-in inside the URL is moved out of it."""
         request = self.request()
         assert isinstance(request.origin, requests.ServerOrigin)
         login = request.origin.login
@@ -124,3 +124,15 @@ class SourceDefinition(CrawlOptions):
             shown | ({"username": login.username} if login.username else {}),
             {name: secret for name, secret in secrets.items() if secret},
         )
+
+
+def anonymous_fields(request: requests.TransformRequest) -> dict[str, str] | None:
+    """Return the fields of a definition that repeats the request, or None if that is a file or needs a log-in."""
+    origin = request.origin
+    if not isinstance(origin, requests.ServerOrigin) or origin.references != requests.SecretRefs():
+        return None
+    if origin.login.username or origin.login.password or origin.login.certificate:
+        return None
+    options = ("scope", "on_violation", "inference", "shacl_engine", "shapes", "zone")
+    given = {option: value for option in options if (value := getattr(request, option))}
+    return {"endpoint": str(origin), "security": origin.security, **given}

@@ -1,132 +1,144 @@
-"""The registered sources: those that were PUT, and those of `uagraph.toml`."""
+"""Registers the sources that are crawled by name: those that were PUT, and those of `uagraph.toml`."""
 
 import dataclasses
-import json
 import threading
-import uuid
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
+from weakref import WeakValueDictionary
 
 from pydantic import ValidationError
 
-from uagraph.errors import ConflictError, InputError, StoreError, UagraphError
+from uagraph.errors import ConflictError, InputError, UagraphError
 from uagraph.pipeline.credentials import check_references
-from uagraph.pipeline.read import check_allowed
 from uagraph.pipeline.request import ServerOrigin, TransformRequest, WatchRequest
 from uagraph.rdf import formats
-from uagraph.service.ledger import Ledger
 from uagraph.service.runs.runner import PendingRun, Runner
 from uagraph.service.sources.definition import SourceDefinition
+from uagraph.service.sources.repository import SourceRepository
 from uagraph.service.sources.scheduler import Scheduler
+from uagraph.service.sources.secrets import SecretFiles
 from uagraph.settings import Settings
-from uagraph.support import files
 from uagraph.support.field_errors import causes_of
 from uagraph.validation import engines
 
 
 class SourceRegistry:
-    """A secret that was PUT is kept in `secrets/`, in a file that only the owner can read, and never in the ledger."""
-
     def __init__(
         self,
         settings: Settings,
-        ledger: Ledger,
+        sources: SourceRepository,
         runner: Runner,
         scheduler: Scheduler,
-        bound: Callable[[str], tuple[str, ...]],
+        bound_variables: Callable[[str], tuple[str, ...]],
     ) -> None:
-        """`bound` gives the variables of a source that equipment is bound to."""
-        self._bound = bound
+        """`bound_variables` returns the variables of a source that features want watched."""
         self._settings = settings
-        self._ledger = ledger
+        self._sources = sources
         self._runner = runner
         self._scheduler = scheduler
-        self._folder = settings.data_dir / "secrets"
-        self.lock = threading.RLock()
-        """While it is held, nothing is registered."""
+        self._bound_variables = bound_variables
+        self._secrets = SecretFiles(settings.data_dir / "secrets")
+        self._secrets_lock = threading.Lock()
+        self._locks: WeakValueDictionary[str, AbstractContextManager[Any]] = WeakValueDictionary()
+        self._locks_lock = threading.Lock()
+
+    def lock(self, name: str) -> AbstractContextManager[Any]:
+        """Return the re-entrant lock under which one source is registered, changed or deleted."""
+        with self._locks_lock:
+            return self._locks.setdefault(name, threading.RLock())
 
     def restore(self) -> None:
-        """Schedules every source after a start. Raises InputError for a fault in `uagraph.toml`."""
+        """Schedule every source after a start. Raises InputError for a fault in `uagraph.toml`."""
         configured = {name: self._configured(name, fields) for name, fields in self._settings.sources.items()}
-        stored, needed = self._ledger.definitions(), {}
+        stored, needs_run = self._sources.definitions(), {}
         for name, (definition, request) in configured.items():
-            shown = definition.split()[0] | {"configured": True}
-            if is_new := stored.pop(name, None) != shown:
-                self._ledger.define(name, shown)
+            fields = definition.split()[0] | {"configured": True}
+            if is_new := stored.pop(name, None) != fields:
+                self._sources.define(name, fields)
             self._scheduler.add(request, definition.schedule)
-            needed[name] = is_new or bool(request.watch)
-        for name, shown in stored.items():
-            if shown.get("configured"):  # and no longer in the file
-                self._ledger.define(name, None)
+            needs_run[name] = is_new or bool(request.watch)
+        for name, fields in stored.items():
+            if fields.get("configured"):  # and no longer in the file
+                self._sources.define(name, None)
                 continue
             try:
-                definition = self._with_secrets(shown)
+                definition = self._with_secrets(fields)
                 self._scheduler.add(request := self._checked(definition), definition.schedule)
-                needed[name] = bool(request.watch)
+                needs_run[name] = bool(request.watch)
             except UagraphError as error:
-                self._ledger.mark_stale(name, str(error))
-        for name, is_needed in needed.items():
+                self._sources.mark_stale(name, str(error))
+        for name, is_needed in needs_run.items():
             self._scheduler.catch_up(name, is_needed)
-        self._sweep()
+        self._delete_unused_secrets()
 
     def put(self, name: str, definition: SourceDefinition) -> PendingRun:
-        """Replaces the whole definition, secrets too, and starts a run. An earlier run that is under way is stopped."""
+        """Replace the whole definition, secrets too, and start a run. A run of another definition is cancelled."""
         self.check_changeable(name)
         if definition.name not in (None, name):
             raise InputError(f"The body names the source {definition.name!r}, and the URL {name!r}. Leave one out.")
         definition = definition.model_copy(update={"name": name})
         request = self._checked(definition)
         self._check_shapes(request)
-        shown, secrets = definition.split()
-        with self.lock:
-            if secrets:
-                shown["secrets"] = f"{uuid.uuid4().hex}.json"
-                try:
-                    self._folder.mkdir(0o700, exist_ok=True)
-                    files.write(self._folder / shown["secrets"], json.dumps(secrets).encode(), 0o600)
-                except OSError as error:
-                    raise StoreError(f"Cannot write to {self._folder}: {error.strerror}. Check its disk.") from None
-            self._ledger.define(name, shown)
-            self._sweep()
-            earlier, request = self._scheduler.request_of(name), self._with_bound(request)
+        with self.lock(name):
+            self._define(name, *definition.split())
+            earlier, request = self._scheduler.request_of(name), self._with_bound_variables(request)
             self._scheduler.add(request, definition.schedule)
             if earlier not in (None, request):
                 self._runner.cancel(name)
             return self._scheduler.run_now(name, "request")
 
-    def rebind(self, name: str) -> None:
-        """After the source's bound variables have changed. A run brings its watch up to date."""
-        with self.lock:
+    def remove(self, name: str) -> None:
+        with self.lock(name):
+            self._scheduler.remove(name)
+            self._define(name, None, {})
+
+    def update_watch(self, name: str) -> None:
+        """Start a run that brings the source's watch in line with the variables that features now want."""
+        with self.lock(name):
             if request := self._scheduler.request_of(name):
-                if self._ledger.source(name).watch is False:
+                if self._sources.get(name).watch is False:
                     request = dataclasses.replace(request, watch=None)
-                self._scheduler.amend(self._with_bound(request))
+                self._scheduler.amend(self._with_bound_variables(request))
 
     def request_of(self, name: str) -> TransformRequest | None:
+        """Return what a registered source is crawled with, or None if it is not registered or lacks a secret."""
         return self._scheduler.request_of(name)
 
-    def check_watchable(self, request: TransformRequest) -> None:
-        """Raises InputError or ForbiddenError."""
-        check_allowed(request, self._settings)
-        self._runner.check_zone(dataclasses.replace(request, watch=WatchRequest()))
-
     def run(self, name: str) -> PendingRun:
-        source = self._ledger.source(name)
-        with self.lock:
+        source = self._sources.get(name)
+        with self.lock(name):
             if self._scheduler.request_of(name) is None:
                 cause = source.stale_cause if source.registered else f"Register it with PUT /sources/{name}."
                 raise ConflictError(f"The source {name!r} cannot be crawled by its name. {cause}")
             return self._scheduler.run_now(name, "request")
 
-    def remove(self, name: str) -> None:
-        with self.lock:
-            self._scheduler.remove(name)
-            self._ledger.define(name, None)
-            self._sweep()
+    def check_watchable(self, request: TransformRequest) -> None:
+        """Raise InputError or ForbiddenError if the service could not hold a subscription to the request's server."""
+        self._runner.check(dataclasses.replace(request, watch=WatchRequest()))
 
     def check_changeable(self, name: str) -> None:
         if name in self._settings.sources:
             raise ConflictError(f"The source {name!r} is defined in uagraph.toml. Change it there, and restart.")
+
+    def _define(self, name: str, fields: dict[str, Any] | None, secrets: dict[str, str]) -> None:
+        with self._secrets_lock:  # or another source's clean-up could delete the file before the ledger names it
+            if fields and secrets:
+                fields = fields | {"secrets": self._secrets.write(secrets)}
+            self._sources.define(name, fields)
+        self._delete_unused_secrets()
+
+    def _delete_unused_secrets(self) -> None:
+        with self._secrets_lock:
+            if self._secrets.names():
+                self._secrets.delete_all_but({fields.get("secrets") for fields in self._sources.definitions().values()})
+
+    def _with_secrets(self, fields: dict[str, Any]) -> SourceDefinition:
+        file = fields.pop("secrets", None)
+        try:
+            return SourceDefinition.model_validate(fields | (self._secrets.read(file) if file else {}))
+        except (OSError, ValueError):
+            raise InputError("Its password or key is missing, as a backup holds none. PUT the source again.") from None
 
     def _configured(self, name: str, fields: dict[str, Any]) -> tuple[SourceDefinition, TransformRequest]:
         try:
@@ -141,36 +153,19 @@ class SourceRegistry:
         raise InputError(f"The source {name!r} in uagraph.toml is wrong. {cause}")
 
     def _checked(self, definition: SourceDefinition) -> TransformRequest:
-        request = self._with_bound(definition.request())
+        request = self._with_bound_variables(definition.request())
         assert isinstance(request.origin, ServerOrigin)
-        check_allowed(request, self._settings)
+        self._runner.check(request)
         check_references(request.name, request.origin, self._settings)
-        self._runner.check_zone(request)
         return request
 
     def _check_shapes(self, request: TransformRequest) -> None:
-        """By a validation of no data, as they would otherwise fail each run of a source that was accepted."""
+        """Validate an empty graph against the request's shapes, as unusable ones would fail every run."""
         if request.shapes:
             shapes = formats.parse(request.shapes.encode(), "text/turtle", "'shapes'")
             engines.run(request.shacl_engine or self._settings.shacl_engine, shapes, ())
 
-    def _with_bound(self, request: TransformRequest) -> TransformRequest:
-        bound = self._bound(request.name)
+    def _with_bound_variables(self, request: TransformRequest) -> TransformRequest:
+        bound = self._bound_variables(request.name)
         watch = request.watch or (WatchRequest(()) if bound else None)
         return dataclasses.replace(request, watch=watch and dataclasses.replace(watch, bound=bound))
-
-    def _with_secrets(self, shown: dict[str, Any]) -> SourceDefinition:
-        name = shown.pop("secrets", None)
-        try:
-            return SourceDefinition.model_validate(
-                shown | (json.loads((self._folder / name).read_bytes()) if name else {})
-            )
-        except (OSError, ValueError):
-            raise InputError("Its password or key is missing, as a backup holds none. PUT the source again.") from None
-
-    def _sweep(self) -> None:
-        kept = list(self._folder.glob("*.json"))
-        in_use = {shown.get("secrets") for shown in self._ledger.definitions().values()} if kept else set()
-        for path in kept:
-            if path.name not in in_use:
-                path.unlink()

@@ -1,4 +1,4 @@
-"""Intervals and cron lines as APScheduler triggers."""
+"""Turns intervals and cron lines into APScheduler triggers."""
 
 import re
 import zlib
@@ -29,7 +29,7 @@ _WEEKDAY_RANGE = re.compile(r"(?:\*|([0-7])(?:-([0-7]))?)(?:/([1-7]))?")
 
 
 def phase(name: str) -> float:
-    """From 0 to 1, evenly spread over names, and the same after a restart."""
+    """Return a number from 0 to 1 that is evenly spread over names, and the same after a restart."""
     return zlib.crc32(name.encode()) * 2654435761 % 2**32 / 2**32
 
 
@@ -39,9 +39,9 @@ def interval_trigger(every_s: float, name: str) -> Any:
 
 
 def cron_trigger(line: str, timezone: str | None) -> Any:
-    """As crontab reads it. APScheduler's own reading counts weekdays from Monday, and wants both kinds of day to fit.
+    """Parse a cron line as crontab does. Raises ValueError.
 
-    Raises ValueError.
+    APScheduler's own parser counts weekdays from Monday, and wants both the day and the weekday to fit.
     """
     fields = _SHORTHANDS.get(line.strip().lower(), line).lower().split()
     if len(fields) != 5:
@@ -83,18 +83,18 @@ class _WallClock(BaseTrigger):  # type: ignore[misc]
 
 
 def _steps(field: str, lowest: int, highest: int) -> str:
-    """A step that spans its range, as in `*/60`, leaves the first value. APScheduler refuses it.
+    """Replace a step that spans its range, as in `*/60`, by its first value, because APScheduler refuses it.
 
     A longer one stays refused: whoever writes `*/90` does not mean every hour.
     """
 
-    def readable(part: str) -> str:
+    def replaced(part: str) -> str:
         if not (found := _STEPPED.fullmatch(part)):
             return part
         first, last = int(found[1] or lowest), int(found[2] or highest)
         return str(first) if int(found[3]) == last - first + 1 > 0 and last <= highest else part
 
-    return ",".join(map(readable, field.split(",")))
+    return ",".join(map(replaced, field.split(",")))
 
 
 def _weekdays(field: str) -> str:

@@ -10,10 +10,13 @@ Key = TypeVar("Key")
 
 
 class NodeFinder(Generic[Key]):
-    """A path may leave out `Objects/`. Letter case and Siemens' quotes count only where they tell two nodes apart."""
+    """Looks nodes up by NodeId or browse path.
+
+    A path may leave out `Objects/`. Letter case and Siemens' quotes count only where they tell two nodes apart.
+    """
 
     def __init__(self, what: str, nodes: Iterable[tuple[Key, str, str]]) -> None:
-        """Each node comes with its NodeId and its browse path."""
+        """Index the nodes, each given as its key, NodeId and browse path. `what` names their class in messages."""
         self._what = what
         self._exact: dict[str, list[Key]] = {}
         self._loose: dict[str, list[Key]] = {}
@@ -23,7 +26,7 @@ class NodeFinder(Generic[Key]):
             self._loose.setdefault(_loose(path), []).append(key)
 
     def find(self, reference: str) -> Key:
-        """Raises InputError."""
+        """Return the key of the one node that matches, or raise InputError with a near miss."""
         found = self._exact.get(reference.removeprefix("Objects/")) or self._loose.get(_loose(reference), [])
         if len(found) == 1:
             return found[0]

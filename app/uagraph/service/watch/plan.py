@@ -1,4 +1,4 @@
-"""Which variables of a source are watched, and which triples follow from their values."""
+"""Works out which variables of a source are watched, and which triples follow from their values."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from uagraph.mapping.properties import is_property
 from uagraph.mapping.values import OF_READING, ValueRules
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, replace_surrogates
-from uagraph.model.nodes import NodeClass
+from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.scope import descendants
 from uagraph.model.values import DataValue, format_ticks
 from uagraph.pipeline.request import WatchRequest
@@ -28,12 +28,13 @@ TripleGroup = Term | tuple[Term, Term]
 
 
 class WatchPlan:
-    """It takes over the run's address space, and keeps the latest values in it."""
+    """The watched variables of one crawl, with their latest values. The crawl's address space is never changed."""
 
     def __init__(self, mapped: Mapped, watch: WatchRequest, settings: Settings) -> None:
         self.space = space = mapped.space
         self.interval_s = watch.interval_s
         self.warnings: list[str] = []
+        self._updated: dict[NodeId, Node] = {}
         self._iris = iris = mapped.iris
         self._rendering = mapped.rendering
         self._dialects = mapped.dialects
@@ -48,7 +49,7 @@ class WatchPlan:
             for variable in self._all.intersection(self._variables_of(skill, with_parameters=watch.variables is None)):
                 self._skills_of.setdefault(variable, []).append(skill.node)
         self.bound = self._bound(watch.bound)
-        """By the browse path or NodeId that a binding gives."""
+        """The variables that features watch, by the browse path or NodeId that they gave."""
         self.unbound = set(watch.bound) - self.bound.keys()
         chosen = self._chosen(watch, settings.max_watched_by_default).union(self.bound.values())
         for skill in mapped.described:
@@ -60,13 +61,14 @@ class WatchPlan:
 
         self._readings = iris.nodes(self.variables)
         self._states = {(iris.node(node), CSS.hasCurrentState): node for node in self._skills}
-        self._machines = {below(slot[0], "machine")[:-1]: slot for slot in self._states}
+        self._machines = {below(group[0], "machine")[:-1]: group for group in self._states}
         self._properties: dict[tuple[Term, Term], list[NodeId]] = {}
-        self._slots: dict[NodeId, list[TripleGroup]] = {node: [term] for term, node in self._readings.items()}
+        self._groups: dict[NodeId, list[TripleGroup]] = {node: [term] for term, node in self._readings.items()}
         if any(space.is_instance(node, standard.PROPERTY_TYPE) for node in self.variables):
             self._find_properties(mapped)
 
-    def slot(self, triple: Triple) -> TripleGroup | None:
+    def group_of(self, triple: Triple) -> TripleGroup | None:
+        """Return the group that a triple belongs to, or None if no watched value bears on it."""
         s, p, _ = triple
         if "!" not in s:
             if p in OF_READING:
@@ -77,35 +79,36 @@ class WatchPlan:
             return f"{owner}>" if f"{owner}>" in self._readings else None
         return self._machines.get(s.rpartition("!")[0]) if p in (RDF.type, RDFS.label) else None
 
-    def slots(self) -> list[TripleGroup]:
+    def groups(self) -> list[TripleGroup]:
         return [*self._readings, *self._properties, *self._states]
 
-    def triples(self, slot: TripleGroup) -> set[Triple]:
-        if isinstance(slot, str):
+    def triples(self, group: TripleGroup) -> set[Triple]:
+        if isinstance(group, str):
             found: list[Triple] = []
-            node = self.space.nodes[self._readings[slot]]
+            node = self._current(self._readings[group])
             if node.value:
                 ValueRules(self.space, self._iris, found.append, self._max_items).reading(
-                    slot, node.value, node.data_type
+                    group, node.value, node.data_type
                 )
-            return {triple for triple in found if self.slot(triple)}
-        if slot in self._states:
-            return set(self._rendering.states(self._skills[self._states[slot]]))
-        values = (self.space.nodes[node].value for node in self._properties[slot])
-        return {(*slot, single_literal(v.variant)[0]) for v in values if v and v.variant.value is not None}
+            return {triple for triple in found if self.group_of(triple)}
+        if group in self._states:
+            return set(self._rendering.states(self._skills[self._states[group]]))
+        values = (self._current(node).value for node in self._properties[group])
+        return {(*group, single_literal(v.variant)[0]) for v in values if v and v.variant.value is not None}
 
     def update(self, values: Mapping[NodeId, DataValue]) -> tuple[set[TripleGroup], list[dict[str, Any]]]:
-        """The slots that the values touch, and the skills whose state changed."""
+        """Take in new values. Return the groups that they touch, and the skills whose state changed."""
         touched: set[TripleGroup] = set()
         skills: set[NodeId] = set()
-        for node in values.keys() & self._slots.keys():
-            self.space.nodes[node] = dataclasses.replace(self.space.nodes[node], value=values[node])
-            touched.update(self._slots[node])
+        for node in values.keys() & self._groups.keys():
+            self._updated[node] = dataclasses.replace(self.space.nodes[node], value=values[node])
+            touched.update(self._groups[node])
             skills.update(self._skills_of.get(node, ()))
         changed = []
+        current = self.space.with_values(self._updated) if skills else self.space
         for node in skills:
             earlier = self._skills[node]
-            self._skills[node] = skill = redescribe(self.space, earlier, self._dialects[node])
+            self._skills[node] = skill = redescribe(current, earlier, self._dialects[node])
             self.summaries[node] = self._rendering.summary(skill)
             touched.add((self._iris.node(node), CSS.hasCurrentState))
             if skill.machine.state != earlier.machine.state:
@@ -113,10 +116,10 @@ class WatchPlan:
         return touched, changed
 
     def data_types(self) -> dict[NodeId, object]:
-        """All that decoding a value depends on."""
+        """Return the definitions that decoding a value depends on."""
         return {node.id: node.definition for node in self.space.nodes.values() if node.definition}
 
-    def told(self, node: NodeId, value: DataValue) -> dict[str, Any]:
+    def event_fields(self, node: NodeId, value: DataValue) -> dict[str, Any]:
         return {
             "iri": self._iris.node(node)[1:-1],
             "path": self.space.browse_path(node),
@@ -125,8 +128,11 @@ class WatchPlan:
             "time": format_ticks(value.source_timestamp) if value.source_timestamp > 0 else None,
         }
 
+    def _current(self, node: NodeId) -> Node:
+        return self._updated.get(node) or self.space.nodes[node]
+
     def _variables_of(self, skill: Skill, with_parameters: bool) -> Iterator[NodeId]:
-        """A state may be told by a nested machine, and by its Id or Number."""
+        """Yield the variables that show a skill's state, with those of nested machines and each Id and Number."""
         space = self.space
         states = [node for node in descendants(space, [skill.node]) if space.nodes[node].name == "CurrentState"]
         for variable in filter(None, [skill.machine.variable, *states]):
@@ -182,14 +188,14 @@ class WatchPlan:
         space, iris = self.space, self._iris
         for parent in mapped.selection.nodes:
             children = list(space.children(parent))
-            for name in {child.browse_name for _, child in children if child.id in self._slots}:
+            for name in {child.browse_name for _, child in children if child.id in self._groups}:
                 namesakes = [
                     child.id
                     for kind, child in children
                     if child.browse_name == name and is_property(space, space.nodes[parent], kind, child)
                 ]
                 if namesakes:
-                    slot = iris.node(parent), iris.has_property(name)
-                    self._properties[slot] = namesakes
-                    for node in self._slots.keys() & namesakes:
-                        self._slots[node].append(slot)
+                    group = iris.node(parent), iris.has_property(name)
+                    self._properties[group] = namesakes
+                    for node in self._groups.keys() & namesakes:
+                        self._groups[node].append(group)

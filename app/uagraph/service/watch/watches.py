@@ -7,16 +7,16 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Protocol
 
 from uagraph.errors import UagraphError
 from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.values import DataValue
-from uagraph.pipeline.read import crawl_limits_of, target_of
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
+from uagraph.pipeline.target import crawl_limits_of, target_of
 from uagraph.service.records import Watching
 from uagraph.service.watch.overlay import Overlay
 from uagraph.service.watch.plan import WatchPlan
+from uagraph.service.watch.watchers import BoundVariables, VariableWatchers
 from uagraph.service.watch.writer import LiveValueWriter
 from uagraph.settings import Settings
 
@@ -27,41 +27,35 @@ _RECRAWL_GAP_S = 5  # some servers raise them without end
 _LONGEST_QUEUE, _SHORTEST_QUEUE, _QUEUED_IN_ALL = 200, 10, 10_000  # a server keeps these in its memory
 
 
-class Owner(Protocol):
-    def recrawl(self, name: str, why: str, delay_s: float) -> None: ...
-
-    def lost(self, name: str, cause: str) -> None: ...
-
-
-class Tap(Protocol):
-    """Sees every value of the bound variables. Its methods are called on the event loop, and must not block."""
-
-    def opened(self, name: str, plan: WatchPlan, refused: Mapping[NodeId, str]) -> None: ...
-
-    def heard(self, name: str, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
-        """With no changes, it says that the values still hold."""
-
-    def closed(self, name: str, cause: str | None) -> None:
-        """Without a cause, it was stopped on purpose."""
+Recrawl = Callable[[str, str, float], None]
+"""Asks for a crawl of a source, with what started it and after a delay in seconds."""
+OnLost = Callable[[str, str], None]
+"""Reports that a source's subscription is lost, with the cause."""
 
 
 class Watches:
-    """All subscriptions share one thread, which starts with the first."""
+    """The subscriptions of all sources. They share one thread, which starts with the first."""
 
     def __init__(
-        self, settings: Settings, writer: LiveValueWriter, owner: Owner, tap: Tap, overlay_of: Callable[[str], Overlay]
+        self,
+        settings: Settings,
+        writer: LiveValueWriter,
+        overlay_of: Callable[[str], Overlay],
+        recrawl: Recrawl,
+        on_lost: OnLost,
     ) -> None:
         self._settings = settings
         self._writer = writer
-        self._owner = owner
-        self._tap = tap
+        self._recrawl = recrawl
+        self._on_lost = on_lost
+        self.watchers = VariableWatchers()
         self._overlay_of = overlay_of
         self._lock = threading.Lock()
         self._loop: asyncio.AbstractEventLoop | None = None
         self._watches: dict[str, _Watch] = {}
 
     def follow(self, request: TransformRequest) -> None:
-        """After a run has been stored. A subscription that still fits is kept."""
+        """Start, keep or stop the source's subscription after a run has been stored."""
         overlay, origin = self._overlay_of(request.name), request.origin
         plan, earlier = overlay.plan, self._watches.get(request.name)
         if plan and earlier and earlier.fits(origin, plan):
@@ -69,7 +63,9 @@ class Watches:
             return
         self.stop(request.name)
         if plan and isinstance(origin, ServerOrigin):
-            watch = _Watch(request.name, origin, plan, overlay, self._writer, self._owner, self._tap)
+            watch = _Watch(
+                request.name, origin, plan, overlay, self._writer, self.watchers, self._recrawl, self._on_lost
+            )
             with self._lock:
                 if self._loop is None:
                     self._loop = asyncio.new_event_loop()
@@ -78,7 +74,7 @@ class Watches:
                 self._watches[request.name] = watch
 
     def stop_unless_wanted(self, request: TransformRequest) -> None:
-        """After a run has stored nothing. A server or log-in that the source no longer names is not followed on."""
+        """Stop following a server or log-in that the source no longer names, after a run that stored nothing."""
         watch = self._watches.get(request.name)
         if watch and not (request.watch and watch.origin == request.origin):
             self.stop(request.name)
@@ -94,7 +90,7 @@ class Watches:
         return [node for node in watch.plan.variables if node not in watch.refused] if watch else []
 
     def stop(self, name: str | None = None) -> None:
-        """One, or all. Returns when their sessions are closed."""
+        """Stop one subscription or all, and return when their sessions are closed."""
         with self._lock:
             stopping = [self._watches.pop(known) for known in list(self._watches) if name in (None, known)]
             for watch in stopping:
@@ -119,8 +115,9 @@ class _Watch:
         plan: WatchPlan,
         overlay: Overlay,
         writer: LiveValueWriter,
-        owner: Owner,
-        tap: Tap,
+        watchers: VariableWatchers,
+        recrawl: Recrawl,
+        on_lost: OnLost,
     ) -> None:
         self.plan = plan
         self.origin = origin
@@ -130,10 +127,11 @@ class _Watch:
         self._name = name
         self._overlay = overlay
         self._writer = writer
-        self._owner = owner
-        self._tap = tap
+        self._watchers = watchers
+        self._recrawl = recrawl
+        self._on_lost = on_lost
         self._bound = set(plan.bound.values())
-        self._is_tapped = bool(plan.bound or plan.unbound)
+        self._has_watchers = bool(plan.bound or plan.unbound)
         self._failures = 0
         self._next_recrawl = 0.0
 
@@ -148,10 +146,10 @@ class _Watch:
         task.cancel()
         with suppress(asyncio.CancelledError):
             await task
-        if self._is_tapped:
-            self._tap.closed(self._name, None)
+        if self._has_watchers:
+            self._watchers.closed(self._name, None)
         self._writer.drop(self._name)
-        self._overlay.lose()
+        self._overlay.disconnect()
 
     async def _keep_following(self, settings: Settings) -> None:
         from uagraph.opcua.subscriptions.subscribe import follow  # asyncua is slow to import
@@ -161,45 +159,50 @@ class _Watch:
                 target, plan = target_of(self._name, self.origin, settings), self.plan
                 share = _QUEUED_IN_ALL // max(len(plan.variables), 1)
                 queue_size = min(max(share, _SHORTEST_QUEUE), _LONGEST_QUEUE) if self._bound else 1
-                load = crawl_limits_of(settings)
-                await follow(target, load, plan.space, plan.variables, plan.interval_s, self, queue_size, self._alive)
+                limits = crawl_limits_of(settings)
+                await follow(target, limits, plan.space, plan.variables, plan.interval_s, self, queue_size, self._alive)
             except UagraphError as error:
                 cause = replace_surrogates(str(error))
-            except Exception as error:  # noqa: BLE001 - the watch must come back
+            except asyncio.CancelledError:
+                raise
+            except BaseException as error:  # noqa: BLE001 - the watch must come back, even from a panic in Rust
                 _log.exception("watch hit a bug", extra={"fields": {"source": self._name}})
                 cause = f"It hit a bug ({type(error).__name__}). See the service's log."
             if self.stopped.is_set():  # an error while closing has taken the cancellation's place
                 return
             self.is_connected, self._failures = False, self._failures + 1
-            self._overlay.lose()
-            if self._is_tapped:
-                self._tap.closed(self._name, cause)
+            self._overlay.disconnect()
+            if self._has_watchers:
+                self._watchers.closed(self._name, cause)
             if self._failures == 1:
                 with suppress(UagraphError):
-                    await asyncio.to_thread(self._owner.lost, self._name, f"Its values are not being watched. {cause}")
+                    await asyncio.to_thread(self._on_lost, self._name, f"Its values are not being watched. {cause}")
             await asyncio.sleep(min(_FIRST_RETRY_S * 1.5 ** min(self._failures - 1, 20), _LAST_RETRY_S))
 
     def subscribed(self, refused: Mapping[NodeId, str]) -> None:
         if self._failures:  # it may have come back with another program
             self._ask_for_crawl("reconnection", 0)
         self.is_connected, self.refused, self._failures = True, refused, 0
-        if self._is_tapped:
-            self._tap.opened(self._name, self.plan, refused)
+        if self._has_watchers:
+            plan = self.plan
+            self._watchers.opened(self._name, BoundVariables(plan.space, plan.bound, plan.unbound, refused))
 
     def values(self, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
         self._writer.put(self._name, self._overlay, changes)
         if self._bound and (bound := [change for change in changes if change[0] in self._bound]):
-            self._tap.heard(self._name, bound)
+            self._watchers.received(self._name, bound)
 
     def _alive(self) -> None:
-        if self._is_tapped:
-            self._tap.heard(self._name, ())
+        if self._has_watchers:
+            self._watchers.received(self._name, ())
 
     def model_changed(self) -> None:
         self._ask_for_crawl("model change", _SETTLE_S)
 
-    def _ask_for_crawl(self, why: str, delay_s: float) -> None:
+    def _ask_for_crawl(self, started_by: str, delay_s: float) -> None:
         now = time.monotonic()
         if now >= self._next_recrawl:
             self._next_recrawl = max(now + delay_s, self._next_recrawl + _RECRAWL_GAP_S)
-        asyncio.get_running_loop().run_in_executor(None, self._owner.recrawl, self._name, why, self._next_recrawl - now)
+        asyncio.get_running_loop().run_in_executor(
+            None, self._recrawl, self._name, started_by, self._next_recrawl - now
+        )

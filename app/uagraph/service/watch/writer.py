@@ -20,7 +20,7 @@ Batch = dict[str, tuple[Overlay, dict[NodeId, DataValue]]]
 
 
 class LiveValueWriter:
-    """Only a variable's latest value waits, so a slow store costs no memory."""
+    """Writes live values on a thread of its own. Only the latest of each variable waits, so memory is bounded."""
 
     def __init__(self, store: Store, events: EventBus, metrics: Metrics) -> None:
         self._store = store
@@ -61,23 +61,24 @@ class LiveValueWriter:
                 for overlay, _ in batch.values():
                     locks.callback(overlay.lock.release)
                 try:
-                    self._write(batch)
+                    if batch:
+                        self._write(batch)
                     is_failing = False
-                except Exception as error:  # noqa: BLE001 - the values are tried again
+                except BaseException as error:  # noqa: BLE001 - the values are tried again
                     if not is_failing:
                         _log.error("live values not written: %s", error, exc_info=not isinstance(error, StoreError))
                     is_failing = True
                     self._put_back(batch)
 
     def _write(self, batch: Batch) -> None:
-        worked_out = {name: overlay.change(values) for name, (overlay, values) in batch.items()}
-        self._store.apply([change for change, _ in worked_out.values()])
+        writes = {name: overlay.change(values) for name, (overlay, values) in batch.items()}
+        self._store.apply([change for change, _ in writes.values()])
         for name, (overlay, values) in batch.items():
             self._metrics.live_values.inc(len(values))
-            change, skills = worked_out[name]
+            change, skills = writes[name]
             if change and (plan := overlay.plan) and self._events.has_listeners:
-                told = [plan.told(node, value) for node, value in values.items() if node in plan.space.nodes]
-                self._events.publish("values", {"source": name, "values": told}, is_kept=False)
+                fields = [plan.event_fields(node, value) for node, value in values.items() if node in plan.space.nodes]
+                self._events.publish("values", {"source": name, "values": fields}, is_kept=False)
             for skill in skills:
                 self._events.publish("skill", {"source": name, **skill})
 

@@ -1,28 +1,28 @@
-"""What goes to a worker, and what comes back. Neither holds a secret."""
+"""Encodes what goes to a worker and what comes back. Neither holds a secret."""
 
 import dataclasses
 import io
-import json
 import zipfile
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any
 
 from uagraph.errors import UagraphError
 from uagraph.mapping.ontology import Ontology, Shared
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.readers import Reader
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.pipeline.transform import Pipeline
 from uagraph.rdf.terms import from_ntriples, to_ntriples
 from uagraph.service.folder import FORMAT_VERSION
-from uagraph.service.ledger import Artifact
 from uagraph.service.records import Run
-from uagraph.service.runs.result import Prepared, prepare
+from uagraph.service.runs.result import RunResult, transform_run
 from uagraph.service.sources.definition import CrawlOptions
 from uagraph.settings import Settings
 
 
 def obstacle(request: TransformRequest) -> str | None:
-    """Why no worker can take the request."""
+    """Return the reason why no worker can take the request, or None if one can."""
     origin = request.origin
     if not isinstance(origin, ServerOrigin):
         return "it is a file"
@@ -31,7 +31,7 @@ def obstacle(request: TransformRequest) -> str | None:
     return "the service itself holds the subscriptions of a watched source" if request.watch else None
 
 
-def order(run: Run, request: TransformRequest, known: bytes) -> dict[str, Any]:
+def encode_request(run: Run, request: TransformRequest, stored_fingerprint: bytes) -> dict[str, Any]:
     assert isinstance(request.origin, ServerOrigin) and not obstacle(request)
     origin = request.origin
     options = {
@@ -39,24 +39,29 @@ def order(run: Run, request: TransformRequest, known: bytes) -> dict[str, Any]:
         for name in ("name", "scope", "on_violation", "inference", "shacl_engine", "shapes")
     }
     server = {"endpoint": str(origin), "security": origin.security, "username": origin.login.username}
-    crawl = options | server | dataclasses.asdict(origin.references)
-    return {"format": FORMAT_VERSION, "run": dataclasses.asdict(run), "crawl": crawl, "known": known.decode()}
+    return {
+        "format": FORMAT_VERSION,
+        "run": dataclasses.asdict(run),
+        "crawl": options | server | dataclasses.asdict(origin.references),
+        "fingerprint": stored_fingerprint.decode(),
+    }
 
 
-def carry_out(order: dict[str, Any], settings: Settings, library: Library, progress: Progress) -> bytes:
-    """The worker's part, under the worker's settings."""
-    if order.get("format") != FORMAT_VERSION:
+def carry_out(
+    message: dict[str, Any], settings: Settings, library: Library, progress: Progress, readers: Sequence[Reader]
+) -> bytes:
+    """Transform the source that an encoded request names, under the worker's settings, and encode the result."""
+    if message.get("format") != FORMAT_VERSION:
         raise UagraphError("The worker is of another release than the service. Upgrade both to the same.")
-    pipeline = Pipeline(CrawlOptions.model_validate(order["crawl"]).request(), settings, library, progress)
-    prepared = prepare(Run(**order["run"]), pipeline, pipeline.read(), order["known"].encode())
-    parts: dict[str, bytes] = {}
-    if isinstance(prepared, Run):
-        run = prepared
-    else:
-        (run, artifacts), ontology = prepared.assess(), prepared.ontology
-        parts = {"asserted": to_ntriples(ontology.asserted), "inferred": to_ntriples(ontology.inferred)}
-        parts |= {"shared": ontology.shared.to_json(), **{str(kind): data for kind, data in artifacts.items()}}
-    parts["run"] = json.dumps(dataclasses.asdict(dataclasses.replace(run, seconds=progress.seconds))).encode()
+    pipeline = Pipeline(CrawlOptions.model_validate(message["crawl"]).request(), settings, library, progress, readers)
+    return _encode_result(transform_run(Run(**message["run"]), pipeline, message["fingerprint"].encode()))
+
+
+def _encode_result(result: RunResult) -> bytes:
+    parts = {**result.artifacts, "run": result.run.to_json().encode()}
+    if ontology := result.ontology:
+        parts |= {"asserted": to_ntriples(ontology.asserted), "inferred": to_ntriples(ontology.inferred)}
+        parts["shared"] = ontology.shared.to_json()
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in parts.items():
@@ -64,13 +69,12 @@ def carry_out(order: dict[str, Any], settings: Settings, library: Library, progr
     return packed.getvalue()
 
 
-def received(result: bytes) -> Prepared | Run:
-    """What `prepare` gave on the worker."""
-    with zipfile.ZipFile(io.BytesIO(result)) as archive:
+def decode_result(reply: bytes) -> RunResult:
+    with zipfile.ZipFile(io.BytesIO(reply)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
-    run = Run(**json.loads(parts.pop("run")))
+    run = Run.from_json(parts.pop("run").decode())
     if not parts:
-        return run
+        return RunResult(run, {}, None)
     asserted, inferred = (dict.fromkeys(from_ntriples(parts.pop(name))) for name in ("asserted", "inferred"))
     ontology = Ontology(asserted, inferred, Shared.from_json(parts.pop("shared")))
-    return Prepared(ontology, lambda: (run, cast(dict[Artifact, bytes], parts)))
+    return RunResult(run, parts, ontology)

@@ -23,6 +23,7 @@ from uagraph import errors
 from uagraph.errors import StoreError, UagraphError
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import CancelledRunError, Progress
+from uagraph.pipeline.readers import Reader
 from uagraph.service.workers import messages
 from uagraph.service.workers.connection import (
     PROGRESS,
@@ -42,13 +43,14 @@ _log = logging.getLogger(__name__)
 
 
 class Worker:
-    def __init__(self, settings: Settings, zones: Sequence[str]) -> None:
+    def __init__(self, settings: Settings, zones: Sequence[str], readers: Sequence[Reader]) -> None:
         """Set up a worker for the zones. Raises InputError for a bad zone or broker URL."""
         self._settings = settings
         self._zones = list(dict.fromkeys(zones))
         self._connection = RedisConnection(settings)
         self._app = self._connection.celery
         self._app.conf.task_queues = list(map(queue_of, self._zones))
+        self._readers = readers
         self._library = Library(settings.library)
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._stopping = False
@@ -130,7 +132,7 @@ class Worker:
 
     def _carry_out(self, message: dict[str, Any], progress: Progress) -> bytes | UagraphError:
         try:
-            return messages.carry_out(message, self._settings, self._library, progress)
+            return messages.carry_out(message, self._settings, self._library, progress, self._readers)
         except UagraphError as error:
             return error
         except BaseException as error:  # noqa: BLE001 - a panic in a Rust extension is no Exception

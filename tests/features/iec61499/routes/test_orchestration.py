@@ -9,11 +9,13 @@ import pytest
 from tests.support.forte import running_device
 from tests.support.in_process import InProcessService
 from tests.support.service import Service, eventually, succeeded
+from uagraph.app import open_application
 from uagraph.demo import agv
 from uagraph.features.iec61499.network import BlockType, Port
 from uagraph.features.iec61499.service.deployment import DeploymentRequest
+from uagraph.features.iec61499.service.devices import Devices
+from uagraph.features.iec61499.service.orchestrator import Orchestrator
 from uagraph.features.iec61499.simulator.server import simulated_device
-from uagraph.service.runtime import Runtime
 from uagraph.settings import Settings
 
 _NUMBERS = count()
@@ -281,6 +283,7 @@ def test_a_restart_is_noticed_and_made_good_only_where_asked(service, register):
             awaited.discard((data["device"], data["change"]))
     assert eventually(lambda: value(service, kept.name, "A.CV") == "1")
     assert (value(service, kept.name, "A.PV"), names(service, lost.name, "")) == ("4", set())
+    eventually(lambda: status(service, kept.name) and status(service, lost.name))  # a device's name follows its status
     assert (status(service, kept.name), status(service, lost.name)) == (["restored"], ["restarted"])
 
 
@@ -330,8 +333,8 @@ def test_control_needs_its_token_and_a_crash_leaves_a_failed_run_that_can_be_rem
             ]
             assert [answer.status_code for answer in refused] == [403] * 5
             service.process.kill()
-        with Runtime(Settings(data_dir=service.data_dir)) as workspace:
-            orchestrator = workspace.orchestrator
+        with open_application(Settings(data_dir=service.data_dir)) as application:
+            orchestrator = application.service(Orchestrator)
             assert orchestrator.get(location.rpartition("/")[2]).status == "failed"
             run = orchestrator.submit(
                 DeploymentRequest(orchestrator.profiles.get("stuck"), remove=True), "test"
@@ -340,9 +343,9 @@ def test_control_needs_its_token_and_a_crash_leaves_a_failed_run_that_can_be_rem
 
 
 def test_each_order_takes_the_agv_along_its_own_route(settings):
-    with running_device() as device, Runtime(settings) as workspace:
-        done = agv.study(workspace, device.address)
-        with workspace.devices.session(agv.DEVICE, "test") as session:
+    with running_device() as device, open_application(settings) as application:
+        done = agv.study(application, device.address)
+        with application.service(Devices).session(agv.DEVICE, "test") as session:
             stops, blocks = session.read(agv.RESOURCE, "Stops.CV"), session.network(agv.RESOURCE).blocks
     routes = {(order["ports"], order["wifi"]): " ".join(step.name for step in run.steps) for order, run in done}
     assert routes == {

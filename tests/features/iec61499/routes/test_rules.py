@@ -3,9 +3,13 @@
 import pytest
 
 from tests.support.service import PROLOGUE, succeeded
+from uagraph.app import open_application
 from uagraph.errors import InputError
+from uagraph.features.iec61499.graph import device_graph, device_triples
 from uagraph.features.iec61499.network import Network, PortConnection
-from uagraph.service.runtime import Runtime
+from uagraph.features.iec61499.service.library import BlockLibrary
+from uagraph.features.iec61499.service.rules import SwrlRules
+from uagraph.rdf.terms import FB, RDF
 
 INFERRED = "SELECT ?s { GRAPH <urn:uagraph:fb:inferred> { ?s ?p ?o } }"
 REACHED = "feeds(a, ?x) -> sqwrl:select(?x) ^ sqwrl:orderBy(?x)"
@@ -80,15 +84,20 @@ def test_bad_text_is_the_clients_error(service, body):
 
 
 def test_devices_and_conclusions_are_selected_as_rows(settings):
-    with Runtime(settings) as workspace:
-        knowledge, rules = workspace.knowledge, workspace.rules
+    with open_application(settings) as application:
+        library, rules = application.service(BlockLibrary), application.service(SwrlRules)
         network = Network({"C": "E_CTU"}, frozenset({PortConnection("START.COLD", "C.CU")}))
-        knowledge.publish_device("plc", None, {"R": ("EMB_RES", network)})
+        node = f"<{device_graph('plc')}>"
+        triples = device_triples(node, "plc", None, {"R": ("EMB_RES", network)}, library.types())
+        graphs = {device_graph("plc"): {(node, RDF.type, FB.LiveDevice), *triples}.copy}
+        library.projection.providers.append(lambda: graphs)
+        library.projector.sync(device_graph("plc"))
         rules.put("own", "LiveDevice(?d) ^ hasResource(?d, ?r) ^ hasBlock(?r, ?b) -> Running(?b)")
         names = "Running(?b) ^ name(?b, ?n) -> sqwrl:select(?n) ^ sqwrl:orderBy(?n)"
         assert rules.select(names) == [{"n": "C"}, {"n": "START"}]
         assert rules.select("ASK { ?s ?p ?o }") == [{}]
         with pytest.raises(InputError, match="not rows"):
             rules.select("CONSTRUCT WHERE { ?s ?p ?o }")
-        knowledge.publish_device("plc", None, None)
+        graphs.clear()
+        library.projector.sync(device_graph("plc"))
         assert rules.select("ASK { ?s ?p ?o }") == []

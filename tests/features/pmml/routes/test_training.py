@@ -13,14 +13,15 @@ from anyio.from_thread import start_blocking_portal
 from lxml import etree
 
 from tests.support.service import eventually, succeeded
+from uagraph.app import open_application
 from uagraph.demo import mill, milling
 from uagraph.errors import ConflictError, ForbiddenError, ServerError
+from uagraph.features.pmml.datasets.datasets import Datasets
 from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.model import standard
 from uagraph.model.builder import Builder
 from uagraph.model.values import BuiltIn, Variant
 from uagraph.opcua.server.publish import serving
-from uagraph.service.runtime import Runtime
 from uagraph.service.sources.definition import SourceDefinition
 
 LINE = [{"x": x, "y": 2 * x + 1} for x in range(6)]
@@ -151,31 +152,31 @@ def test_a_collection_that_cannot_work_stores_nothing(service, collect, more, st
 
 def test_a_source_has_one_collection_at_a_time_and_a_stop_keeps_its_rows(settings, press):
     sampling, counts = Sampling("press", COLUMNS, 10**5, 0.01, 60), []
-    with ThreadPoolExecutor() as pool, Runtime(settings) as workspace:
-        workspace.put_source("press", SourceDefinition(endpoint=press)).outcome.result()
+    with ThreadPoolExecutor() as pool, open_application(settings) as application:
+        application.runtime.sources.put("press", SourceDefinition(endpoint=press)).outcome.result()
         settings.address_allow.append("127.0.0.2")
         with pytest.raises(ForbiddenError):
-            workspace.datasets.collect("long", sampling)
+            application.service(Datasets).collect("long", sampling)
         settings.address_allow.clear()
-        running = pool.submit(workspace.datasets.collect, "long", sampling, counts.append)
+        running = pool.submit(application.service(Datasets).collect, "long", sampling, counts.append)
         eventually(lambda: len(counts) > 2)
         with pytest.raises(ConflictError, match="already"):
-            workspace.datasets.collect("other", sampling)
+            application.service(Datasets).collect("other", sampling)
     assert "The service stopped" in running.result().warnings[0]
-    with Runtime(settings) as workspace:
-        assert workspace.datasets.get("long")[0].rows == counts[-1]
+    with open_application(settings) as application:
+        assert application.service(Datasets).get("long")[0].rows == counts[-1]
 
 
 def test_a_server_that_goes_away_leaves_the_rows_so_far(settings, library):
     sampling = Sampling("mill", {"power": f"Mill/{mill.POWER}"}, 100, 0.01, 60)
-    with Runtime(settings) as workspace, ExitStack() as running:
+    with open_application(settings) as application, ExitStack() as running:
         url = running.enter_context(milling.running_mill(library)).url
-        workspace.put_source("mill", SourceDefinition(endpoint=url)).outcome.result()
-        dataset = workspace.datasets.collect("cut", sampling, lambda rows: rows == 3 and running.close())
+        application.runtime.sources.put("mill", SourceDefinition(endpoint=url)).outcome.result()
+        dataset = application.service(Datasets).collect("cut", sampling, lambda rows: rows == 3 and running.close())
         assert (dataset.rows, "Only 3 of 100 rows came" in dataset.warnings[0]) == (3, True)
         with pytest.raises(ServerError):
-            workspace.datasets.collect("cut", sampling)
-        assert workspace.datasets.all() == [dataset]
+            application.service(Datasets).collect("cut", sampling)
+        assert application.service(Datasets).all() == [dataset]
 
 
 def test_a_second_service_rebuilds_the_demos_models_and_predicts_the_same(demo, service):

@@ -1,4 +1,4 @@
-"""Fuseki's administration routes under `/$/`. Datasets can be listed, not added or removed."""
+"""Serves Fuseki's administration routes under `/$/`. Datasets can be listed, not added or removed."""
 
 import gzip
 import threading
@@ -11,6 +11,7 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
 from uagraph import __version__
+from uagraph.api.access import PUBLIC, READ, WRITE
 from uagraph.api.routes.fuseki.dataset import ENDPOINTS, Counts
 from uagraph.errors import NotFoundError, UagraphError
 from uagraph.service.records import now
@@ -22,13 +23,13 @@ _KEPT_TASKS = 100
 
 
 class Admin:
-    """Each public method is a route."""
+    """The routes under `/$/`, one for each public method."""
 
-    def __init__(self, workspace: Runtime, counts: Counts) -> None:
-        self._workspace = workspace
+    def __init__(self, runtime: Runtime, counts: Counts) -> None:
+        self._runtime = runtime
         self._counts = counts
-        self._name = workspace.settings.dataset
-        self._backups = workspace.folder.path / "backups"
+        self._name = runtime.settings.dataset
+        self._backups = runtime.folder.path / "backups"
         self._started = now(), time.monotonic()
         self._tasks: dict[str, Document] = {}
         self._one_backup = threading.Lock()
@@ -49,9 +50,9 @@ class Admin:
             "/metrics": self.metrics,
         }
         for path, route in routes.items():
-            router.add_api_route(path, route)
-        router.add_api_route("/ping", self.ping, methods=["POST"], include_in_schema=False)
-        router.add_api_route("/backup/{name}", self.backup, methods=["POST"])
+            router.add_api_route(path, route, dependencies=PUBLIC if path == "/ping" else READ)
+        router.add_api_route("/ping", self.ping, methods=["POST"], dependencies=PUBLIC, include_in_schema=False)
+        router.add_api_route("/backup/{name}", self.backup, methods=["POST"], dependencies=WRITE)
         return router
 
     async def ping(self) -> PlainTextResponse:
@@ -102,7 +103,7 @@ class Admin:
         return PlainTextResponse("\n".join(lines) + "\n", media_type="text/plain; version=0.0.4")
 
     async def backup(self, name: str) -> Document:
-        """Starts writing all graphs as gzipped N-Quads into `backups/` in the data folder."""
+        """Start writing all graphs as gzipped N-Quads into `backups/` in the data folder."""
         self._check(name)
         number = max(map(int, self._tasks), default=0) + 1
         self._tasks.pop(str(number - _KEPT_TASKS), None)
@@ -126,7 +127,7 @@ class Admin:
             self._backups.mkdir(exist_ok=True)
             path = self._backups / f"{self._name}_{datetime.now():%Y-%m-%d_%H-%M-%S}.nq.gz"
             with self._one_backup, files.replacing(path) as stream, gzip.open(stream, "wb", 3) as packed:
-                self._workspace.store.dump("application/n-quads", cast(IO[bytes], packed))
+                self._runtime.store.dump("application/n-quads", cast(IO[bytes], packed))
             task.update(finished=now(), success=True)
         except (OSError, UagraphError) as error:
             task.update(finished=now(), success=False, message=str(error))

@@ -1,4 +1,4 @@
-"""The dataset's routes, and the count of their requests."""
+"""Serves the dataset's routes, and counts their requests."""
 
 import itertools
 from collections import Counter
@@ -8,30 +8,33 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from uagraph.api.access import check_write
-from uagraph.api.body import FORM, Body, Opened, content_type, sparql_parameters
+from uagraph.api.access import READ, WRITE, check_write
+from uagraph.api.body import FORM, Body, content_type, sparql_parameters
 from uagraph.api.routes.fuseki import graphs, sparql
+from uagraph.api.routes.runtime import OpenRuntime
 from uagraph.service.runtime import Runtime
 
 Handler = Callable[[Request, bytes, Runtime], Response]
 Counts = Counter[tuple[str, bool]]
-"""Requests by endpoint, and by whether they went well."""
+"""The number of requests by endpoint, and by whether they went well."""
 
 _METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE", "PATCH"]
+_READ_BY_POST = ("query", "sparql", "shacl", "")
+"""The dataset's own route takes queries and writes alike, and calls `check_write` for the latter."""
 
 
-def _any(request: Request, body: bytes, workspace: Runtime) -> Response:
-    """Query, update or graph store, by the parameters and the content type."""
+def _any(request: Request, body: bytes, runtime: Runtime) -> Response:
+    """Handle a query, an update or a graph store request, as the parameters and the content type say."""
     stated = content_type(request)
     is_form = request.method == "POST" and stated == FORM
     names = sparql_parameters(request, body, "query").keys() if is_form else request.query_params.keys()
     if "query" in names or stated == "application/sparql-query":
-        return sparql.query(request, body, workspace)
+        return sparql.query(request, body, runtime)
     if request.method not in ("GET", "HEAD"):
-        check_write(request, workspace.settings)
+        check_write(request)
     if "update" in names or "request" in names or stated == "application/sparql-update":
-        return sparql.update(request, body, workspace)
-    return graphs.data(request, body, workspace)
+        return sparql.update(request, body, runtime)
+    return graphs.data(request, body, runtime)
 
 
 ENDPOINTS: dict[str, tuple[Handler, str, str, list[str]]] = {  # with Fuseki's type, description, and the usual methods
@@ -50,10 +53,10 @@ def dataset_router(name: str, counts: Counts) -> APIRouter:
     numbers = itertools.count(1)
 
     def route(endpoint: str, handler: Handler) -> Callable[..., object]:
-        async def handle(request: Request, body: Body, workspace: Opened) -> Response:
+        async def handle(request: Request, body: Body, runtime: OpenRuntime) -> Response:
             is_good = False
             try:
-                response = await run_in_threadpool(handler, request, body, workspace)
+                response = await run_in_threadpool(handler, request, body, runtime)
                 is_good = True
             finally:
                 counts[endpoint, is_good] += 1
@@ -62,18 +65,30 @@ def dataset_router(name: str, counts: Counts) -> APIRouter:
 
         return handle
 
+    def add_unlisted(path: str, handle: Callable[..., object], reading: list[str]) -> None:
+        """Answer the other methods as Fuseki does, without listing them in /docs."""
+        writing = [method for method in _METHODS if method not in reading]
+        for methods, access in ((reading, READ), (writing, WRITE)):
+            router.add_api_route(path, handle, methods=methods, dependencies=access, include_in_schema=False)
+
     for endpoint, (handler, _, description, usual) in ENDPOINTS.items():
         path, handle = f"/{endpoint}".rstrip("/"), route(endpoint, handler)
+        reading = ["GET", "HEAD", "POST"] if endpoint in _READ_BY_POST else ["GET", "HEAD"]
         for method in usual:
-            operation = f"{method.lower()}_dataset_{endpoint}".rstrip("_")
             router.add_api_route(
-                path, handle, methods=[method], summary=description, operation_id=operation, response_class=Response
+                path,
+                handle,
+                methods=[method],
+                dependencies=READ if method in reading else WRITE,
+                summary=description,
+                operation_id=f"{method.lower()}_dataset_{endpoint}".rstrip("_"),
+                response_class=Response,
             )
         for spelling in (path, f"{path}/"):
-            router.add_api_route(spelling, handle, methods=_METHODS, include_in_schema=False)
+            add_unlisted(spelling, handle, reading)
 
-    @router.api_route("/data/{path:path}", methods=_METHODS, include_in_schema=False)
     async def by_path() -> None:
         raise HTTPException(405, "A graph is not named by a path here. Use /data?graph=IRI.")
 
+    add_unlisted("/data/{path:path}", by_path, ["GET", "HEAD"])
     return router

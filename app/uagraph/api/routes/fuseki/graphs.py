@@ -1,4 +1,4 @@
-"""The Graph Store Protocol, and SHACL on a stored graph."""
+"""Implements the Graph Store Protocol, and SHACL on a stored graph."""
 
 from anyio import from_thread
 from fastapi import Request, Response
@@ -22,24 +22,24 @@ from uagraph.validation import engines
 _WHOLE_FORMATS = ("application/trig", "application/n-quads", "application/ld+json")
 
 
-def data(request: Request, body: bytes, workspace: Runtime) -> Response:
+def data(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method in ("GET", "HEAD"):
-        return get(request, body, workspace)
+        return get(request, body, runtime)
     if request.method not in ("PUT", "POST", "DELETE"):
         raise HTTPException(405, "A graph takes GET, HEAD, PUT, POST and DELETE.")
-    gate = workspace.gate
+    guard = runtime.sparql
     is_whole, graph = _target(request)
     if graph == UNION_GRAPH:
         raise InputError("The union graph cannot be written. Name one graph.")
-    is_new = graph is not None and not gate.exists(check_writable(graph))
+    is_new = graph is not None and not guard.exists(check_writable(graph))
     if request.method == "DELETE":
         if is_whole:
             raise HTTPException(405, "The whole dataset cannot be deleted. Name one graph.")
         if is_new:
             raise NotFoundError(f"No such graph: <{graph}>")
-        gate.replace(graph, b"")
+        guard.replace(graph, b"")
         return Response(status_code=204)
-    parts = _uploads(request, body, workspace)
+    parts = _uploads(request, body, runtime)
     statements: Statements = {}
     for part in parts:
         for name, ntriples in part.statements.items():
@@ -47,52 +47,49 @@ def data(request: Request, body: bytes, workspace: Runtime) -> Response:
                 key = name if is_whole else graph
                 statements[key] = statements.get(key, b"") + ntriples
     if request.method == "POST" or is_new:
-        gate.add(statements)
+        guard.add(statements)
     elif is_whole:
-        gate.replace_all(statements)
+        guard.replace_all(statements)
     else:
-        gate.replace(graph, statements.get(graph, b""))
+        guard.replace(graph, statements.get(graph, b""))
     triples, quads = sum(part.triples for part in parts), sum(part.quads for part in parts)
     return JSONResponse({"count": triples + quads, "tripleCount": triples, "quadCount": quads}, 201 if is_new else 200)
 
 
-def get(request: Request, body: bytes, workspace: Runtime) -> Response:
+def get(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method not in ("GET", "HEAD"):
         raise HTTPException(405, "This route only reads. Write to the dataset's /data.")
     is_whole, graph = _target(request)
     accept = request.headers.get("accept")
     if is_whole:
         media_type = (accept and preferred(accept, _WHOLE_FORMATS)) or "application/n-quads"
-        with Spool(workspace.settings.max_result_bytes) as spool:
-            workspace.store.dump(media_type, spool.file)
+        with Spool(runtime.settings.max_result_bytes) as spool:
+            runtime.store.dump(media_type, spool.file)
             return answer_response(spool.answer(media_type))
-    _check_exists(workspace, graph)
+    _check_exists(runtime, graph)
     media_type = (accept and preferred(accept, DATASET_FORMATS)) or "application/rdf+xml"
-    return answer_response(workspace.gate.graph(graph, media_type))
+    return answer_response(runtime.sparql.graph(graph, media_type))
 
 
-def shacl(request: Request, body: bytes, workspace: Runtime) -> Response:
+def shacl(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method != "POST":
         raise HTTPException(405, "Shapes are sent by POST.")
     is_whole, graph = _target(request, "target")
     if is_whole:
         raise InputError("Name the graph to validate: ?graph=default, ?graph=union or ?graph=IRI.")
-    _check_exists(workspace, graph)
+    _check_exists(runtime, graph)
     shapes = [
-        t
-        for part in _uploads(request, body, workspace)
-        for text in part.statements.values()
-        for t in from_ntriples(text)
+        t for part in _uploads(request, body, runtime) for text in part.statements.values() for t in from_ntriples(text)
     ]
-    with workspace.gate.graph(graph, "application/n-triples").body as stored:
-        arguments = workspace.settings.shacl_engine, shapes, stored.read(), request.query_params.get("target")
-    report = workspace.gate.run_sandboxed(engines.run_on_text, *arguments)
+    with runtime.sparql.graph(graph, "application/n-triples").body as stored:
+        arguments = runtime.settings.shacl_engine, shapes, stored.read(), request.query_params.get("target")
+    report = runtime.sparql.run_sandboxed(engines.run_on_text, *arguments)
     media_type = preferred(request.headers.get("accept"), GRAPH_FORMATS) or "text/turtle"
     return Response(formats.convert(to_ntriples(report), media_type), media_type=media_type)
 
 
 def _target(request: Request, *also_allowed: str) -> tuple[bool, str | None]:
-    """Whether it is the whole dataset; else the graph, with None for the default graph."""
+    """Return whether the request is for the whole dataset, and else its graph, with None for the default graph."""
     given = [(name, value) for name, value in request.query_params.multi_items() if name not in also_allowed]
     if len(given) > 1 or (given and given[0][0] not in ("graph", "default")):
         raise InputError("Give one of ?graph=IRI and ?default, and no other parameter.")
@@ -101,28 +98,28 @@ def _target(request: Request, *also_allowed: str) -> tuple[bool, str | None]:
     return False, UNION_GRAPH if given[0][1] == "union" else given[0][1]
 
 
-def _check_exists(workspace: Runtime, graph: str | None) -> None:
-    if graph is not None and graph != UNION_GRAPH and not workspace.gate.exists(graph):
+def _check_exists(runtime: Runtime, graph: str | None) -> None:
+    if graph is not None and graph != UNION_GRAPH and not runtime.sparql.exists(graph):
         raise NotFoundError(f"No such graph: <{graph}>")
 
 
-def _uploads(request: Request, body: bytes, workspace: Runtime) -> list[Upload]:
+def _uploads(request: Request, body: bytes, runtime: Runtime) -> list[Upload]:
     stated = content_type(request)
     is_form = stated == "multipart/form-data"
     found = []
-    room = workspace.settings.max_unpacked_bytes
-    for name, part_type, content in from_thread.run(_files, request) if is_form else [("The body", stated, body)]:
+    room = runtime.settings.max_unpacked_bytes
+    for name, part_type, content in from_thread.run(_files, request, body) if is_form else [("The body", stated, body)]:
         media_type = formats.readable_type(part_type, name if is_form else "")
         if media_type is None:
             raise InputError(f"{name} is of no RDF format that we read. Send it as {', '.join(DATASET_FORMATS)}.")
         content = unpack.unpacked(content, name, room)
         room -= len(content)
-        found.append(workspace.gate.parse(content, media_type, name))
+        found.append(runtime.sparql.parse(content, media_type, name))
     return found
 
 
-async def _files(request: Request) -> list[tuple[str, str, bytes]]:
-    async with form_of(request) as form:
+async def _files(request: Request, body: bytes) -> list[tuple[str, str, bytes]]:
+    async with form_of(request, body) as form:
         parts = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
         if not parts or len(parts) < len(form.multi_items()):
             raise InputError("The form must hold files, and nothing else.")

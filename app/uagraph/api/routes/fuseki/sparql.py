@@ -1,4 +1,4 @@
-"""Query and update (SPARQL 1.1 Protocol), and the service description."""
+"""Implements query and update (SPARQL 1.1 Protocol), and the service description."""
 
 import io
 import json
@@ -34,7 +34,7 @@ _RESULT_FORMATS = (
 )
 
 
-def query(request: Request, body: bytes, workspace: Runtime) -> Response:
+def query(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method not in ("GET", "HEAD", "POST"):
         raise HTTPException(405, "A query is sent by GET or POST.")
     parameters = sparql_parameters(request, body, "query")
@@ -51,11 +51,11 @@ def query(request: Request, body: bytes, workspace: Runtime) -> Response:
     )
     table_format = _TABLE_ALIASES.get(label, label)
     graph_format = _GRAPH_NAMES.get(output, output) if output else preferred(accept, DATASET_FORMATS) or "text/turtle"
-    with workspace.metrics.query(request.url.path):
-        answer = workspace.gate.query(
+    with runtime.metrics.query(request.url.path):
+        answer = runtime.sparql.query(
             Query(
                 parameters["query"][0],
-                _timeout(parameters.get("timeout"), workspace.settings.query_timeout_s),
+                _timeout(parameters.get("timeout"), runtime.settings.query_timeout_s),
                 table_format if table_format in TABLE_FORMATS else _JSON,
                 graph_format if graph_format in DATASET_FORMATS else "text/turtle",
                 tuple(parameters.get("default-graph-uri", ())),
@@ -72,14 +72,14 @@ def query(request: Request, body: bytes, workspace: Runtime) -> Response:
     return answer_response(answer, _TEXT if "force-accept" in parameters else None)
 
 
-def update(request: Request, body: bytes, workspace: Runtime) -> Response:
+def update(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method != "POST":
         raise HTTPException(405, "An update is sent by POST.")
     parameters = sparql_parameters(request, body, "update")
     texts = parameters.get("update") or parameters.get("request", [])
     if len(texts) != 1:
         raise InputError("The request must hold exactly one update.")
-    workspace.gate.update(texts[0], parameters.get("using-graph-uri", ()), parameters.get("using-named-graph-uri", ()))
+    runtime.sparql.update(texts[0], parameters.get("using-graph-uri", ()), parameters.get("using-named-graph-uri", ()))
     if content_type(request) != FORM:
         return Response(status_code=204)
     if preferred(request.headers.get("accept"), ("text/html", "application/json")) == "application/json":
@@ -88,7 +88,7 @@ def update(request: Request, body: bytes, workspace: Runtime) -> Response:
 
 
 def _timeout(asked: list[str] | None, limit_s: float) -> float:
-    """Of a pair, the second is for the whole query. A client can only shorten the setting's time."""
+    """Return the query's time-out, which a client can only shorten. Of a pair, the second is for the whole query."""
     try:
         seconds = float(asked[0].split(",")[-1]) if asked else limit_s
     except ValueError:

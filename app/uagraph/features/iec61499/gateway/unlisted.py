@@ -62,7 +62,7 @@ class Unlisted:
     def save(self) -> None:
         if self._has_changed:
             connections = {resource: sorted(found) for resource, found in self._connections.items()}
-            self._records.keep(_KIND, self._address, {"blocks": self._blocks, "connections": connections})
+            self._records.put(_KIND, self._address, {"blocks": self._blocks, "connections": connections})
 
     def _forget(self, resource: str) -> None:
         self._has_changed |= resource in self._blocks or resource in self._connections

@@ -41,5 +41,5 @@ class ChannelIds:
         """Store the ports that were allocated since the last call."""
         with self._lock:
             if len(self._ports) > self._saved_count:
-                self._records.keep(_KIND, "all", self._ports)
+                self._records.put(_KIND, "all", self._ports)
                 self._saved_count = len(self._ports)

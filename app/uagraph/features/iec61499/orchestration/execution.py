@@ -12,7 +12,7 @@ from uagraph.features.iec61499.commands import Command, on_watch
 from uagraph.features.iec61499.gateway.client import DeviceError, DeviceTimeoutError, RefusedError
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.network import BlockType, Network
-from uagraph.features.iec61499.orchestration.claims import CancelledError
+from uagraph.features.iec61499.orchestration.device_locks import CancelledError
 from uagraph.features.iec61499.orchestration.layout import EMPTY, Layout, State, joined
 from uagraph.features.iec61499.orchestration.literals import is_same
 from uagraph.features.iec61499.orchestration.patterns import DevicePort, WiredStep

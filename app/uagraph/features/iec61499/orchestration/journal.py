@@ -53,9 +53,9 @@ class OrchestrationRepository:
 
     def save(self, run: Orchestration) -> None:
         with self._records.database.transaction():
-            self._records.keep(_KIND, str(run.id), dataclasses.asdict(dataclasses.replace(run, steps=[])))
+            self._records.put(_KIND, str(run.id), dataclasses.asdict(dataclasses.replace(run, steps=[])))
             steps = [{f.name: getattr(step, f.name) for f in dataclasses.fields(step)} for step in run.steps]
-            self._records.keep(_STEPS_KIND, str(run.id), steps)
+            self._records.put(_STEPS_KIND, str(run.id), steps)
             if run.finished_at:
                 self._records.database.rows(
                     "DELETE FROM documents WHERE kind IN (?1, ?2) AND key <= "

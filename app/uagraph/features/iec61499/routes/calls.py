@@ -1,4 +1,4 @@
-"""What the routes of a device share: its session, the control token, and running a management request."""
+"""Holds what the routes of a device share: its session, the control token, and running a management request."""
 
 import asyncio
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from uagraph.api import problems
 from uagraph.api.access import actor_of, check_control
-from uagraph.api.body import FORM, Body, Opened
+from uagraph.api.body import FORM, Body
 from uagraph.errors import InputError
 from uagraph.features.iec61499.commands import Action
 from uagraph.features.iec61499.gateway import requests, responses, wire
@@ -22,7 +22,9 @@ from uagraph.features.iec61499.gateway.requests import NameScope, RequestChild, 
 from uagraph.features.iec61499.gateway.services import service_at
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.routes.fields import flag, read_fields
-from uagraph.service.runtime import Runtime
+from uagraph.features.iec61499.routes.provided import OpenDevices
+from uagraph.features.iec61499.routes.statuses import status_of
+from uagraph.features.iec61499.service.devices import Devices
 
 XML = "application/xml"
 XML_EXCHANGE = {
@@ -41,6 +43,7 @@ _ACTIONS_BY_METHOD = {
 
 
 async def waited(work: Callable[[], Result]) -> Result:
+    """Run work that waits for a device on the devices' own threads."""
     return await asyncio.get_running_loop().run_in_executor(_WAITING, work)
 
 
@@ -49,7 +52,7 @@ def gateway_of(request: Request) -> str:
 
 
 def takes(**examples: Any) -> dict[str, Any]:
-    """Documents the fields of a body."""
+    """Return the `openapi_extra` for a body with these fields."""
     properties = {
         name: {"type": "boolean" if isinstance(example, bool) else "string", "examples": [example]}
         for name, example in examples.items()
@@ -60,8 +63,10 @@ def takes(**examples: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """A request to one device, with the fields of its URL and body."""
+
     request: Request
-    workspace: Runtime
+    devices: Devices
     device: str
     given: RequestChild
 
@@ -81,30 +86,30 @@ class Call:
         return requests.action_of(self.asked)
 
     def child(self, element: str, **fields: str) -> RequestChild:
-        """The given fields, with those that the path fixes."""
+        """Return the given fields as an element, with those that the path fixes."""
         return RequestChild(element, {**self.given.fields, **fields}, self.given.children)
 
     async def ask(self, question: Callable[[DeviceSession], Result]) -> Result:
-        def held() -> Result:
-            actor = actor_of(self.request, self.workspace.settings)
-            with self.workspace.devices.session(self.device, actor) as session:
+        def in_session() -> Result:
+            actor = actor_of(self.request)
+            with self.devices.session(self.device, actor) as session:
                 return question(session)
 
-        return await waited(held)
+        return await waited(in_session)
 
     async def change(
         self, resource: str, action: Action, *children: RequestChild, then: Action | None = None
     ) -> Response:
-        """Answers with the commands that were run. `then` is a second action on the same, single child."""
+        """Run an action, and answer with the commands that were sent. `then` is a second action on the one child."""
         if self.is_request:
             return await self.forward(resource)
-        check_control(self.request, self.workspace.settings)
+        check_control(self.request)
         documents = [RequestDocument("", action, children)]
         if then:
             documents.append(RequestDocument("", then, (RequestChild(children[0].element, children[0].fields),)))
         outcome, steps = await self._execute(resource, *documents)
         if outcome.error:
-            return problems.problem(problems.status_of(outcome.error), outcome.detail)
+            return problems.problem(status_of(outcome.error), outcome.detail)
         if action == "DELETE":
             return Response(status_code=204)
         done = {"device": self.device, "done": [str(step.command) for step in steps]}
@@ -117,7 +122,7 @@ class Call:
         return JSONResponse(done, 201, {"Location": path})
 
     async def forward(self, resource: str) -> Response:
-        """A `<Request>` sent to a route that stands for one kind of action."""
+        """Run a `<Request>` that was sent to a route for one kind of action."""
         action, method = requests.document_of(self.given).action, self.request.method
         if action not in _ACTIONS_BY_METHOD[method]:
             raise InputError(f"{action} does not go with {method} here. POST it to /devices/{self.device}/requests.")
@@ -126,14 +131,14 @@ class Call:
         return await self.answer(resource, 201 if (method, action) == ("POST", "CREATE") else 200)
 
     async def answer(self, resource: str, success: int = 200) -> Response:
-        """Runs the `<Request>` in the body. A refusal is a `<Response>` too, under the status of its Reason."""
+        """Run the `<Request>` in the body. A refusal is a `<Response>` too, under the status of its Reason."""
         document = requests.document_of(self.given)
         if document.changes:
-            check_control(self.request, self.workspace.settings)
+            check_control(self.request)
         outcome, _ = await self._execute(resource, document)
         if outcome.error is None:
             return Response(outcome.xml, success, media_type=XML)
-        status = 404 if isinstance(outcome.error, responses.UnknownServiceError) else problems.status_of(outcome.error)
+        status = 404 if isinstance(outcome.error, responses.UnknownServiceError) else status_of(outcome.error)
         if not isinstance(outcome.error, RefusedError):
             raise HTTPException(status, outcome.detail)
         return Response(outcome.xml, status, media_type=XML)
@@ -141,7 +146,7 @@ class Call:
     async def _execute(
         self, resource: str, *documents: RequestDocument
     ) -> tuple[responses.GatewayResponse, list[RequestStep]]:
-        devices = self.workspace.devices
+        devices = self.devices
         is_confirmed = self.given.fields.get("confirm") == self.device or flag(self.given, "confirm")
 
         def run(session: DeviceSession) -> tuple[responses.GatewayResponse, list[RequestStep]]:
@@ -155,8 +160,8 @@ class Call:
         return await self.ask(run)
 
 
-async def _call(request: Request, workspace: Opened, body: Body, device: str) -> Call:
-    return Call(request, workspace, device, await read_fields(request, body))
+async def _call(request: Request, devices: OpenDevices, body: Body, device: str) -> Call:
+    return Call(request, devices, device, await read_fields(request, body))
 
 
 Called = Annotated[Call, Depends(_call)]

@@ -1,4 +1,4 @@
-"""The fields of a call to a device, from its URL and from a body in any of the usual forms."""
+"""Reads the fields of a call to a device, from its URL and from a body in any of the usual forms."""
 
 import json
 from typing import Any
@@ -18,11 +18,11 @@ _MAX_ARRAY_DEPTH = 8
 
 
 async def read_fields(request: Request, body: bytes) -> RequestChild:
-    """Told from the content, as curl calls everything a form. A body without fields is the `value`."""
+    """Read the fields by the body's content, as curl calls everything a form. A body without fields is the `value`."""
     given = RequestChild("request's body", {})
     text = unpack.decoded(body, "The request's body").strip()
     if content_type(request) == "multipart/form-data" and text.startswith("--"):
-        async with form_of(request) as form:
+        async with form_of(request, body) as form:
             pairs = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
     elif text.startswith("<"):
         given = requests.parse(body)
@@ -72,7 +72,7 @@ def _json_pairs(text: str) -> list[tuple[str, str]]:
 
 
 def _real(digits: str) -> str:
-    """Keeps every digit. An IEC real has a point before its exponent."""
+    """Spell a JSON number as an IEC real, with every digit and a point before the exponent."""
     mantissa, mark, exponent = digits.upper().partition("E")
     return f"{mantissa if '.' in mantissa else f'{mantissa}.0'}{mark}{exponent}"
 
@@ -82,7 +82,7 @@ def _no_number(word: str) -> str:
 
 
 def _literal(value: Any, depth: int = 0) -> str:
-    """A string is taken for a literal already, and numbers were kept as text."""
+    """Spell a JSON value as an IEC literal. A string is one already, and numbers were parsed as text."""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, list) and depth < _MAX_ARRAY_DEPTH:

@@ -1,4 +1,4 @@
-"""/orchestrations: putting a profile on the devices, or seeing what that would send."""
+"""Serves /orchestrations: putting a profile on the devices, or seeing what that would send."""
 
 import asyncio
 from contextlib import suppress
@@ -9,11 +9,13 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
 from uagraph.api import problems
-from uagraph.api.access import actor_of, check_control
-from uagraph.api.body import Body, Opened, parsed
+from uagraph.api.access import CONTROL, READ, WRITE, actor_of, check_control
+from uagraph.api.body import Body, parsed
 from uagraph.api.openapi import json_body
 from uagraph.errors import UagraphError
 from uagraph.features.iec61499.orchestration.journal import Orchestration
+from uagraph.features.iec61499.routes.provided import OpenOrchestrator
+from uagraph.features.iec61499.routes.statuses import status_of
 from uagraph.features.iec61499.service.deployment import DeploymentRequest
 from uagraph.features.iec61499.service.profiles import Profiles
 
@@ -21,7 +23,7 @@ router = APIRouter(prefix="/orchestrations", tags=["Orchestration"])
 _RECORD = TypeAdapter(Orchestration)
 
 
-class Selection(BaseModel):
+class ProfileSelection(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     profile: str | None = None
@@ -37,7 +39,7 @@ class Selection(BaseModel):
             raise ValueError("give one of profile, category and query")
         return self
 
-    def order(self, profiles: Profiles) -> DeploymentRequest:
+    def deployment(self, profiles: Profiles) -> DeploymentRequest:
         if self.query is not None:
             found = profiles.answering(self.query)
         else:
@@ -45,51 +47,55 @@ class Selection(BaseModel):
         return DeploymentRequest(found, self.prune, self.remove)
 
 
-@router.post("", response_model=Orchestration, openapi_extra=json_body(Selection))
+@router.post("", dependencies=WRITE, response_model=Orchestration, openapi_extra=json_body(ProfileSelection))
 async def orchestrate(
-    request: Request, body: Body, workspace: Opened, prefer: Annotated[str, Header()] = ""
+    request: Request, body: Body, orchestrator: OpenOrchestrator, prefer: Annotated[str, Header()] = ""
 ) -> Response:
-    """Waits for the end; with `Prefer: respond-async`, answers 202. All but a dry run needs the control token."""
+    """Put a profile on the devices and wait, or answer 202 with `Prefer: respond-async`.
+
+    All but a dry run needs the control token.
+    """
     if unknown := list(request.query_params):  # an ignored ?dry_run=true would change the devices
         return problems.problem(400, f"This route takes no {unknown[0][:50]!r} in its URL. Put it in the JSON.")
-    selection, orchestrator = parsed(Selection, body), workspace.orchestrator
+    selection = parsed(ProfileSelection, body)
     if not selection.dry_run:
-        check_control(request, workspace.settings)
-    order, actor = (
-        await run_in_threadpool(selection.order, orchestrator.profiles),
-        actor_of(request, workspace.settings),
+        check_control(request)
+    deployment, actor = (
+        await run_in_threadpool(selection.deployment, orchestrator.profiles),
+        actor_of(request),
     )
     if selection.dry_run:
-        return _answer(await run_in_threadpool(orchestrator.dry_run, order, actor))
-    job = await run_in_threadpool(orchestrator.submit, order, actor)
-    location = {"Location": f"/orchestrations/{job.run.id}"}
+        return _answer(await run_in_threadpool(orchestrator.dry_run, deployment, actor))
+    pending = await run_in_threadpool(orchestrator.submit, deployment, actor)
+    location = {"Location": f"/orchestrations/{pending.run.id}"}
     if "respond-async" in prefer.lower():
-        return _answer(job.run, 202, location | {"Preference-Applied": "respond-async"})
+        return _answer(pending.run, 202, location | {"Preference-Applied": "respond-async"})
     try:
-        return _answer(await asyncio.wrap_future(job.outcome), 200, location)
+        return _answer(await asyncio.wrap_future(pending.outcome), 200, location)
     except UagraphError as error:
-        return problems.problem(problems.status_of(error), str(error), headers=location)
+        return problems.problem(status_of(error), str(error), headers=location)
 
 
-@router.get("")
-def orchestrations(workspace: Opened, limit: Annotated[int, Query(ge=1, le=10**6)] = 100) -> list[dict[str, Any]]:
-    """Newest first, without their steps."""
-    return workspace.orchestrator.journal.newest(limit)
+@router.get("", dependencies=READ)
+def orchestrations(
+    orchestrator: OpenOrchestrator, limit: Annotated[int, Query(ge=1, le=10**6)] = 100
+) -> list[dict[str, Any]]:
+    """List the orchestrations, newest first, without their steps."""
+    return orchestrator.journal.newest(limit)
 
 
-@router.get("/{id}", response_model=Orchestration)
-def orchestration(workspace: Opened, id: str) -> Response:
-    return _answer(workspace.orchestrator.get(id))
+@router.get("/{id}", dependencies=READ, response_model=Orchestration)
+def orchestration(orchestrator: OpenOrchestrator, id: str) -> Response:
+    return _answer(orchestrator.get(id))
 
 
-@router.post("/{id}/cancel", response_model=Orchestration)
-async def cancel(request: Request, workspace: Opened, id: str) -> Response:
-    """Waits until its changes are undone. One that has finished is left as it is."""
-    check_control(request, workspace.settings)
-    if job := await run_in_threadpool(workspace.orchestrator.cancel, id):
+@router.post("/{id}/cancel", dependencies=CONTROL, response_model=Orchestration)
+async def cancel(orchestrator: OpenOrchestrator, id: str) -> Response:
+    """Cancel an orchestration, and wait until its changes are undone. One that has finished is left as it is."""
+    if pending := await run_in_threadpool(orchestrator.cancel, id):
         with suppress(UagraphError):
-            await asyncio.wrap_future(job.outcome)
-    return _answer(await run_in_threadpool(workspace.orchestrator.get, id))
+            await asyncio.wrap_future(pending.outcome)
+    return _answer(await run_in_threadpool(orchestrator.get, id))
 
 
 def _answer(run: Orchestration, status: int = 200, headers: dict[str, str] | None = None) -> Response:

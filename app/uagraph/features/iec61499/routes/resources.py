@@ -1,4 +1,4 @@
-"""A resource, its blocks, connections and variables as REST: rules 1 to 4 of Dai et al.
+"""Serves a resource, its blocks, connections and variables as REST: rules 1 to 4 of Dai et al.
 
 The order matters, as a fixed word such as `FB` must be tried before a block's name.
 """
@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from uagraph.api.access import CONTROL, READ
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499.gateway.requests import RequestChild
 from uagraph.features.iec61499.gateway.services import service_at
@@ -14,13 +15,13 @@ from uagraph.features.iec61499.network import Network
 from uagraph.features.iec61499.routes.calls import Call, Called, gateway_of, takes
 from uagraph.features.iec61499.routes.fields import flag
 
-router = APIRouter(prefix="/{device}/{resource}")
+router = APIRouter(prefix="/devices/{device}/{resource}", tags=["Devices"])
 
 _ENDS = takes(Source="A.EO", Destination="B.EI")
 _ACTION = takes(action="START")
 
 
-@router.get("")
+@router.get("", dependencies=READ)
 async def network(call: Called, resource: str) -> dict[str, Any]:
     """QUERY its blocks and connections."""
     found = await call.ask(lambda session: session.network(resource))
@@ -28,7 +29,7 @@ async def network(call: Called, resource: str) -> dict[str, Any]:
     return {"name": resource, "blocks": blocks, "connections": _connections(found)}
 
 
-@router.put("", openapi_extra=_ACTION)
+@router.put("", dependencies=CONTROL, openapi_extra=_ACTION)
 async def put_resource(call: Called, resource: str) -> Response:
     """START, STOP, KILL or RESET it. Without an action, CREATE it."""
     if call.asked not in ("", "CREATE"):
@@ -38,7 +39,7 @@ async def put_resource(call: Called, resource: str) -> Response:
     return await create_resource(call, resource)
 
 
-@router.post("", include_in_schema=False)
+@router.post("", dependencies=CONTROL, include_in_schema=False)
 async def create_resource(call: Called, resource: str) -> Response:
     if call.is_request:
         return await call.forward(resource)
@@ -47,7 +48,7 @@ async def create_resource(call: Called, resource: str) -> Response:
     return await call.change("", "CREATE", call.child("res", name=resource))
 
 
-@router.delete("", status_code=204)
+@router.delete("", dependencies=CONTROL, status_code=204)
 async def delete_resource(call: Called, resource: str) -> Response:
     """DELETE it, with all that it holds. It must not be running."""
     if call.is_request:
@@ -57,20 +58,20 @@ async def delete_resource(call: Called, resource: str) -> Response:
     return await call.change("", "DELETE", RequestChild("res", {"name": resource}))
 
 
-@router.get("/FB")
+@router.get("/FB", dependencies=READ)
 async def blocks(call: Called, resource: str) -> list[dict[str, str]]:
     """QUERY the blocks. `Name` and `Type` narrow the list."""
     found = await call.ask(lambda session: session.blocks(resource))
     return _narrowed(call, [_block(call, resource, *block) for block in found.items()])
 
 
-@router.post("/FB", status_code=201, openapi_extra=takes(Name="C", Type="E_CTU", start=False))
+@router.post("/FB", dependencies=CONTROL, status_code=201, openapi_extra=takes(Name="C", Type="E_CTU", start=False))
 async def create_block(call: Called, resource: str) -> Response:
     """CREATE a block. In a running resource it drops all events until its own START, which `start` sends."""
     return await call.change(resource, "CREATE", call.child("fb"), then="START" if flag(call.given, "start") else None)
 
 
-@router.put("/FB", openapi_extra=takes(Name="C", action="START"))
+@router.put("/FB", dependencies=CONTROL, openapi_extra=takes(Name="C", action="START"))
 async def command_named_block(call: Called, resource: str) -> Response:
     """START, STOP, KILL or RESET the block of that `Name`."""
     if call.is_request:
@@ -78,73 +79,73 @@ async def command_named_block(call: Called, resource: str) -> Response:
     return await command_block(call, resource, call.given.required("name"))
 
 
-@router.delete("/FB", status_code=204)
+@router.delete("/FB", dependencies=CONTROL, status_code=204)
 async def delete_named_block(call: Called, resource: str) -> Response:
     """DELETE the block of that `Name`."""
     return await call.change(resource, "DELETE", call.child("fb"))
 
 
-@router.get("/Connection")
+@router.get("/Connection", dependencies=READ)
 async def connections(call: Called, resource: str) -> list[dict[str, str]]:
     """QUERY the connections. `Source` and `Destination` narrow the list."""
     return _narrowed(call, _connections(await call.ask(lambda session: session.network(resource))))
 
 
-@router.post("/Connection", status_code=201, openapi_extra=_ENDS)
+@router.post("/Connection", dependencies=CONTROL, status_code=201, openapi_extra=_ENDS)
 async def connect(call: Called, resource: str) -> Response:
     """CREATE a connection."""
     return await call.change(resource, "CREATE", call.child("connection"))
 
 
-@router.put("/Connection", openapi_extra=takes(Source="3", Destination="C.PV"))
+@router.put("/Connection", dependencies=CONTROL, openapi_extra=takes(Source="3", Destination="C.PV"))
 async def write_connection(call: Called, resource: str) -> Response:
     """WRITE as the management protocol has it, with the value in `Source`."""
     return await call.change(resource, "CREATE" if call.asked == "CREATE" else "WRITE", call.child("connection"))
 
 
-@router.delete("/Connection", status_code=204)
+@router.delete("/Connection", dependencies=CONTROL, status_code=204)
 async def disconnect(call: Called, resource: str) -> Response:
     """DELETE the connection from `Source` to `Destination`."""
     return await call.change(resource, "DELETE", call.child("connection"))
 
 
-@router.put("/Parameter", include_in_schema=False)
-@router.post("/Parameter", include_in_schema=False)
+@router.put("/Parameter", dependencies=CONTROL, include_in_schema=False)
+@router.post("/Parameter", dependencies=CONTROL, include_in_schema=False)
 async def write_parameter(call: Called, resource: str) -> Response:
     return await call.change(resource, "WRITE", call.child("parameter"))
 
 
-@router.get("/Watch")
+@router.get("/Watch", dependencies=READ)
 async def watches(call: Called, resource: str) -> list[dict[str, Any]]:
     """READ the watched ports. An event's value is how often it has occurred."""
     found = await call.ask(lambda session: session.watches(resource))
     return [{"source": w.port, "value": w.value, "event": w.is_event, "forced": w.forced} for w in found]
 
 
-@router.post("/Watch", status_code=201, openapi_extra=takes(Source="C.CU"))
+@router.post("/Watch", dependencies=CONTROL, status_code=201, openapi_extra=takes(Source="C.CU"))
 async def watch(call: Called, resource: str) -> Response:
     """CREATE a watch."""
     return await call.change(resource, "CREATE", call.child("watch"))
 
 
-@router.delete("/Watch", status_code=204)
+@router.delete("/Watch", dependencies=CONTROL, status_code=204)
 async def unwatch(call: Called, resource: str) -> Response:
     """DELETE the watch on `Source`."""
     return await call.change(resource, "DELETE", call.child("watch"))
 
 
-@router.get("/{fb}")
-@router.get("/FB/{fb}")
+@router.get("/{fb}", dependencies=READ)
+@router.get("/FB/{fb}", dependencies=READ)
 async def block(call: Called, resource: str, fb: str) -> dict[str, str]:
-    """A block's type and endpoint."""
+    """Get a block's type and endpoint."""
     found = await call.ask(lambda session: session.blocks(resource))
     if fb not in found:
         raise NotFoundError(f"{resource} lists no block {fb[:100]!r}. Its /FB lists those that there are.")
     return _block(call, resource, fb, found[fb])
 
 
-@router.put("/{fb}", openapi_extra=_ACTION)
-@router.put("/FB/{fb}", openapi_extra=_ACTION)
+@router.put("/{fb}", dependencies=CONTROL, openapi_extra=_ACTION)
+@router.put("/FB/{fb}", dependencies=CONTROL, openapi_extra=_ACTION)
 async def command_block(call: Called, resource: str, fb: str) -> Response:
     """START, STOP, KILL or RESET a block. With a `Type` and no action, CREATE it."""
     if call.is_request:
@@ -156,30 +157,30 @@ async def command_block(call: Called, resource: str, fb: str) -> Response:
     return await call.change(resource, call.state_action(), RequestChild("fb", {"name": fb}))
 
 
-@router.post("/FB/{fb}", include_in_schema=False)
+@router.post("/FB/{fb}", dependencies=CONTROL, include_in_schema=False)
 async def create_block_at(call: Called, resource: str, fb: str) -> Response:
     child = call.child("fb", name=fb)
     return await call.change(resource, "CREATE", child, then="START" if flag(call.given, "start") else None)
 
 
-@router.delete("/{fb}", status_code=204)
-@router.delete("/FB/{fb}", status_code=204)
+@router.delete("/{fb}", dependencies=CONTROL, status_code=204)
+@router.delete("/FB/{fb}", dependencies=CONTROL, status_code=204)
 async def delete_block(call: Called, resource: str, fb: str) -> Response:
     """DELETE a block. It must not be running, connected or watched."""
     return await call.change(resource, "DELETE", RequestChild("fb", {"name": fb}))
 
 
-@router.get("/{fb}/{variable}")
-@router.get("/FB/{fb}/{variable}", include_in_schema=False)
+@router.get("/{fb}/{variable}", dependencies=READ)
+@router.get("/FB/{fb}/{variable}", dependencies=READ, include_in_schema=False)
 async def read(call: Called, resource: str, fb: str, variable: str) -> dict[str, str]:
     """READ a variable, as the device prints it."""
     return {"value": await call.ask(lambda session: session.read(resource, f"{fb}.{variable}"))}
 
 
-@router.put("/{fb}/{variable}", openapi_extra=takes(value="3"))
-@router.post("/{fb}/{variable}", openapi_extra=takes(value="3"))
-@router.put("/FB/{fb}/{variable}", include_in_schema=False)
-@router.post("/FB/{fb}/{variable}", include_in_schema=False)
+@router.put("/{fb}/{variable}", dependencies=CONTROL, openapi_extra=takes(value="3"))
+@router.post("/{fb}/{variable}", dependencies=CONTROL, openapi_extra=takes(value="3"))
+@router.put("/FB/{fb}/{variable}", dependencies=CONTROL, include_in_schema=False)
+@router.post("/FB/{fb}/{variable}", dependencies=CONTROL, include_in_schema=False)
 async def write(call: Called, resource: str, fb: str, variable: str) -> Response:
     """WRITE a variable. A POST without any field, or the value `$e`, fires an event."""
     fields = call.given.fields

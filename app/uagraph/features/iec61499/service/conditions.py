@@ -23,7 +23,10 @@ _log = logging.getLogger(__name__)
 
 
 class Conditions:
-    """A condition is true while it has an answer. What it last was is kept, so a restart runs nothing again."""
+    """Evaluates the profiles' conditions, each of which is true while its query has an answer.
+
+    The last state is stored, so that a restart runs nothing again.
+    """
 
     def __init__(
         self,
@@ -39,8 +42,8 @@ class Conditions:
         self._events = events
         self._run = run
         self._lock = threading.RLock()
-        self._states: dict[str, str] = records.kept(_KIND)
-        self._brake = LoopBreaker()
+        self._states: dict[str, str] = records.all(_KIND)
+        self._loop_breaker = LoopBreaker()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._follow, name="conditions", daemon=True)
 
@@ -53,13 +56,13 @@ class Conditions:
             self._thread.join()
 
     def state(self, name: str) -> str:
-        """false, true, or suspended."""
+        """Return "false", "true" or "suspended"."""
         return self._states.get(name, "false")
 
     def reset(self, name: str) -> None:
-        """For a profile that was stored or deleted."""
+        """Start afresh with the condition of a profile that was stored or deleted."""
         with self._lock:
-            self._brake.release(name)
+            self._loop_breaker.release(name)
             self._set(name, "false")
 
     def _follow(self) -> None:
@@ -69,17 +72,17 @@ class Conditions:
             for profile in self._profiles.all():
                 try:
                     if profile.condition and self.state(profile.name) != "suspended":
-                        self._judge(profile, bool(self._rules.select(profile.condition)))
+                        self._update(profile, bool(self._rules.select(profile.condition)))
                 except UagraphError as error:
                     if faults.get(profile.name) != str(error):
                         faults[profile.name] = str(error)
                         fields = {"profile": profile.name, "cause": str(error)}
                         _log.warning("condition not evaluated", extra={"fields": fields})
-                except Exception:  # noqa: BLE001 - the other conditions go on
+                except BaseException:  # noqa: BLE001 - the other conditions go on
                     _log.exception("condition not evaluated", extra={"fields": {"profile": profile.name}})
             pause_s = max(_PAUSE_S, _PAUSE_PER_WORK * (time.monotonic() - started))
 
-    def _judge(self, profile: Profile, is_true: bool) -> None:
+    def _update(self, profile: Profile, is_true: bool) -> None:
         name = profile.name
         with self._profiles.lock, self._lock:
             if self._profiles.find(name) is not profile:
@@ -88,7 +91,7 @@ class Conditions:
             self._set(name, "true" if is_true else "false")
             if was_true or not is_true:
                 return
-            if self._brake.admit(name, profile.max_repeats, time.monotonic()):
+            if self._loop_breaker.admit(name, profile.max_repeats, time.monotonic()):
                 try:
                     self._run(profile).add_done_callback(self._ended)
                 except UagraphError:
@@ -105,9 +108,9 @@ class Conditions:
 
     def _ended(self, _: object = None) -> None:
         with self._lock:
-            self._brake.ended(time.monotonic())
+            self._loop_breaker.ended(time.monotonic())
 
     def _set(self, name: str, state: str) -> None:
         if state != self.state(name):
-            self._records.keep(_KIND, name, None if state == "false" else state)
+            self._records.put(_KIND, name, None if state == "false" else state)
             self._states[name] = state

@@ -1,4 +1,4 @@
-"""One orchestration from start to end: find the services, wire, plan, check, send, and undo on failure."""
+"""Takes one orchestration from start to end: find the services, wire, plan, check, send, and undo on failure."""
 
 import threading
 import time
@@ -11,7 +11,7 @@ from uagraph.features.iec61499.gateway.client import DeviceError, RefusedError
 from uagraph.features.iec61499.gateway.session import DeviceSession
 from uagraph.features.iec61499.network import Network, Place, block_of, port_of
 from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
-from uagraph.features.iec61499.orchestration.claims import DeviceLocks
+from uagraph.features.iec61499.orchestration.device_locks import DeviceLocks
 from uagraph.features.iec61499.orchestration.execution import DeviceStep, Execution, in_parallel
 from uagraph.features.iec61499.orchestration.journal import Orchestration, OrchestrationRepository, StepRecord
 from uagraph.features.iec61499.orchestration.layout import Layout, State, joined
@@ -44,46 +44,51 @@ class DeploymentContext:
 
     records: DeviceRecords
     devices: Devices
-    knowledge: BlockLibrary
+    library: BlockLibrary
     monitor: Monitor
     journal: OrchestrationRepository
     channel_ids: ChannelIds
-    claims: DeviceLocks
-    applications: DeviceLocks
-    """Taken before the devices, and one at a time."""
+    device_locks: DeviceLocks
+    application_locks: DeviceLocks
+    """An application's lock is taken before those of its devices, and only one at a time."""
 
 
 class Deployment:
-    """Fills in `run` as it goes. Raises UagraphError; by then `run.undo` says what became of any changes."""
+    """Carries out one orchestration, and fills in `run` as it goes.
 
-    def __init__(self, plant: DeploymentContext, run: Orchestration, cancelled: threading.Event) -> None:
-        self._plant = plant
+    When a method raises, `run.undo` says what became of any changes.
+    """
+
+    def __init__(self, context: DeploymentContext, run: Orchestration, cancelled: threading.Event) -> None:
+        self._context = context
         self._run = run
         self._cancelled = cancelled
-        self._types = plant.knowledge.types()
+        self._types = context.library.types()
         self._execution = Execution(self._session, self._types, cancelled)
-        self._holdings: dict[str, DeviceOwnership] = {}
+        self._ownership: dict[str, DeviceOwnership] = {}
 
-    def dry_run(self, order: DeploymentRequest) -> None:
-        """Only reads."""
-        wirings = self._wirings(order)
-        self._plan(order, wirings, self._offers(wirings))
+    def dry_run(self, request: DeploymentRequest) -> None:
+        """Plan and check every step, only reading from the devices."""
+        wirings = self._wirings(request)
+        self._plan(request, wirings, self._offers(wirings))
 
-    def apply(self, order: DeploymentRequest) -> None:
-        plant = self._plant
-        with plant.applications.holding([order.profile.application], self._cancelled):
-            wirings = self._wirings(order)
-            aliases = {alias for device in self._run.devices for alias in plant.devices.aliases(device)}
-            with plant.claims.holding(aliases, self._cancelled):
+    def apply(self, request: DeploymentRequest) -> None:
+        context = self._context
+        with context.application_locks.holding([request.profile.application], self._cancelled):
+            wirings = self._wirings(request)
+            aliases = {alias for device in self._run.devices for alias in context.devices.aliases(device)}
+            with context.device_locks.holding(aliases, self._cancelled):
                 offers = self._offers(wirings)
-                if any(in_parallel(offers, lambda device: plant.monitor.review(device, offers[device].state)).values()):
+                if any(
+                    in_parallel(offers, lambda device: context.monitor.review(device, offers[device].state)).values()
+                ):
                     offers = self._offers(wirings)
-                moves = self._plan(order, wirings, offers)
-                plant.channel_ids.save()
-                self._undoing_on_failure(lambda: self._take_steps(order, wirings, moves))
+                moves = self._plan(request, wirings, offers)
+                context.channel_ids.save()
+                self._undoing_on_failure(lambda: self._take_steps(request, wirings, moves))
 
     def restore(self, device: str, state: State) -> None:
-        """For a device that is empty, and claimed."""
+        """Put a state back on a device that is empty and locked."""
         goal = Goal(state.layout, resource_types=state.resources)
         moves = {device: DeviceStep(State(), goal, plan(State(), goal, self._types), {})}
         self._run.devices, self._run.steps = [device], [_record(moves, WiredStep(Step("restore"), {}))]
@@ -97,27 +102,27 @@ class Deployment:
 
         self._undoing_on_failure(send)
 
-    def _wirings(self, order: DeploymentRequest) -> list[WiredStep]:
-        """Also settles the devices: those that the profile needs, and those that its application has to leave."""
-        profile, plant = order.profile, self._plant
+    def _wirings(self, request: DeploymentRequest) -> list[WiredStep]:
+        """Wire each step, and note the devices: those that the profile needs, and those that it has to leave."""
+        profile, context = request.profile, self._context
         wirings = [WiredStep(Step("remove"), {})]
-        if not order.remove:
+        if not request.remove:
             sought = {name: block for name, block in profile.blocks.items() if not is_placed(block)}
             services = locate(profile.blocks, self._search({block.device for block in sought.values()}))
             self._run.services = {name: "/".join(services[name][:3]) for name in sought}
-            wirings = [wire(step, services, profile.placed, self._types, plant.channel_ids) for step in profile.steps]
+            wirings = [wire(step, services, profile.placed, self._types, context.channel_ids) for step in profile.steps]
         held = {
             device
-            for device, kept in plant.records.kept(OWNERSHIP_KIND).items()
+            for device, kept in context.records.all(OWNERSHIP_KIND).items()
             if profile.application in kept["needed"]
         }
         needed = {device for wiring in wirings for device in wiring.layouts}
-        self._run.devices = sorted(needed | held.intersection(plant.devices.names()))
+        self._run.devices = sorted(needed | held.intersection(context.devices.names()))
         return wirings
 
     def _search(self, named: Collection[str | None]) -> dict[str, DeviceInventory]:
-        """With None among them, all that answer, each under one of its names."""
-        devices = self._plant.devices
+        """Ask the named devices what they offer. With None among the names, ask every address that answers."""
+        devices = self._context.devices
         addresses = {devices.get(name)["address"]: name for name in reversed(devices.names())} if None in named else {}
         addresses |= {devices.get(name)["address"]: name for name in named if name}
 
@@ -143,17 +148,17 @@ class Deployment:
                 return DeviceInventory(state, ())
 
     def _plan(
-        self, order: DeploymentRequest, wirings: Sequence[WiredStep], offers: Mapping[str, DeviceInventory]
+        self, request: DeploymentRequest, wirings: Sequence[WiredStep], offers: Mapping[str, DeviceInventory]
     ) -> dict[str, DeviceStep]:
-        """Plans and checks every step, and returns the first."""
-        self._holdings = {
-            device: DeviceOwnership.from_json(self._plant.records.get(OWNERSHIP_KIND, device)) for device in offers
+        """Plan and check every step, and return the first."""
+        self._ownership = {
+            device: DeviceOwnership.from_json(self._context.records.get(OWNERSHIP_KIND, device)) for device in offers
         }
 
         def ahead(device: str) -> list[DeviceStep]:
             steps = [wiring.layouts.get(device, {}) for wiring in wirings]
             return preview(
-                order.profile.application, steps, offers[device], self._holdings[device], order.prune, self._types
+                request.profile.application, steps, offers[device], self._ownership[device], request.prune, self._types
             )
 
         planned = in_parallel(offers, ahead)
@@ -172,7 +177,7 @@ class Deployment:
         }
         if wiring.crossing.connections:
             networks["between", "resources"] = wiring.crossing
-        findings = self._plant.knowledge.check(networks).findings if networks else ()
+        findings = self._context.library.check(networks).findings if networks else ()
         faults = [f"{f.path}: {f.message} {f.advice}".strip() for f in findings if f.severity == "Violation"]
         expected = [(end, "event", "input event") for end in wiring.fire]
         if wiring.until:
@@ -190,63 +195,67 @@ class Deployment:
             more = f" And {len(faults) - _SHOWN_FINDINGS} more." if len(faults) > _SHOWN_FINDINGS else ""
             raise InputError(f"{wiring.step.name!r} does not conform, and nothing was sent. {shown}{more}")
 
-    def _take_steps(self, order: DeploymentRequest, wirings: Sequence[WiredStep], moves: dict[str, DeviceStep]) -> None:
-        application, execution = order.profile.application, self._execution
+    def _take_steps(
+        self, request: DeploymentRequest, wirings: Sequence[WiredStep], moves: dict[str, DeviceStep]
+    ) -> None:
+        application, execution = request.profile.application, self._execution
         for number, wiring in enumerate(wirings):
             started = time.monotonic()
             if number:
-                moves = self._replan(order, wiring)
+                moves = self._replan(request, wiring)
             record = self._run.steps[number] = _record(moves, wiring)
             record.status, watchdog = "running", Watchdog(wiring.step.timeout_s)
             self._count()
             for device, move in moves.items():
-                self._holdings[device] = (
-                    self._holdings[device].restricted_to(move.live).with_plan(application, move.goal.wanted, move.plan)
+                self._ownership[device] = (
+                    self._ownership[device].restricted_to(move.live).with_plan(application, move.goal.wanted, move.plan)
                 )
             self._save()
             try:
                 execution.change(moves)
                 for device, state in execution.found.items():
-                    self._plant.monitor.show(device, state)
+                    self._context.monitor.show(device, state)
                 record.watchdog = "WAIT" if wiring.until else "IDLE"
                 execution.perform(moves, wiring, watchdog)
             finally:
                 record.watchdog, record.seconds = watchdog.state, round(time.monotonic() - started, 4)
             record.status = "succeeded"
             for device, move in moves.items():
-                self._holdings[device] = (
-                    self._holdings[device]
+                self._ownership[device] = (
+                    self._ownership[device]
                     .restricted_to(execution.found[device])
                     .with_deployed(application, move.goal.wanted)
                 )
-        with self._plant.records.database.transaction():
+        with self._context.records.database.transaction():
             self._save()
             for device, state in execution.found.items():
-                self._plant.monitor.remember(device, state)
+                self._context.monitor.remember(device, state)
 
-    def _replan(self, order: DeploymentRequest, wiring: WiredStep) -> dict[str, DeviceStep]:
-        """From the devices as they are now, as the step before may have taken long."""
+    def _replan(self, request: DeploymentRequest, wiring: WiredStep) -> dict[str, DeviceStep]:
+        """Plan a step again from the devices as they are now, as the step before may have taken long."""
 
         def move(device: str) -> DeviceStep:
             wanted = wiring.layouts.get(device, {})
             with self._session(device) as session:
                 live = read_state(session, wanted)
-            return plan_step(order.profile.application, wanted, live, self._holdings[device], order.prune, self._types)
+            return plan_step(
+                request.profile.application, wanted, live, self._ownership[device], request.prune, self._types
+            )
 
         return in_parallel(self._run.devices, move)
 
     def _undoing_on_failure(self, work: Callable[[], None]) -> None:
-        before, run = dict(self._holdings), self._run
+        before, run = dict(self._ownership), self._run
         run.status = "running"
         try:
             work()
-        except Exception as error:
+        except BaseException as error:
             for step in run.steps:
                 if step.status == "running":
                     step.status = "failed"
             left = self._execution.undo()
             # Where the undo failed, what we made stays ours, so that a later run can remove it.
-            self._holdings |= {device: holdings for device, holdings in before.items() if device not in left}
+            self._ownership |= {device: ownership for device, ownership in before.items() if device not in left}
             if left:
                 causes = " ".join(f"{device}: {cause}" for device, cause in left.items())
                 run.undo, outcome = "failed", f"The undo failed too, so check {', '.join(left)} by hand. {causes}"
@@ -264,13 +273,13 @@ class Deployment:
         self._run.commands = sum(len(commands) for step in self._run.steps for commands in step.commands.values())
 
     def _save(self) -> None:
-        with self._plant.records.database.transaction():
-            self._plant.journal.save(self._run)
-            for device, holdings in self._holdings.items():
-                self._plant.records.keep(OWNERSHIP_KIND, device, holdings.to_json())
+        with self._context.records.database.transaction():
+            self._context.journal.save(self._run)
+            for device, ownership in self._ownership.items():
+                self._context.records.put(OWNERSHIP_KIND, device, ownership.to_json())
 
     def _session(self, device: str) -> AbstractContextManager[DeviceSession]:
-        return self._plant.devices.session(device, f"{self._run.actor}, orchestration {self._run.id}")
+        return self._context.devices.session(device, f"{self._run.actor}, orchestration {self._run.id}")
 
 
 def _record(moves: Mapping[str, DeviceStep], wiring: WiredStep) -> StepRecord:

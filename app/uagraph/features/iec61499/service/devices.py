@@ -1,4 +1,4 @@
-"""The registered IEC 61499 devices, and the one connection to each."""
+"""Registers IEC 61499 devices, and holds the one connection to each."""
 
 import re
 import threading
@@ -23,17 +23,17 @@ _MIN_QUEUE_WAIT_S = 30
 
 
 class Devices:
-    """Safe from any thread."""
+    """The registered devices, usable from any thread."""
 
     def __init__(self, settings: Settings, records: DeviceRecords, events: EventBus) -> None:
         self._settings = settings
         self._records = records
         self._events = events
         self._lock = threading.Lock()
-        self._documents: dict[str, dict[str, Any]] = records.kept(_KIND)
+        self._documents: dict[str, dict[str, Any]] = records.all(_KIND)
         self._clients: dict[str, Client] = {}
         self.observers: list[Callable[[str], None]] = []
-        """Called with the name, under no lock, after a device was registered, deleted or changed by a session."""
+        """Each is called with the name, under no lock, after a device was registered, deleted or changed."""
 
     def close(self) -> None:
         with self._lock:
@@ -45,38 +45,41 @@ class Devices:
             return sorted(self._documents)
 
     def get(self, name: str) -> dict[str, Any]:
-        """`name`, `address` and `restore`, with whatever else was put."""
+        """Return the device's `name`, `address` and `restore`, with whatever else was PUT."""
         with self._lock:
             if name not in self._documents:
                 raise NotFoundError(f"There is no device {name[:100]!r}. Register it with PUT /devices/{{device}}.")
             return dict(self._documents[name])
 
     def put(self, name: str, document: Mapping[str, Any]) -> None:
-        """Does not contact the device, which may be switched on later."""
+        """Register a device without contacting it, as it may be switched on later."""
         if not _NAME.fullmatch(name):
             raise InputError(f"{name[:100]!r} cannot name a device. Use up to 100 letters, digits, _ and -.")
         host, port = self._allowed(str(document.get("address", "")))
         address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        kept = {**document, "name": name, "address": address, "restore": bool(document.get("restore"))}
+        stored = {**document, "name": name, "address": address, "restore": bool(document.get("restore"))}
         with self._lock:
-            self._records.keep(_KIND, name, kept)
-            self._documents[name] = kept
-        self._tell(name, "registered")
+            self._records.put(_KIND, name, stored)
+            self._documents[name] = stored
+        self._publish(name, "registered")
 
     def delete(self, name: str) -> None:
-        """The device runs on, and its audit log stays."""
+        """Unregister a device. It runs on, and its audit log stays."""
         self.get(name)
         with self._lock:
-            self._records.keep(_KIND, name, None)
+            self._records.put(_KIND, name, None)
             self._documents.pop(name, None)
-        self._tell(name, "deleted")
+        self._publish(name, "deleted")
 
     def aliases(self, name: str) -> list[str]:
-        """All names at its address. They share one connection, so hold a session of only one of them at a time."""
+        """Return all names at the device's address.
+
+        They share one connection, so hold a session of only one at a time.
+        """
         return self._names_at(_key(self.get(name)["address"]))
 
     def audit(self, name: str, before: int = 2**63 - 1, limit: int = 1000) -> list[dict[str, Any]]:
-        """Newest first, and also of a device that was deleted."""
+        """Return the audit log, newest first, also of a device that was deleted."""
         found = audit.entries(self._records, name, before, limit)
         if not found:
             self.get(name)
@@ -84,7 +87,7 @@ class Devices:
 
     @contextmanager
     def session(self, name: str, actor: str, wait_s: float | None = None) -> Iterator[DeviceSession]:
-        """The device's connection, held exclusively: others queue, and get BusyError after `wait_s`. Not re-entrant.
+        """Hold the device's connection. Others queue, and get BusyError after `wait_s`. It is not re-entrant.
 
         Call `DeviceSession.announce` before running many commands. The audit log has all outcomes once this has ended.
         """
@@ -110,7 +113,7 @@ class Devices:
         finally:
             if session and session.has_changed:
                 for alias in self._names_at(key):
-                    self._tell(alias, "changed")
+                    self._publish(alias, "changed")
 
     def _names_at(self, key: str) -> list[str]:
         with self._lock:
@@ -123,7 +126,7 @@ class Devices:
             raise ForbiddenError(f"The device at {address} may not be contacted. Add it to UAGRAPH_ADDRESS_ALLOW.")
         return host, port
 
-    def _tell(self, name: str, change: str) -> None:
+    def _publish(self, name: str, change: str) -> None:
         self._events.publish("device", {"device": name, "change": change}, is_kept=change != "changed")
         for observer in list(self.observers):
             observer(name)

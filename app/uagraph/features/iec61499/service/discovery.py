@@ -21,7 +21,7 @@ _PEER_TIMEOUTS = 3  # a peer may wait once for a device's connection, and once f
 def discover(
     devices: Devices, settings: Settings, gateway: str, wanted: ServiceFilter, ask_peers: bool = True
 ) -> Found:
-    """Asks all at once, and lists those that fail. `gateway` is our own URL.
+    """Ask all devices and peers at once, and list those that fail. `gateway` is our own URL.
 
     A peer is asked for its own devices only, so gateways may name each other without a loop.
     """
@@ -49,7 +49,7 @@ def _on_device(devices: Devices, name: str, gateway: str, wanted: ServiceFilter,
 
 
 def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> Found:
-    """Endpoints are made from the peer's URL in the settings, whatever it says of itself."""
+    """Ask a peer for its services. Their endpoints are made from its URL in the settings, whatever it says."""
     parts = urlsplit(url)
     gateway = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
     login = (unquote(parts.username or ""), unquote(parts.password)) if parts.password else None
@@ -69,7 +69,7 @@ def _at_peer(url: str, wanted: ServiceFilter, timeout_s: float) -> Found:
 
 
 def _fetched(gateway: str, login: tuple[str, str] | None, wanted: ServiceFilter, timeout_s: float) -> bytes:
-    """Through no proxy and no redirect, so that no other host is contacted."""
+    """Fetch a peer's answer through no proxy and no redirect, so that no other host is contacted."""
     query = {"local": "true", **{key: value for key, value in asdict(wanted).items() if value}}
     deadline = time.monotonic() + timeout_s
     body = bytearray()

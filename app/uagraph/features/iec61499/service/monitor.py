@@ -6,13 +6,15 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from uagraph.errors import NotFoundError, StoreError, UagraphError
 from uagraph.features.iec61499.commands import on_block
 from uagraph.features.iec61499.gateway.client import BusyError
+from uagraph.features.iec61499.graph import device_graph, device_triples
 from uagraph.features.iec61499.network import Network
-from uagraph.features.iec61499.orchestration.claims import DeviceLocks
+from uagraph.features.iec61499.orchestration.device_locks import DeviceLocks
 from uagraph.features.iec61499.orchestration.layout import State, from_json, joined, to_json, within
 from uagraph.features.iec61499.orchestration.loop_breaker import LoopBreaker
 from uagraph.features.iec61499.orchestration.ownership import OWNERSHIP_KIND, DeviceOwnership
@@ -20,28 +22,29 @@ from uagraph.features.iec61499.orchestration.survey import read_state, with_inpu
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.features.iec61499.service.library import BlockLibrary
-from uagraph.features.iec61499.service.statuses import Statuses
+from uagraph.features.iec61499.service.statuses import DeviceStatuses
+from uagraph.rdf.terms import FB, RDF, Triple
 from uagraph.service.events import EventBus
 from uagraph.service.records import now
 from uagraph.settings import Settings
 
 _SEEN = "seen"
 _SETTLE_S = 0.1
-"""After a change, as more tend to follow."""
+"""How long a poll waits after a change, as more changes tend to follow."""
 _MAX_PARALLEL = 8
 _MAX_RESTORES, _RESTORE_REST_S = 3, 600
 _log = logging.getLogger(__name__)
 
 
 class Monitor:
-    """`restore` is called with the device claimed, and says whether it succeeded."""
+    """Polls the devices. `restore` is called with the device locked, and returns whether it succeeded."""
 
     def __init__(
         self,
         settings: Settings,
         records: DeviceRecords,
         devices: Devices,
-        knowledge: BlockLibrary,
+        library: BlockLibrary,
         events: EventBus,
         claims: DeviceLocks,
         restore: Callable[[str, State], bool],
@@ -50,24 +53,25 @@ class Monitor:
         self._poll_s = settings.device_poll_s and max(settings.device_poll_s, 2 * settings.device_idle_s)
         self._records = records
         self._devices = devices
-        self._knowledge = knowledge
-        self._statuses = Statuses(records, knowledge, events)
+        self._library = library
+        self._statuses = DeviceStatuses(records, library, events)
         self._claims = claims
         self._restore = restore
-        self._brake = LoopBreaker(_RESTORE_REST_S)
-        self._brake_lock = threading.Lock()
+        self._loop_breaker = LoopBreaker(_RESTORE_REST_S)
+        self._loop_breaker_lock = threading.Lock()
         self._changed = threading.Condition()
         self._due: dict[str, float] = {}
-        self._looking: set[str] = set()
+        self._polling: set[str] = set()
         self._is_closed = False
-        self._handed: dict[str, State] = {}
+        self._read_back: dict[str, State] = {}
         self._published: dict[str, tuple[str, State]] = {}
+        library.projection.providers.append(self._live_graphs)
         self._thread = threading.Thread(target=self._dispatch, name="monitor", daemon=True)
 
     def start(self) -> None:
         self._devices.observers.append(self._observe)
         for name in {*self._devices.names(), *self._statuses.devices()}:
-            self.look_soon(name)
+            self.poll_soon(name)
         self._thread.start()
 
     def close(self) -> None:
@@ -77,69 +81,69 @@ class Monitor:
         if self._thread.is_alive():
             self._thread.join()
 
-    def look_soon(self, name: str, delay_s: float = _SETTLE_S) -> None:
+    def poll_soon(self, name: str, delay_s: float = _SETTLE_S) -> None:
         with self._changed:
             due = time.monotonic() + delay_s
             self._due[name] = min(due, self._due.get(name, due))
             self._changed.notify()
 
     def show(self, name: str, state: State) -> None:
-        """What an orchestration read back, for the graph while it holds the device."""
-        self._handed[name] = state
-        self.look_soon(name)
+        """Put into the graph what an orchestration read back, as no poll gets at the device while that holds it."""
+        self._read_back[name] = state
+        self.poll_soon(name)
 
     def remember(self, name: str, state: State) -> None:
-        """What an orchestration left, for a restart that comes before the next look. With the device claimed."""
+        """Record what an orchestration left on a locked device, in case that restarts before the next poll."""
         earlier = from_json((self._records.get(_SEEN, name) or {}).get("layout", {}))
         written = DeviceOwnership.from_json(self._records.get(OWNERSHIP_KIND, name)).made
-        layout = joined([_bare(state).layout, within(joined([earlier, written]), state.layout)])
-        self._keep_seen(name, State(state.resources, layout))
+        layout = joined([_without_parameters(state).layout, within(joined([earlier, written]), state.layout)])
+        self._store_seen(name, State(state.resources, layout))
 
     def review(self, name: str, state: State) -> bool:
-        """Deals with a restart, if that is why it is empty. With the device claimed. Says whether it sent anything."""
+        """Restore a locked device if a restart is why it is empty. Return whether anything was sent."""
         seen = None if state.resources else self._records.get(_SEEN, name)
         if not seen or not seen["resources"] or self._was_emptied_here(name, seen):
             return False
         if not seen.get("is_lost"):
-            self._records.keep(_SEEN, name, seen | {"is_lost": True})
+            self._records.put(_SEEN, name, seen | {"is_lost": True})
             self._statuses.set(name, "restarted", restarted_at=now())
-        with self._brake_lock:
+        with self._loop_breaker_lock:
             is_wanted = self._devices.get(name)["restore"] and seen["layout"]
-            is_restoring = is_wanted and self._brake.admit(name, _MAX_RESTORES, time.monotonic())
+            is_restoring = is_wanted and self._loop_breaker.admit(name, _MAX_RESTORES, time.monotonic())
         if not is_restoring:
-            self._records.keep(_SEEN, name, None)
-            self._records.keep(OWNERSHIP_KIND, name, None)
+            self._records.put(_SEEN, name, None)
+            self._records.put(OWNERSHIP_KIND, name, None)
             if is_wanted:
                 self._statuses.set(name, "not restored")
             return False
         try:
             if self._restore(name, State(seen["resources"], from_json(seen["layout"]))):
-                self._records.keep(_SEEN, name, seen | {"is_lost": False})
+                self._records.put(_SEEN, name, seen | {"is_lost": False})
                 self._statuses.set(name, "restored")
         finally:
-            with self._brake_lock:
-                self._brake.ended(time.monotonic())
+            with self._loop_breaker_lock:
+                self._loop_breaker.ended(time.monotonic())
         return True
 
     def _observe(self, name: str) -> None:
         if name not in self._devices.names():  # at once, as the name may be given to another device
             for kind in (_SEEN, OWNERSHIP_KIND):
-                self._records.keep(kind, name, None)
-        self.look_soon(name)
+                self._records.put(kind, name, None)
+        self.poll_soon(name)
 
     def _dispatch(self) -> None:
-        """A device that does not answer holds up one worker, and not the others' looks."""
+        """Start the polls that are due in a pool, so that a device that does not answer holds up no other."""
         with ThreadPoolExecutor(_MAX_PARALLEL, "monitor") as pool, self._changed:
             while not self._is_closed:
-                waiting = {name: due - time.monotonic() for name, due in self._due.items() if name not in self._looking}
+                waiting = {name: due - time.monotonic() for name, due in self._due.items() if name not in self._polling}
                 for name in [name for name, left_s in waiting.items() if left_s <= 0]:
                     del self._due[name], waiting[name]
-                    self._looking.add(name)
-                    pool.submit(self._look, name)
+                    self._polling.add(name)
+                    pool.submit(self._poll, name)
                 self._changed.wait(min(waiting.values(), default=None))
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _look(self, name: str) -> None:
+    def _poll(self, name: str) -> None:
         try:
             if name in self._devices.names():
                 self._refresh(name)
@@ -149,31 +153,30 @@ class Monitor:
             pass
         except StoreError as error:
             _log.warning("device not monitored", extra={"fields": {"device": name, "cause": str(error)}})
-        except Exception:  # noqa: BLE001 - the pool would swallow it
+        except BaseException:  # noqa: BLE001 - the pool would swallow it
             _log.exception("device not monitored", extra={"fields": {"device": name}})
         finally:
             with self._changed:
-                self._looking.discard(name)
+                self._polling.discard(name)
                 self._changed.notify()
             if self._poll_s and name in self._devices.names():
-                self.look_soon(name, self._poll_s)
+                self.poll_soon(name, self._poll_s)
 
     def _refresh(self, name: str) -> None:
-        state, aliases = self._handed.pop(name, None), self._devices.aliases(name)
+        state, aliases = self._read_back.pop(name, None), self._devices.aliases(name)
         if self._claims.take(aliases):
             try:
                 state = self._read(name)
             finally:
                 self._claims.release(aliases)
         else:
-            self.look_soon(name)
+            self.poll_soon(name)
         address = self._devices.get(name)["address"]
         published = self._published.get(name)
-        shown = _bare(state) if state else published[1] if published else None
+        shown = _without_parameters(state) if state else published[1] if published else None
         if shown and published != (address, shown):
-            self._knowledge.publish_device(name, address, {r: (shown.resources[r], n) for r, n in shown.layout.items()})
             self._published[name] = address, shown
-        self._statuses.publish()
+            self._library.projector.sync(device_graph(name))
 
     def _read(self, name: str) -> State | None:
         try:
@@ -189,7 +192,7 @@ class Monitor:
         except UagraphError as error:
             self._statuses.set(name, "unreachable", str(error))
             return None
-        self._keep_seen(name, state)
+        self._store_seen(name, state)
         status = self._statuses.of(name)
         if status in (None, "unreachable") or (state.resources and status != "restored"):
             self._statuses.set(name, "online")
@@ -201,17 +204,17 @@ class Monitor:
             if not self._devices.get(name)["restore"]:
                 return state
             written = DeviceOwnership.from_json(self._records.get(OWNERSHIP_KIND, name)).made
-            return State(state.resources, with_inputs(session, state.layout, written, self._knowledge.types()))
+            return State(state.resources, with_inputs(session, state.layout, written, self._library.types()))
 
-    def _keep_seen(self, name: str, state: State) -> None:
+    def _store_seen(self, name: str, state: State) -> None:
         device = self._devices.get(name)
         seen = {"resources": dict(state.resources), "layout": to_json(state.layout) if device["restore"] else {}}
         earlier = self._records.get(_SEEN, name) or {}
         if earlier.get("is_lost") or any(earlier.get(key) != value for key, value in seen.items()):
-            self._records.keep(_SEEN, name, seen | {"at": datetime.now(UTC).isoformat()})
+            self._records.put(_SEEN, name, seen | {"at": datetime.now(UTC).isoformat()})
 
     def _was_emptied_here(self, name: str, seen: dict[str, Any]) -> bool:
-        """An empty device looks the same either way, but the audit log knows what was deleted through the gateway."""
+        """Say whether the audit log shows that all the device's resources were deleted through the gateway."""
         since = datetime.fromisoformat(seen["at"])
         done = {
             entry["command"].partition(" Type=")[0]
@@ -221,16 +224,24 @@ class Monitor:
         }
         return all(str(on_block("", "DELETE", resource)) in done for resource in seen["resources"])
 
+    def _live_graphs(self) -> dict[str, Callable[[], set[Triple]]]:
+        published = dict(self._published)
+        return {device_graph(name): partial(self._triples, name, *shown) for name, shown in published.items()}
+
+    def _triples(self, name: str, address: str, state: State) -> set[Triple]:
+        node = f"<{device_graph(name)}>"
+        resources = {resource: (state.resources[resource], network) for resource, network in state.layout.items()}
+        return {(node, RDF.type, FB.LiveDevice), *device_triples(node, name, address, resources, self._library.types())}
+
     def _forget(self, name: str) -> None:
-        self._knowledge.publish_device(name, None, None)
         self._published.pop(name, None)
+        self._library.projector.sync(device_graph(name))
         for kind in (_SEEN, OWNERSHIP_KIND):
-            self._records.keep(kind, name, None)
-        with self._brake_lock:
-            self._brake.release(name)
+            self._records.put(kind, name, None)
+        with self._loop_breaker_lock:
+            self._loop_breaker.release(name)
         self._statuses.forget(name)
 
 
-def _bare(state: State) -> State:
-    """Without parameters."""
+def _without_parameters(state: State) -> State:
     return State(state.resources, {name: Network(own.blocks, own.connections) for name, own in state.layout.items()})

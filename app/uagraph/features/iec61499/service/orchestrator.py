@@ -1,4 +1,4 @@
-"""The agent of Dai et al.: it monitors the devices, selects profiles, and runs orchestrations."""
+"""Monitors the devices, selects profiles and runs orchestrations, as the agent of Dai et al. does."""
 
 import logging
 import secrets
@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 from uagraph.errors import ConflictError, StoreError, UagraphError
 from uagraph.features.iec61499.orchestration.channel_ids import ChannelIds
-from uagraph.features.iec61499.orchestration.claims import CancelledError, DeviceLocks
 from uagraph.features.iec61499.orchestration.definition import ProfileDefinition
+from uagraph.features.iec61499.orchestration.device_locks import CancelledError, DeviceLocks
 from uagraph.features.iec61499.orchestration.journal import Orchestration, OrchestrationRepository
 from uagraph.features.iec61499.orchestration.layout import State
 from uagraph.features.iec61499.orchestration.profile import Profile
@@ -39,60 +39,57 @@ class PendingOrchestration:
     run: Orchestration
     cancelled: threading.Event = field(default_factory=threading.Event)
     outcome: Future[Orchestration] = field(default_factory=Future)
-    """Raises what the orchestration failed of, once that is undone and on record."""
+    """The finished orchestration, or the error that made it fail once its changes are undone."""
 
 
 class Orchestrator:
-    """Safe from any thread. No device is contacted until `start`, or a request."""
+    """Runs orchestrations, from any thread. It contacts no device until `start`, or a request."""
 
     def __init__(
         self,
         settings: Settings,
         records: DeviceRecords,
         devices: Devices,
-        knowledge: BlockLibrary,
+        library: BlockLibrary,
         rules: SwrlRules,
         events: EventBus,
     ) -> None:
         self._events = events
         self._lock = threading.Lock()
-        self._jobs: dict[str, PendingOrchestration] = {}
+        self._pending: dict[str, PendingOrchestration] = {}
         self._is_stopping = False
-        self.profiles = Profiles(records, knowledge, rules)
+        self.profiles = Profiles(records, library, rules)
         self.journal = OrchestrationRepository(records)
         self.journal.fail_unfinished(now())
         self.conditions = Conditions(records, self.profiles, rules, events, self._on_condition)
-        claims = DeviceLocks()
-        self._monitor = Monitor(settings, records, devices, knowledge, events, claims, self._restore)
+        device_locks = DeviceLocks()
+        self._monitor = Monitor(settings, records, devices, library, events, device_locks, self._restore)
         ids = ChannelIds(records, lambda device: devices.get(device)["address"].rpartition(":")[0])
-        self._plant = DeploymentContext(
-            records, devices, knowledge, self._monitor, self.journal, ids, claims, DeviceLocks()
+        self._context = DeploymentContext(
+            records, devices, library, self._monitor, self.journal, ids, device_locks, DeviceLocks()
         )
 
     def start(self) -> None:
-        if self.profiles.all():
-            with suppress(StoreError):  # the next write makes up for it
-                self.profiles.publish()
         self._monitor.start()
         self.conditions.start()
 
     def stop_work(self) -> None:
-        """Cancels the orchestrations, which undo their changes, and takes no more."""
+        """Cancel the orchestrations, which undo their changes, and take no more."""
         with self._lock:
             self._is_stopping = True
-            for job in self._jobs.values():
-                job.cancelled.set()
+            for pending in self._pending.values():
+                pending.cancelled.set()
 
     def close(self) -> None:
         self.stop_work()
         self.conditions.close()
         self._monitor.close()
         with self._lock:
-            outcomes = [job.outcome for job in self._jobs.values()]
+            outcomes = [pending.outcome for pending in self._pending.values()]
         wait(outcomes)
 
     def put_profile(self, name: str, definition: ProfileDefinition) -> None:
-        """A condition that is true already counts as becoming true."""
+        """Store a profile. A condition that is true already counts as becoming true."""
         with self.profiles.lock:
             self.profiles.put(name, definition)
             self.conditions.reset(name)
@@ -104,76 +101,78 @@ class Orchestrator:
             self.conditions.reset(name)
         self._events.publish("profile", {"name": name, "deleted": True})
 
-    def dry_run(self, order: DeploymentRequest, actor: str) -> Orchestration:
-        """The dry run: it changes nothing and is not kept."""
-        run = Orchestration(None, order.profile.name, "request", actor, now(), "planned")
-        Deployment(self._plant, run, threading.Event()).dry_run(order)
+    def dry_run(self, request: DeploymentRequest, actor: str) -> Orchestration:
+        """Return what an orchestration would send, without changing a device or storing anything."""
+        run = Orchestration(None, request.profile.name, "request", actor, now(), "planned")
+        Deployment(self._context, run, threading.Event()).dry_run(request)
         run.finished_at = now()
         return run
 
-    def submit(self, order: DeploymentRequest, actor: str, trigger: Trigger = "request") -> PendingOrchestration:
-        job = self._admit(order.profile.name, trigger, actor)
-        threading.Thread(target=self._carry_out, args=(job, lambda d: d.apply(order)), name="orchestration").start()
-        return job
+    def submit(self, request: DeploymentRequest, actor: str, trigger: Trigger = "request") -> PendingOrchestration:
+        pending = self._admit(request.profile.name, trigger, actor)
+        threading.Thread(
+            target=self._carry_out, args=(pending, lambda d: d.apply(request)), name="orchestration"
+        ).start()
+        return pending
 
     def get(self, id: str) -> Orchestration:
         with self._lock:
-            job = self._jobs.get(id)
-        return job.run if job else self.journal.get(id)
+            pending = self._pending.get(id)
+        return pending.run if pending else self.journal.get(id)
 
     def cancel(self, id: str) -> PendingOrchestration | None:
-        """None for one that is not under way."""
+        """Ask an orchestration to stop, and return it, or None if it is not under way."""
         with self._lock:
-            if job := self._jobs.get(id):
-                job.cancelled.set()
-            return job
+            if pending := self._pending.get(id):
+                pending.cancelled.set()
+            return pending
 
     def _on_condition(self, profile: Profile) -> Future[Any]:
         return self.submit(DeploymentRequest(profile), f"the condition of {profile.name}", "condition").outcome
 
     def _restore(self, device: str, state: State) -> bool:
-        job = self._admit(None, "restore", "the monitor")
-        self._carry_out(job, lambda deployment: deployment.restore(device, state))
-        return job.run.status == "succeeded"
+        pending = self._admit(None, "restore", "the monitor")
+        self._carry_out(pending, lambda deployment: deployment.restore(device, state))
+        return pending.run.status == "succeeded"
 
     def _admit(self, profile: str | None, trigger: Trigger, actor: str) -> PendingOrchestration:
         id = f"{time.time_ns() // 1000:x}{secrets.token_hex(2)}"
-        job = PendingOrchestration(Orchestration(id, profile, trigger, actor, now()))
-        job.outcome.set_running_or_notify_cancel()  # a caller that stops waiting does not cancel it
+        pending = PendingOrchestration(Orchestration(id, profile, trigger, actor, now()))
+        pending.outcome.set_running_or_notify_cancel()  # a caller that stops waiting does not cancel it
         with self._lock:
             if self._is_stopping:
                 raise StoreError("The service is shutting down. Send the request again once it is back.")
-            if len(self._jobs) >= _MAX_UNFINISHED:
+            if len(self._pending) >= _MAX_UNFINISHED:
                 raise ConflictError(f"{_MAX_UNFINISHED} orchestrations are under way. Wait for some, or cancel them.")
-            self.journal.save(job.run)
-            self._jobs[id] = job
-        self._tell(job.run)
-        return job
+            self.journal.save(pending.run)
+            self._pending[id] = pending
+        self._publish(pending.run)
+        return pending
 
-    def _carry_out(self, job: PendingOrchestration, work: Callable[[Deployment], None]) -> None:
-        run, failure = job.run, None
+    def _carry_out(self, pending: PendingOrchestration, work: Callable[[Deployment], None]) -> None:
+        run, failure = pending.run, None
         try:
-            work(Deployment(self._plant, run, job.cancelled))
+            work(Deployment(self._context, run, pending.cancelled))
             run.status = "succeeded"
         except UagraphError as error:
             failure, run.error = error, str(error)
             is_cancelled = isinstance(error, CancelledError) and run.undo != "failed"
             run.status = "cancelled" if is_cancelled else "failed" if run.status == "running" else "rejected"
-        except Exception as error:  # noqa: BLE001 - the run must end, whatever happened
+        except BaseException as error:  # noqa: BLE001 - the run must end, whatever happened
             _log.exception("orchestration hit a bug", extra={"fields": {"orchestration": run.id}})
             run.status, run.error = "failed", f"It hit a bug ({type(error).__name__}). See the service's log."
             failure = UagraphError(run.error)
         run.finished_at = now()
         with suppress(StoreError):  # it then shows as cut off
             self.journal.save(run)
-        self._tell(run)
+        self._publish(run)
         with self._lock:
-            del self._jobs[str(run.id)]
+            del self._pending[str(run.id)]
         if failure:
-            job.outcome.set_exception(failure)
+            pending.outcome.set_exception(failure)
         else:
-            job.outcome.set_result(run)
+            pending.outcome.set_result(run)
 
-    def _tell(self, run: Orchestration) -> None:
+    def _publish(self, run: Orchestration) -> None:
         shown = ("id", "profile", "trigger", "status", "devices", "error", "undo")
         self._events.publish("orchestration", {name: getattr(run, name) for name in shown})

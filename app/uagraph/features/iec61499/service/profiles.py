@@ -1,4 +1,4 @@
-"""The stored application profiles, their graph, and selecting one."""
+"""Stores the application profiles, keeps their graph, and selects one."""
 
 import threading
 from typing import Any
@@ -10,19 +10,21 @@ from uagraph.features.iec61499.orchestration.profile import GRAPH, Profile, prof
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.features.iec61499.service.rules import SwrlRules
+from uagraph.rdf.terms import Triple
 
 _KIND = "profile"
 
 
 class Profiles:
-    """Safe from any thread. The records are written first, and `publish` makes the graph follow them."""
+    """The stored profiles, usable from any thread."""
 
-    def __init__(self, records: DeviceRecords, knowledge: BlockLibrary, rules: SwrlRules) -> None:
+    def __init__(self, records: DeviceRecords, library: BlockLibrary, rules: SwrlRules) -> None:
         self._records = records
-        self._knowledge = knowledge
+        self._library = library
         self._rules = rules
         self.lock = threading.RLock()
-        self._profiles = {name: _profile(name, kept) for name, kept in records.kept(_KIND).items()}
+        self._profiles = {name: _profile(name, stored) for name, stored in records.all(_KIND).items()}
+        library.projection.providers.append(lambda: {GRAPH: self._triples} if self._profiles else {})
 
     def all(self) -> list[Profile]:
         with self.lock:
@@ -38,51 +40,54 @@ class Profiles:
         return profile
 
     def document(self, name: str) -> dict[str, Any]:
-        """As it was put."""
+        """Return the profile's definition as it was PUT."""
         with self.lock:
             self.get(name)
             return dict(self._records.get(_KIND, name)["definition"])
 
     def put(self, name: str, definition: ProfileDefinition) -> None:
-        """Keeps a copy of its file's networks, so that replacing the file does not change what runs by itself."""
-        placed = definition.placed(self._knowledge.networks(definition.file)) if definition.file else {}
+        """Store the profile with a copy of its file's networks, so that a new file changes nothing that runs."""
+        placed = definition.placed(self._library.networks(definition.file)) if definition.file else {}
         profile = definition.profile(name, placed)
         if profile.condition:
             self._rules.select(profile.condition)  # raises for one that cannot be asked
-        kept = {
+        stored = {
             "definition": definition.model_dump(exclude_unset=True),
             "placed": {device: to_json(layout) for device, layout in placed.items()},
         }
         with self.lock:
-            self._records.keep(_KIND, name, kept)
-            self._profiles[name] = profile
-            self.publish()
+            self._store(name, stored, self._profiles | {name: profile})
 
     def delete(self, name: str) -> None:
-        """What it put on devices runs on."""
+        """Delete the profile. What it put on devices runs on."""
         with self.lock:
             self.get(name)
-            self._records.keep(_KIND, name, None)
-            del self._profiles[name]
-            self.publish()
+            self._store(name, None, {other: profile for other, profile in self._profiles.items() if other != name})
 
     def in_category(self, category: str) -> Profile:
         return _only([p for p in self.all() if p.category == category], f"the category {category[:100]!r}")
 
     def answering(self, query: str) -> Profile:
-        """The one whose name or IRI is in the first column."""
+        """Return the one profile whose name or IRI is in the first column of the query's result."""
         values = {str(next(iter(row.values()), None)) for row in self._rules.select(query)}
         return _only([p for p in self.all() if {p.name, profile_iri(p.name)} & values], "the query's first column")
 
-    def publish(self) -> None:
-        with self.lock:
-            triples = {triple for profile in self._profiles.values() for triple in profile_triples(profile)}
-            self._knowledge.publish(GRAPH, triples)
+    def _store(self, name: str, document: dict[str, Any] | None, profiles: dict[str, Profile]) -> None:
+        database = self._records.database
+        with database.lock:
+            with database.transaction():
+                self._records.put(_KIND, name, document)
+                self._library.projection.outdated.mark([GRAPH])
+            self._profiles = profiles  # replaced and never changed, as the projection reads it without the lock
+        self._library.projector.sync(GRAPH)
+
+    def _triples(self) -> set[Triple]:
+        return {triple for profile in self._profiles.values() for triple in profile_triples(profile)}
 
 
-def _profile(name: str, kept: dict[str, Any]) -> Profile:
-    placed = {device: from_json(layout) for device, layout in kept["placed"].items()}
-    return ProfileDefinition.model_validate(kept["definition"]).profile(name, placed)
+def _profile(name: str, stored: dict[str, Any]) -> Profile:
+    placed = {device: from_json(layout) for device, layout in stored["placed"].items()}
+    return ProfileDefinition.model_validate(stored["definition"]).profile(name, placed)
 
 
 def _only(found: list[Profile], where: str) -> Profile:

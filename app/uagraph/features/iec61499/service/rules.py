@@ -1,4 +1,4 @@
-"""The stored SWRL rules, the graph of what follows from them, and queries that see it."""
+"""Stores SWRL rules, keeps the graph of what follows from them, and runs queries that see it."""
 
 import json
 import threading
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from uagraph.errors import InputError, NotFoundError, StoreError
+from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499.graph import BASE
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.library import check_name
@@ -16,10 +16,10 @@ from uagraph.features.iec61499.swrl.compile import compile_query, compile_rule, 
 from uagraph.features.iec61499.swrl.parse import SwrlRule, parse
 from uagraph.rdf import formats
 from uagraph.rdf.terms import RDF, Triple
-from uagraph.settings import Settings
-from uagraph.store.difference import difference
-from uagraph.store.guard import SparqlGuard
-from uagraph.store.interface import DEFAULT_GRAPH, TABLE_FORMATS, Answer, Query, QueryTimeoutError, Store
+from uagraph.service.core import Core
+from uagraph.service.outdated import OutdatedKeys
+from uagraph.service.projections import Projection
+from uagraph.store.interface import DEFAULT_GRAPH, TABLE_FORMATS, Answer, Query, QueryTimeoutError
 
 INFERRED_GRAPH = f"{BASE}inferred"
 MAX_ROUNDS, MAX_TRIPLES, MAX_CHARACTERS = 64, 50_000, 2**24
@@ -27,15 +27,32 @@ _KIND = "rule"
 _NTRIPLES = "application/n-triples"
 
 
-class SwrlRules:
-    def __init__(self, settings: Settings, records: DeviceRecords, store: Store, gate: SparqlGuard) -> None:
-        self.write_lock = threading.RLock()
-        self._timeout_s = settings.query_timeout_s
+class SwrlRules(Projection):
+    """The stored rules, and the projection of what follows from them."""
+
+    def __init__(self, core: Core, records: DeviceRecords) -> None:
+        self.outdated = OutdatedKeys(records.database, "rules")
+        self._timeout_s = core.settings.query_timeout_s
         self._records = records
-        self._store = store
-        self._gate = gate
-        self._texts: dict[str, str] = records.kept(_KIND)
-        """Replaced, never changed, so that it can be read without the lock."""
+        self._sparql = core.sparql
+        self._lock = threading.Lock()
+        self._texts: dict[str, str] = records.all(_KIND)
+        """Replaced and never changed, so that it can be read without the lock."""
+        self._computed: set[Triple] | None = None
+        """The conclusions that the next sync writes, if they have just been computed."""
+        self._projector = core.projections.add(self)
+
+    def graph_names(self) -> dict[str, str]:
+        return {INFERRED_GRAPH: INFERRED_GRAPH} if self._texts else {}
+
+    def triples(self, key: str) -> dict[str, set[Triple]]:
+        """Return the conclusions, or none if the rules do not end. PUT and each query then report why."""
+        with self._records.database.lock:
+            texts, inferred, self._computed = self._texts, self._computed, None
+        if inferred is None:
+            with suppress(InputError, QueryTimeoutError):
+                inferred = self._fixpoint(texts)
+        return {INFERRED_GRAPH: inferred or set()}
 
     def summaries(self) -> list[dict[str, Any]]:
         return [_summary(name, text) for name, text in sorted(self._texts.items())]
@@ -46,56 +63,48 @@ class SwrlRules:
         return _summary(name, text)
 
     def put(self, name: str, text: str) -> tuple[bool, dict[str, Any]]:
-        """Whether it is new, and its summary. Nothing changes if the rules do not come to an end with it."""
+        """Store a rule, unless the rules would not end with it. Return whether it is new, and its summary."""
         check_name(name, "rule")
         summary = _summary(name, text)
-        with self.write_lock:
+        with self._lock:
             is_new, texts = name not in self._texts, self._texts | {name: text}
             inferred = self._fixpoint(texts)
-            self._records.keep(_KIND, name, text)
-            self._texts = texts
-            self._write(inferred)
+            self._store(name, texts, inferred)
         return is_new, summary | {"inferred": len(inferred)}
 
     def delete(self, name: str) -> None:
-        """Succeeds even if the other rules no longer come to an end, so that they can be deleted one by one."""
-        with self.write_lock:
+        """Delete a rule, even if the others no longer end, so that they can be deleted one by one."""
+        with self._lock:
             self.summary(name)
-            texts = {own: text for own, text in self._texts.items() if own != name}
-            inferred: set[Triple] = set()
-            with suppress(InputError, StoreError):
-                inferred = self._fixpoint(texts)
-            self._write(inferred)  # first, as with no rule left nothing would retract it later
-            self._records.keep(_KIND, name, None)
-            self._texts = texts
+            self._store(name, {other: text for other, text in self._texts.items() if other != name}, None)
 
     def infer(self) -> None:
-        """Makes the inferred graph what follows now, in one atomic write. Bounded by the query time-out in all."""
+        """Write what follows now, in one atomic write. All rules together have the query time-out."""
         if self._texts:
-            with self.write_lock:
-                self._write(self._fixpoint(self._texts))
+            with self._lock:
+                self._computed = self._fixpoint(self._texts)
+                self._projector.sync(INFERRED_GRAPH)
 
     def compiled(self, text: str) -> str:
-        """SQWRL as SPARQL, and SPARQL as it is. Raises InputError."""
+        """Compile SQWRL to SPARQL, and return SPARQL as it is. Raises InputError."""
         return text if is_sparql(text) else compile_query(parse(text))
 
     def answer(self, text: str, table_format: str = TABLE_FORMATS[0]) -> Answer:
         query = Query(self.compiled(text), self._timeout_s, table_format)
         self.infer()
-        return self._gate.query(query)
+        return self._sparql.query(query)
 
     def select(self, text: str) -> list[dict[str, str]]:
-        """Rows by column, in order, without unbound cells. An ASK gives one empty row, or none."""
+        """Return the rows by column, in order, without unbound cells. An ASK gives one empty row, or none."""
         return rows_of(self.answer(text))
 
     def _fixpoint(self, texts: Mapping[str, str]) -> set[Triple]:
-        """Reads every graph but the inferred one, so nothing is held up by its own earlier conclusion."""
+        """Apply the rules until nothing is new. The inferred graph is not read, so no conclusion supports itself."""
         facts: set[Triple] = set()
         if not texts:
             return facts
         deadline = time.monotonic() + self._timeout_s
-        listed = rows_of(self._store.query(Query("SELECT DISTINCT ?g { GRAPH ?g {} }", self._timeout_s)))
-        asserted = (DEFAULT_GRAPH, *(row["g"] for row in listed if row["g"] != INFERRED_GRAPH))
+        asserted = (DEFAULT_GRAPH, *(graph for graph in self._sparql.graph_names() if graph != INFERRED_GRAPH))
         due = rules = {name: parse(text) for name, text in texts.items()}
         for _ in range(MAX_ROUNDS):
             found: set[Triple] = set()
@@ -125,15 +134,20 @@ class SwrlRules:
         for text in compile_rule(rule, facts):
             if (seconds_left := deadline - time.monotonic()) <= 0:
                 raise QueryTimeoutError(self._timeout_s)
-            answer = self._gate.query(Query(text, seconds_left, graph_format=_NTRIPLES, default_graphs=graphs))
+            answer = self._sparql.query(Query(text, seconds_left, graph_format=_NTRIPLES, default_graphs=graphs))
             with answer.body:
                 found.update(formats.parse(answer.body.read(), _NTRIPLES, "The rule's result"))
         # A blank node cannot be named again in a later request.
         return {(s, p, o) for s, p, o in found if not s.startswith("_:") and not o.startswith("_:")}
 
-    def _write(self, inferred: set[Triple]) -> None:
-        if change := difference(INFERRED_GRAPH, self._store.read(INFERRED_GRAPH), inferred):
-            self._store.apply([change])
+    def _store(self, name: str, texts: dict[str, str], inferred: set[Triple] | None) -> None:
+        database = self._records.database
+        with database.lock:
+            with database.transaction():
+                self._records.put(_KIND, name, texts.get(name))
+                self.outdated.mark([INFERRED_GRAPH])
+            self._texts, self._computed = texts, inferred
+        self._projector.sync(INFERRED_GRAPH)
 
 
 def _topic(triple: Triple) -> tuple[str, str | None]:

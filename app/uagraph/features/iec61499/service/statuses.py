@@ -1,4 +1,4 @@
-"""What the monitor last found each device to be: on record, in the graph, and as events."""
+"""Records what the monitor last found each device to be, and shows that in the graph and as events."""
 
 import threading
 from collections.abc import Iterator
@@ -15,49 +15,43 @@ GRAPH = "urn:uagraph:fb:monitor"
 _KIND = "device status"
 
 
-class Statuses:
-    """Safe from any thread. The records are written first, and `publish` makes the graph follow them."""
+class DeviceStatuses:
+    """The status of each device. It is safe from any thread."""
 
-    def __init__(self, records: DeviceRecords, knowledge: BlockLibrary, events: EventBus) -> None:
+    def __init__(self, records: DeviceRecords, library: BlockLibrary, events: EventBus) -> None:
         self._records = records
-        self._knowledge = knowledge
+        self._library = library
         self._events = events
-        self._lock = threading.RLock()
-        self._known: dict[str, dict[str, str]] = records.kept(_KIND)
-        self._is_published = not self._known
+        self._lock = threading.Lock()
+        library.projection.providers.append(lambda: {GRAPH: self._triples} if self.devices() else {})
 
     def devices(self) -> list[str]:
-        return list(self._known)
+        return list(self._records.all(_KIND))
 
     def of(self, device: str) -> str | None:
-        return self._known.get(device, {}).get("status")
+        return str(stored["status"]) if (stored := self._records.get(_KIND, device)) else None
 
     def set(self, device: str, status: str, cause: str | None = None, **more: str) -> None:
         with self._lock:
-            earlier = self._known.get(device, {})
-            if (later := earlier | {"status": status, **more}) == earlier:
-                return
-            self._records.keep(_KIND, device, later)
-            self._known[device], self._is_published = later, False
-            with suppress(StoreError):  # the next look makes up for it
-                self.publish()
-            self._events.publish("device", {"device": device, "change": status} | ({"cause": cause} if cause else {}))
+            earlier = self._records.get(_KIND, device) or {}
+            if (later := earlier | {"status": status, **more}) != earlier:
+                self._store(device, later)
+                fields = {"device": device, "change": status} | ({"cause": cause} if cause else {})
+                self._events.publish("device", fields)
 
     def forget(self, device: str) -> None:
         with self._lock:
-            self._records.keep(_KIND, device, None)
-            self._known.pop(device, None)
-            self._is_published = False
-            self.publish()
+            self._store(device, None)
 
-    def publish(self) -> None:
-        with self._lock:
-            if not self._is_published:
-                self._knowledge.publish(GRAPH, self._triples())
-                self._is_published = True
+    def _store(self, device: str, status: dict[str, str] | None) -> None:
+        with self._records.database.transaction():
+            self._records.put(_KIND, device, status)
+            self._library.projection.outdated.mark([GRAPH])
+        with suppress(StoreError):  # the write is repeated
+            self._library.projector.sync(GRAPH)
 
     def _triples(self) -> Iterator[Triple]:
-        for device, known in self._known.items():
-            yield f"<{device_graph(device)}>", FB.deviceStatus, string(known["status"])
-            if "restarted_at" in known:
-                yield f"<{device_graph(device)}>", FB.restartedAt, typed(known["restarted_at"], XSD.dateTime)
+        for device, stored in self._records.all(_KIND).items():
+            yield f"<{device_graph(device)}>", FB.deviceStatus, string(stored["status"])
+            if "restarted_at" in stored:
+                yield f"<{device_graph(device)}>", FB.restartedAt, typed(stored["restarted_at"], XSD.dateTime)

@@ -1,4 +1,4 @@
-"""Stores the events that the watches' values mean for bound equipment, on a thread of its own."""
+"""Stores the events that watched values mean for bound equipment, on a thread of its own."""
 
 import logging
 import threading
@@ -13,12 +13,13 @@ from uagraph.errors import StoreError
 from uagraph.features.kpi.binding import Binding
 from uagraph.features.kpi.counters import count_of
 from uagraph.features.kpi.events import Event, to_text
+from uagraph.features.kpi.journal import KpiJournal
 from uagraph.features.kpi.live.deriver import EventDeriver
 from uagraph.features.kpi.live.timing import steps
-from uagraph.features.kpi.service import Kpis
 from uagraph.model.ids import NodeId
+from uagraph.model.space import AddressSpace
 from uagraph.model.values import EMPTY, BuiltIn, DataValue, Variant
-from uagraph.service.watch.plan import WatchPlan
+from uagraph.service.watch.watchers import BoundVariables
 
 _log = logging.getLogger(__name__)
 _HEARTBEAT_S = 10  # a crash makes at most this much known time unknown
@@ -26,36 +27,40 @@ _RETRY_S = 1
 
 
 @dataclass(slots=True)
-class _Connection:
-    plan: WatchPlan
+class _Subscription:
+    variables: BoundVariables
     confirmed_at: int
     references: dict[NodeId, list[str]] = field(default_factory=dict)
     nodes: dict[str, str] = field(default_factory=dict)
     values: dict[str, DataValue] = field(default_factory=dict)
 
     def serves(self, binding: Binding) -> bool:
-        return all(name in self.plan.bound or name in self.plan.unbound for _, name in binding.variables)
+        return all(name in self.variables.nodes or name in self.variables.missing for _, name in binding.variables)
 
 
 class EventRecorder:
-    """No method but `close` waits. Events and the baselines that they lead to are stored in one transaction."""
+    """Watches the bound variables. No method but `close` waits.
 
-    def __init__(self, kpis: Kpis) -> None:
-        self._kpis = kpis
-        self._feeds: dict[str, EventDeriver] = {}
-        self._connections: dict[str, _Connection] = {}
+    Events, and the counter baselines that they lead to, are stored in one transaction.
+    """
+
+    def __init__(self, journal: KpiJournal, add_events: Callable[[Sequence[Event], Mapping[str, Any]], int]) -> None:
+        self._journal = journal
+        self._add_events = add_events
+        self._derivers: dict[str, EventDeriver] = {}
+        self._subscriptions: dict[str, _Subscription] = {}
         self._causes: dict[str, str | None] = {}
         self._events: list[Event] = []
-        self._stored = kpis.journal.kept("mark")
+        self._stored = journal.documents.all("mark")
         self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        for name, equipment in kpis.journal.hierarchy.equipment.items():
+        for name, equipment in journal.hierarchy.equipment.items():
             mark = self._stored.get(name)
             if equipment.binding or mark:  # a mark alone is left by a crash just after its binding was removed
-                feed = EventDeriver(name, equipment.binding or Binding(source="-", state="-"), mark)
-                self._events += feed.lose("service down")
-                self._feeds |= {name: feed} if equipment.binding else {}
+                deriver = EventDeriver(name, equipment.binding or Binding(source="-", state="-"), mark)
+                self._events += deriver.lose("service down")
+                self._derivers |= {name: deriver} if equipment.binding else {}
         self._store()
-        self._thread = threading.Thread(target=self._run, name="feeder", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="kpi-recorder", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
@@ -65,33 +70,37 @@ class EventRecorder:
     def bind(self, name: str, binding: Binding | None) -> None:
         self._work.put(partial(self._bind, name, binding))
 
-    def opened(self, name: str, plan: WatchPlan, refused: Mapping[NodeId, str]) -> None:
-        self._work.put(partial(self._opened, name, plan, refused, _now()))
+    def variables(self, source: str) -> list[str]:
+        bindings = (binding for binding in self._journal.bindings().values() if binding.source == source)
+        return [variable for binding in bindings for _, variable in binding.variables]
 
-    def heard(self, name: str, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
-        self._work.put(partial(self._heard, name, changes, _now()))
+    def opened(self, source: str, variables: BoundVariables) -> None:
+        self._work.put(partial(self._opened, source, variables, _now()))
 
-    def closed(self, name: str, cause: str | None) -> None:
-        self._work.put(partial(self._closed, name, cause))
+    def received(self, source: str, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
+        self._work.put(partial(self._received, source, changes, _now()))
+
+    def closed(self, source: str, cause: str | None) -> None:
+        self._work.put(partial(self._closed, source, cause))
 
     def status(self, name: str, binding: Binding) -> dict[str, Any]:
-        feed, connection = self._feeds.get(name), self._connections.get(binding.source)
-        is_connected = bool(feed and feed.binding == binding and connection and connection.serves(binding))
+        deriver, subscription = self._derivers.get(name), self._subscriptions.get(binding.source)
+        is_connected = bool(deriver and deriver.binding == binding and subscription and subscription.serves(binding))
         problems = list(filter(None, [self._causes.get(binding.source)]))
-        for role, variable in binding.variables if connection else ():
-            if connection and (value := connection.values.get(variable)) is None:
+        for role, variable in binding.variables if subscription else ():
+            if subscription and (value := subscription.values.get(variable)) is None:
                 is_connected = False
             elif value and not value.status.startswith("Good") and value.status != "BadStateNotActive":
                 problems.append(f"{role}: {variable} has the status {value.status}. Check it on the server.")
             elif value and role in binding.counters and not count_of(value.variant):
                 problems.append(f"{role}: {variable} holds no number. Bind a counter.")
-        if feed and is_connected and not problems and feed.state == "unknown":
-            problems.append(f"state: no row maps {feed.reason!r}. Add one to the binding's states.")
+        if deriver and is_connected and not problems and deriver.state == "unknown":
+            problems.append(f"state: no row maps {deriver.reason!r}. Add one to the binding's states.")
         return {
             "connected": is_connected,
-            "state": feed and feed.state,
-            "reason": feed and feed.reason,
-            "heard_at": to_text(feed.confirmed_at) if feed and feed.confirmed_at else None,
+            "state": deriver and deriver.state,
+            "reason": deriver and deriver.reason,
+            "heard_at": to_text(deriver.confirmed_at) if deriver and deriver.confirmed_at else None,
             "problems": problems,
         }
 
@@ -107,91 +116,94 @@ class EventRecorder:
             for work in filter(None, works):
                 try:
                     work()
-                except Exception:  # noqa: BLE001 - the other equipment must go on
-                    _log.exception("feeding KPIs hit a bug")
+                except BaseException:  # noqa: BLE001 - the other equipment must go on
+                    _log.exception("deriving KPI events hit a bug")
             if not is_open or time.monotonic() >= due or (not is_failing and self._is_urgent()):
                 try:
                     self._store()
                     is_failing = False
-                except Exception as error:  # noqa: BLE001 - the events are tried again
+                except BaseException as error:  # noqa: BLE001 - the events are tried again
                     if not is_failing:
                         _log.error("KPI events not stored: %s", error, exc_info=not isinstance(error, StoreError))
                     is_failing = True
                 due = time.monotonic() + (_RETRY_S if is_failing else _HEARTBEAT_S)
 
     def _is_urgent(self) -> bool:
-        """A first baseline makes no event, and the parts after it would be lost with it."""
+        """Say whether events or a new baseline wait. The parts counted after a baseline would be lost with it."""
         return bool(self._events) or any(
-            feed.baselines != self._stored.get(name, {}).get("baselines", {}) for name, feed in self._feeds.items()
+            deriver.baselines != self._stored.get(name, {}).get("baselines", {})
+            for name, deriver in self._derivers.items()
         )
 
     def _store(self) -> None:
-        marks = {name: feed.checkpoint for name, feed in self._feeds.items()}
+        marks = {name: deriver.checkpoint for name, deriver in self._derivers.items()}
         changed = {
             name: marks.get(name) for name in (*marks, *self._stored) if marks.get(name) != self._stored.get(name)
         }
-        with self._kpis.journal.database.lock:  # an event would bring deleted equipment back
-            known = self._kpis.journal.hierarchy.equipment
+        with self._journal.database.lock:  # an event would bring deleted equipment back
+            known = self._journal.hierarchy.equipment
             events = [event for event in self._events if event.equipment in known]
             if events or changed:
-                self._kpis.add(events, {name: mark if name in known else None for name, mark in changed.items()})
+                self._add_events(events, {name: mark if name in known else None for name, mark in changed.items()})
         self._events, self._stored = [], marks
 
     def _bind(self, name: str, binding: Binding | None) -> None:
-        earlier = self._feeds.get(name)
+        earlier = self._derivers.get(name)
         if earlier and earlier.binding == binding:
             return
         if earlier and not (binding and binding.state):
             self._events += earlier.lose("not bound")
             earlier.state = None
         if binding is None:
-            self._feeds.pop(name, None)
+            self._derivers.pop(name, None)
             return
-        feed = EventDeriver(name, binding, earlier.checkpoint if earlier else None)
-        connection = self._connections.get(binding.source)
-        if connection and connection.serves(binding):
-            self._events += feed.step(_now(), connection.values, connection.nodes)
+        deriver = EventDeriver(name, binding, earlier.checkpoint if earlier else None)
+        subscription = self._subscriptions.get(binding.source)
+        if subscription and subscription.serves(binding):
+            self._events += deriver.step(_now(), subscription.values, subscription.nodes)
         else:
-            self._events += feed.lose("not watched")
-        self._feeds[name] = feed
+            self._events += deriver.lose("not watched")
+        self._derivers[name] = deriver
 
-    def _opened(self, source: str, plan: WatchPlan, refused: Mapping[NodeId, str], now: int) -> None:
-        connection = _Connection(plan, now)
-        for reference, node in plan.bound.items():
-            connection.references.setdefault(node, []).append(reference)
-            connection.nodes[reference] = f"{source} {node}"
-            if node in refused:
-                connection.values[reference] = DataValue(EMPTY, refused[node])
-        connection.values |= dict.fromkeys(plan.unbound, DataValue(EMPTY, "BadNodeIdUnknown"))
-        self._connections[source], self._causes[source] = connection, None
-        self._heard(source, (), now)
+    def _opened(self, source: str, variables: BoundVariables, now: int) -> None:
+        subscription = _Subscription(variables, now)
+        for reference, node in variables.nodes.items():
+            subscription.references.setdefault(node, []).append(reference)
+            subscription.nodes[reference] = f"{source} {node}"
+            if node in variables.refused:
+                subscription.values[reference] = DataValue(EMPTY, variables.refused[node])
+        subscription.values |= dict.fromkeys(variables.missing, DataValue(EMPTY, "BadNodeIdUnknown"))
+        self._subscriptions[source], self._causes[source] = subscription, None
+        self._received(source, (), now)
 
-    def _heard(self, source: str, changes: Sequence[tuple[NodeId, DataValue]], now: int) -> None:
-        connection = self._connections[source]
-        feeds = [f for f in self._feeds.values() if f.binding.source == source and connection.serves(f.binding)]
-        for moment, values in steps(changes, connection.confirmed_at, now) or [(now, {})]:
+    def _received(self, source: str, changes: Sequence[tuple[NodeId, DataValue]], now: int) -> None:
+        subscription = self._subscriptions[source]
+        derivers = [f for f in self._derivers.values() if f.binding.source == source and subscription.serves(f.binding)]
+        for moment, values in steps(changes, subscription.confirmed_at, now) or [(now, {})]:
             for node, value in values.items():
-                connection.values |= dict.fromkeys(connection.references[node], _named(connection.plan, node, value))
-            for feed in feeds:
-                if not values or any(connection.plan.bound.get(name) in values for name in feed.variables):
-                    self._events += feed.step(moment, connection.values, connection.nodes)
-        connection.confirmed_at = now
+                subscription.values |= dict.fromkeys(
+                    subscription.references[node], _named(subscription.variables.space, node, value)
+                )
+            for deriver in derivers:
+                if not values or any(subscription.variables.nodes.get(name) in values for name in deriver.variables):
+                    self._events += deriver.step(moment, subscription.values, subscription.nodes)
+        subscription.confirmed_at = now
 
     def _closed(self, source: str, cause: str | None) -> None:
-        self._connections.pop(source, None)
+        self._subscriptions.pop(source, None)
         self._causes[source] = cause
-        for feed in self._feeds.values():
-            if feed.binding.source == source:
-                self._events += feed.lose("connection lost" if cause else "not watched")
+        for deriver in self._derivers.values():
+            if deriver.binding.source == source:
+                self._events += deriver.lose("connection lost" if cause else "not watched")
 
 
-def _named(plan: WatchPlan, node: NodeId, value: DataValue) -> DataValue:
-    """A member of an enumeration gets its name, and the Id of a state becomes the state's."""
-    space, held = plan.space, value.variant.value
-    if isinstance(held, NodeId) and held in space.nodes:
-        return value._replace(variant=Variant(BuiltIn.String, space.nodes[held].name))
-    if value.variant.type is BuiltIn.Int32 and isinstance(held, int):
-        return value._replace(variant=value.variant._replace(value=space.named(held, space.nodes[node].data_type)))
+def _named(space: AddressSpace, node: NodeId, value: DataValue) -> DataValue:
+    """Replace an enumeration's number by its member's name, and the Id of a state by that state's name."""
+    content = value.variant.value
+    if isinstance(content, NodeId) and content in space.nodes:
+        return value._replace(variant=Variant(BuiltIn.String, space.nodes[content].name))
+    if value.variant.type is BuiltIn.Int32 and isinstance(content, int):
+        return value._replace(variant=value.variant._replace(value=space.named(content, space.nodes[node].data_type)))
     return value
 
 

@@ -1,4 +1,4 @@
-"""/kpi/bindings: what could be bound in the crawled sources, and the default state mappings."""
+"""Serves what could be bound in the crawled sources, and the default state mappings."""
 
 import dataclasses
 from collections import Counter
@@ -6,16 +6,17 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from uagraph.api.body import Opened
+from uagraph.api.access import READ
+from uagraph.features.kpi.routes.provided import OpenKpis
 from uagraph.features.kpi.state_mappings import DEFAULTS
 
 router = APIRouter(prefix="/kpi", tags=["KPIs"])
 
 
-@router.get("/bindings")
-def proposed_bindings(workspace: Opened, source: str | None = None) -> list[dict[str, Any]]:
-    """One for each machine found. Its `body` is ready for PUT /kpi/equipment/{name}."""
-    proposals = workspace.feeds.proposals(source)
+@router.get("/bindings", dependencies=READ)
+def proposed_bindings(kpis: OpenKpis, source: str | None = None) -> list[dict[str, Any]]:
+    """Propose a binding for each machine found. Its `body` is ready for PUT /kpi/equipment/{name}."""
+    proposals = kpis.bindings.proposals(source)
     namesakes = Counter(proposal.name for proposal in proposals)
     return [
         {
@@ -26,7 +27,7 @@ def proposed_bindings(workspace: Opened, source: str | None = None) -> list[dict
     ]
 
 
-@router.get("/state-mappings")
+@router.get("/state-mappings", dependencies=READ)
 def state_mappings() -> dict[str, dict[str, Any]]:
-    """The default of each kind of binding. A binding's `states` go over it."""
+    """List the default state mapping of each kind of binding. A binding's own `states` override it."""
     return {kind: dataclasses.asdict(defaults) for kind, defaults in DEFAULTS.items()}

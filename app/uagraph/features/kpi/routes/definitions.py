@@ -1,4 +1,4 @@
-"""/kpi/definitions and /kpi/evaluate: what the KPIs are, users' own, and their values for given elements."""
+"""Serves the KPIs' definitions, users' own among them, and evaluates them for given elements."""
 
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -7,14 +7,15 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field, RootModel
 
-from uagraph.api.body import Body, Opened, parsed
+from uagraph.api.access import READ, WRITE
+from uagraph.api.body import Body, parsed
 from uagraph.api.negotiation import negotiate, rdf_response
 from uagraph.api.openapi import json_body, offers
 from uagraph.errors import ConflictError, InputError
 from uagraph.features.kpi.catalog import Catalog, Evaluation
 from uagraph.features.kpi.definition import Definition, Own, as_document, user_definition
 from uagraph.features.kpi.kpiml import write
-from uagraph.features.kpi.routes import kpiml
+from uagraph.features.kpi.routes.provided import OpenKpis
 from uagraph.rdf.formats import GRAPH_FORMATS
 from uagraph.rdf.terms import text_of
 
@@ -33,10 +34,10 @@ def _shown(catalog: Catalog, found: Definition) -> dict[str, Any]:
     return asdict(found) | {"iri": text_of(found.iri), "uses": catalog.uses[found.key]}
 
 
-@router.get("/definitions", **offers(*_FORMATS))
-def definitions(request: Request, workspace: Opened) -> Response:
-    """The `kpis` and the `elements`: as JSON, KPI-ML or RDF, by `Accept`."""
-    catalog, media_type = workspace.kpis.catalog, negotiate(request, _FORMATS)
+@router.get("/definitions", dependencies=READ, **offers(*_FORMATS))
+def definitions(request: Request, kpis: OpenKpis) -> Response:
+    """List the `kpis` and the `elements`: as JSON, KPI-ML or RDF, by `Accept`."""
+    catalog, media_type = kpis.catalog, negotiate(request, _FORMATS)
     if media_type in GRAPH_FORMATS:
         return rdf_response(catalog.triples(), media_type)
     if media_type != _JSON:
@@ -46,10 +47,10 @@ def definitions(request: Request, workspace: Opened) -> Response:
     return JSONResponse(listed, headers=_VARY)
 
 
-@router.get("/definitions/{key}", **offers(*_FORMATS))
-def definition(request: Request, workspace: Opened, key: str) -> Response:
-    """A KPI or an element: as JSON, KPI-ML or RDF, by `Accept`."""
-    catalog, media_type = workspace.kpis.catalog, negotiate(request, _FORMATS)
+@router.get("/definitions/{key}", dependencies=READ, **offers(*_FORMATS))
+def definition(request: Request, kpis: OpenKpis, key: str) -> Response:
+    """Get a KPI or an element: as JSON, KPI-ML or RDF, by `Accept`."""
+    catalog, media_type = kpis.catalog, negotiate(request, _FORMATS)
     found = catalog[key]
     if media_type in GRAPH_FORMATS:
         subject = found.iri
@@ -59,10 +60,14 @@ def definition(request: Request, workspace: Opened, key: str) -> Response:
     return JSONResponse(_shown(catalog, found), headers=_VARY)
 
 
-@router.put("/definitions/{key}", responses={201: {"description": "It is new."}}, openapi_extra=json_body(Own))
-def put_definition(response: Response, body: Body, workspace: Opened, key: str) -> dict[str, Any]:
-    """Defines a KPI by a formula, or an element to post."""
-    kpis = workspace.kpis
+@router.put(
+    "/definitions/{key}",
+    dependencies=WRITE,
+    responses={201: {"description": "It is new."}},
+    openapi_extra=json_body(Own),
+)
+def put_definition(response: Response, body: Body, kpis: OpenKpis, key: str) -> dict[str, Any]:
+    """Define a KPI by a formula, or an element to post."""
     document = as_document(user_definition(key, parsed(Own, body).model_dump()))
     with kpis.journal.database.lock:
         known = kpis.catalog.find(key)
@@ -74,10 +79,9 @@ def put_definition(response: Response, body: Body, workspace: Opened, key: str) 
         return _shown(kpis.catalog, kpis.catalog[key])
 
 
-@router.delete("/definitions/{key}", status_code=204)
-def delete_definition(workspace: Opened, key: str) -> None:
-    """Removes one of your own that no formula uses, with its imported instances."""
-    kpis = workspace.kpis
+@router.delete("/definitions/{key}", dependencies=WRITE, status_code=204)
+def delete_definition(kpis: OpenKpis, key: str) -> None:
+    """Delete a definition of your own that no formula uses, with its imported instances."""
     with kpis.journal.database.lock:
         found = kpis.catalog[key]
         if not found.is_own:
@@ -85,15 +89,15 @@ def delete_definition(workspace: Opened, key: str) -> None:
         if users := [user for user, used in kpis.catalog.uses.items() if found.key in used]:
             raise ConflictError(f"{found.key} is used by {', '.join(users[:10])}. Change or delete that first.")
         kpis.define({found.key: None})
-        for name, instance in kpis.journal.kept("instance").items():
+        for name, instance in kpis.journal.documents.all("instance").items():
             if instance["key"] == found.key:
-                kpis.journal.keep("instance", name, None)
+                kpis.journal.documents.put("instance", name, None)
 
 
-@router.post("/evaluate", openapi_extra=json_body(Given))
-def evaluate(body: Body, workspace: Opened) -> Evaluation:
-    """All that follows from the given values. Nothing is stored."""
-    catalog = workspace.kpis.catalog
+@router.post("/evaluate", dependencies=READ, openapi_extra=json_body(Given))
+def evaluate(body: Body, kpis: OpenKpis) -> Evaluation:
+    """Compute all KPIs that follow from the given values. Nothing is stored."""
+    catalog = kpis.catalog
     given: dict[str, float | None] = {}
     for name, value in parsed(Given, body).root.items():
         found = catalog.find(name)
@@ -102,6 +106,3 @@ def evaluate(body: Body, workspace: Opened) -> Evaluation:
         if given.setdefault(found.key, value) != value:
             raise InputError(f"{found.key} is given twice, once as {name}. Remove one.")
     return catalog.evaluate(given)
-
-
-router.include_router(kpiml.router)

@@ -1,4 +1,4 @@
-"""/kpi/events and /kpi/fastory: what happened on the shop floor."""
+"""Takes in what happened on the shop floor, under /kpi/events and /kpi/fastory."""
 
 import time
 from typing import Annotated, Any, Literal
@@ -7,11 +7,15 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from uagraph.api.body import File, Opened
+from uagraph.api.access import READ, WRITE
+from uagraph.api.body import File
+from uagraph.api.feature import OpenSettings
 from uagraph.errors import InputError
 from uagraph.features.kpi import fastory, intake
 from uagraph.features.kpi.events import to_micros
-from uagraph.service.runtime import Runtime
+from uagraph.features.kpi.routes.provided import OpenKpis
+from uagraph.features.kpi.service import Kpis
+from uagraph.settings import Settings
 from uagraph.support.timezones import time_zone
 from uagraph.tables.dates import DateOrder
 from uagraph.tables.numbers import DecimalMark
@@ -27,7 +31,7 @@ _EVENT = {"id": "1", "time": "2026-03-02T06:00:00Z", "equipment": "press", "stat
 _NOTIFICATION = {"MSG": "RobotStartDrawing", "WS": "8", "PalletID": 1508488758200, "ServiceID": 1508488778004}
 
 
-class Options(BaseModel):
+class UploadOptions(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     timezone: str | None = Field(None, description="Of times without an offset; by default the equipment's, or UTC.")
@@ -54,34 +58,38 @@ def _takes(example: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
-@router.post("/events", openapi_extra=_takes(_EVENT))
-def post_events(file: File, workspace: Opened, options: Annotated[Options, Query()]) -> Receipt:
-    """Stores all of the events or none. JSON, NDJSON, CSV and FASTory notifications are told by their content."""
-    table = _table(file, workspace, options)
+@router.post("/events", dependencies=WRITE, openapi_extra=_takes(_EVENT))
+def post_events(
+    file: File, kpis: OpenKpis, settings: OpenSettings, options: Annotated[UploadOptions, Query()]
+) -> Receipt:
+    """Store all of the events or none. JSON, NDJSON, CSV and FASTory notifications are recognised by their content."""
+    table = _table(file, settings, options)
     if fastory.is_fastory(table):
-        return _stored(_notifications(table, workspace, options), workspace)
+        return _stored(_notifications(table, kpis, options), kpis)
     if options.order or options.prefix:
         raise InputError("?order= and ?prefix= are for FASTory notifications. Give order and equipment in each row.")
-    origins = {symbol: element.origin for symbol, element in workspace.kpis.catalog.elements.items()}
-    return _stored(intake.read_events(table, origins, _conventions(workspace, options)), workspace)
+    origins = {symbol: element.origin for symbol, element in kpis.catalog.elements.items()}
+    return _stored(intake.read_events(table, origins, _conventions(kpis, options)), kpis)
 
 
-@router.post("/fastory", openapi_extra=_takes(_NOTIFICATION))
-def post_notifications(file: File, workspace: Opened, options: Annotated[Options, Query()]) -> Receipt:
-    """Stores the FASTory line's notifications as events of the equipment WS1 to WS12."""
-    return _stored(_notifications(_table(file, workspace, options), workspace, options), workspace)
+@router.post("/fastory", dependencies=WRITE, openapi_extra=_takes(_NOTIFICATION))
+def post_notifications(
+    file: File, kpis: OpenKpis, settings: OpenSettings, options: Annotated[UploadOptions, Query()]
+) -> Receipt:
+    """Store the FASTory line's notifications as events of the equipment WS1 to WS12."""
+    return _stored(_notifications(_table(file, settings, options), kpis, options), kpis)
 
 
-@router.get("/events")
+@router.get("/events", dependencies=READ)
 def events(
-    workspace: Opened,
+    kpis: OpenKpis,
     equipment: str,
     start: Annotated[str | None, Query(alias="from")] = None,
     end: Annotated[str | None, Query(alias="to", description="Not included.")] = None,
     limit: Annotated[int, Query(ge=1, le=10**6)] = 1000,
 ) -> list[dict[str, Any]]:
-    """Oldest first, as they can be posted."""
-    journal = workspace.kpis.journal
+    """List the equipment's events, oldest first, in the form in which they can be posted."""
+    journal = kpis.journal
     journal.hierarchy[equipment]
     zone = journal.hierarchy.zone(equipment) or ZoneInfo("UTC")
     first, last = _bound("from", start, zone, 0), _bound("to", end, zone, 2**62)
@@ -97,26 +105,26 @@ def _bound(name: str, text: str | None, zone: ZoneInfo, default: int) -> int:
         raise InputError(f"?{name}=: {error}.") from None
 
 
-def _table(file: bytes, workspace: Runtime, options: Options) -> Table:
+def _table(file: bytes, settings: Settings, options: UploadOptions) -> Table:
     expected = (*intake.FIELDS, *fastory.FIELDS)
-    return read_table(file, workspace.settings.max_rows, expected=expected, wrapper="events", encoding=options.encoding)
+    return read_table(file, settings.max_rows, expected=expected, wrapper="events", encoding=options.encoding)
 
 
-def _conventions(workspace: Runtime, options: Options) -> intake.Conventions:
+def _conventions(kpis: Kpis, options: UploadOptions) -> intake.Conventions:
     try:
         zone = time_zone(options.timezone) if options.timezone else None
     except ValueError as error:
         raise InputError(f"?timezone=: {error}.") from None
-    hierarchy = workspace.kpis.journal.hierarchy
+    hierarchy = kpis.journal.hierarchy
     return intake.Conventions(lambda name: zone or hierarchy.zone(name), options.dates, _MARKS.get(options.decimal))
 
 
-def _notifications(table: Table, workspace: Runtime, options: Options) -> intake.Batch:
+def _notifications(table: Table, kpis: Kpis, options: UploadOptions) -> intake.Batch:
     line = fastory.Line(options.quality_threshold, options.order.strip() or None, options.prefix, options.clock)
-    return fastory.read_notifications(table, line, _conventions(workspace, options), time.time_ns() // 1000)
+    return fastory.read_notifications(table, line, _conventions(kpis, options), time.time_ns() // 1000)
 
 
-def _stored(batch: intake.Batch, workspace: Runtime) -> Receipt:
-    new = workspace.kpis.add(batch.events)
+def _stored(batch: intake.Batch, kpis: Kpis) -> Receipt:
+    new = kpis.add(batch.events)
     ignored = [name.encode("utf-8", "replace").decode()[:100] for name in batch.ignored]
     return Receipt(accepted=new, repeated=len(batch.events) - new, ignored=ignored)

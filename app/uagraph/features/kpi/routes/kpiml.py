@@ -1,4 +1,4 @@
-"""/kpi/kpiml: definitions, instances and values in and out as KPI-ML."""
+"""Imports and exports definitions, instances and values as KPI-ML."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,28 +8,32 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
-from uagraph.api.body import Body, Opened
+from uagraph.api.access import READ, WRITE
+from uagraph.api.body import Body
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.kpi.answers import Question
 from uagraph.features.kpi.events import to_micros
 from uagraph.features.kpi.kpiml import read, write
 from uagraph.features.kpi.kpiml.terms import KpiInstance, KpiValue
+from uagraph.features.kpi.routes.provided import OpenKpis
 from uagraph.features.kpi.routes.values import Asked
 from uagraph.features.kpi.service import Kpis
 
-router = APIRouter(prefix="/kpiml")
+router = APIRouter(prefix="/kpi/kpiml", tags=["KPIs"])
 
 _XML: dict[str, Any] = {"content": {"application/xml": {"schema": {"type": "string"}}}}
 
 
-@router.post("", openapi_extra={"requestBody": {"required": True, **_XML}})
+@router.post("", dependencies=WRITE, openapi_extra={"requestBody": {"required": True, **_XML}})
 def import_kpiml(
     body: Body,
-    workspace: Opened,
+    kpis: OpenKpis,
     equipment: Annotated[str | None, Query(description="For the instances that name no resource.")] = None,
 ) -> dict[str, Any]:
-    """All or nothing. Answers with your own definitions' keys, and how many instances and values were kept."""
-    kpis = workspace.kpis
+    """Import a KPI-ML message, all or nothing.
+
+    The answer has your definitions' keys, and how many instances and values were stored.
+    """
     found = read.read(body, kpis.catalog, _instances(kpis), kpis.journal.hierarchy, equipment)
     with kpis.journal.database.lock:
         if changes := {
@@ -38,30 +42,35 @@ def import_kpiml(
             kpis.define(changes)
         with kpis.journal.database.transaction():
             for name, instance in found.instances.items():
-                kpis.journal.keep("instance", name, instance._asdict())
+                kpis.journal.documents.put("instance", name, instance._asdict())
     values = _not_ours(kpis, found.values)
     if values:
         kpis.import_values([value._asdict() for value in values])
     return {"definitions": list(found.definitions), "instances": len(found.instances), "values": len(values)}
 
 
-@router.get("", response_class=Response, responses={200: _XML, 204: {"description": "There is none of that part."}})
+@router.get(
+    "",
+    dependencies=READ,
+    response_class=Response,
+    responses={200: _XML, 204: {"description": "There is none of that part."}},
+)
 def export_kpiml(
-    workspace: Opened,
+    kpis: OpenKpis,
     question: Asked,
     part: Annotated[write.Part | None, Query(description="Only these, in a message of their own.")] = None,
 ) -> Response:
-    """The KPIs' definitions, and the equipment's instances and values: computed ones, then imported ones."""
+    """Export the KPIs' definitions, and the equipment's instances and values: computed ones, then imported ones."""
     for narrowing in ("by", "order", "product", "shift", "characteristic"):
         if getattr(question, narrowing) is not None:
             raise InputError(f"KPI-ML values are of whole equipment. Leave out {narrowing}, or use GET /kpi/values.")
-    kpis, name = workspace.kpis, question.equipment
+    name = question.equipment
     catalog, answer = kpis.catalog, kpis.values(question)
     values = {
         value: period.get("label") for period in answer.get("series", [answer]) for value in _computed(name, period)
     }
     start, end = question.start or 0, math.inf if question.end is None else question.end
-    for value in (KpiValue(*(row[field] for field in KpiValue._fields)) for row in kpis.imported(name)):
+    for value in (KpiValue(*(row[field] for field in KpiValue._fields)) for row in kpis.journal.imported_values(name)):
         if start <= value.start and value.end <= end:
             values.setdefault(value, "imported")
     instances = {key: instance for key, instance in _instances(kpis).items() if instance.equipment == name}
@@ -70,7 +79,7 @@ def export_kpiml(
 
 
 def _instances(kpis: Kpis) -> dict[str, KpiInstance]:
-    return {name: KpiInstance(**kept) for name, kept in kpis.journal.kept("instance").items()}
+    return {name: KpiInstance(**kept) for name, kept in kpis.journal.documents.all("instance").items()}
 
 
 def _computed(equipment: str, period: Mapping[str, Any]) -> Iterator[KpiValue]:
@@ -79,7 +88,7 @@ def _computed(equipment: str, period: Mapping[str, Any]) -> Iterator[KpiValue]:
 
 
 def _not_ours(kpis: Kpis, values: list[KpiValue]) -> list[KpiValue]:
-    """Without those that we compute ourselves, so that our own export comes back without doubling them."""
+    """Leave out the values that we compute ourselves, so that importing our own export does not double them."""
 
     @cache
     def ours(equipment: str, start: int, end: int) -> Mapping[str, float | None]:

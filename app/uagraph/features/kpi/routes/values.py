@@ -1,15 +1,16 @@
-"""/kpi/values, and the other views of a window of time."""
+"""Serves /kpi/values, and the other views of a window of time."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph.api.body import Opened
+from uagraph.api.access import READ
 from uagraph.api.reports import REPORT_RESPONSES, report_response
 from uagraph.errors import InputError
 from uagraph.features.kpi.answers import By, Question, calendar_for
 from uagraph.features.kpi.events import to_micros
+from uagraph.features.kpi.routes.provided import OpenKpis
 from uagraph.features.kpi.timeline import ACTIVITIES
 from uagraph.tables.times import parse_time
 
@@ -18,7 +19,7 @@ _TIME = "ISO 8601. Without an offset it is in the equipment's time zone."
 
 
 def _question(
-    workspace: Opened,
+    kpis: OpenKpis,
     equipment: str,
     start: Annotated[str | None, Query(alias="from", description=f"{_TIME} By default the first event.")] = None,
     end: Annotated[str | None, Query(alias="to", description=f"{_TIME} By default now.")] = None,
@@ -29,7 +30,7 @@ def _question(
     shift: str | None = None,
     characteristic: Annotated[str | None, Query(description="For the capability indices.")] = None,
 ) -> Question:
-    journal = workspace.kpis.journal
+    journal = kpis.journal
     journal.hierarchy[equipment]
 
     def moment(name: str, text: str | None) -> int | None:
@@ -50,36 +51,36 @@ def _question(
 Asked = Annotated[Question, Depends(_question)]
 
 
-@router.get("/values", response_model=dict[str, Any])
-def values(workspace: Opened, question: Asked) -> Response:
-    """Elements and KPIs from `from` up to `to`. `bucket` adds a `series`, and `by` adds `groups`."""
-    return JSONResponse(workspace.kpis.values(question))
+@router.get("/values", dependencies=READ, response_model=dict[str, Any])
+def values(kpis: OpenKpis, question: Asked) -> Response:
+    """Compute elements and KPIs from `from` up to `to`. `bucket` adds a `series`, and `by` adds `groups`."""
+    return JSONResponse(kpis.values(question))
 
 
-@router.get("/effect/{key}")
-def effect(workspace: Opened, question: Asked, key: str) -> dict[str, Any]:
-    """A KPI's effect model: the tree of what it is computed from, with the window's values."""
-    return workspace.kpis.catalog.effect_model(key, workspace.kpis.answers(question).whole())
+@router.get("/effect/{key}", dependencies=READ)
+def effect(kpis: OpenKpis, question: Asked, key: str) -> dict[str, Any]:
+    """Get a KPI's effect model: the tree of what it is computed from, with the window's values."""
+    return kpis.catalog.effect_model(key, kpis.answers(question).whole())
 
 
-@router.get("/stops")
-def stops(workspace: Opened, question: Asked, states: str = "delay,repair,micro_stop") -> list[dict[str, Any]]:
-    """The Pareto of stop reasons."""
+@router.get("/stops", dependencies=READ)
+def stops(kpis: OpenKpis, question: Asked, states: str = "delay,repair,micro_stop") -> list[dict[str, Any]]:
+    """List the reasons for stops, as a Pareto."""
     wanted = [state.strip() for state in states.split(",")]
     if unknown := [state for state in wanted if state not in ACTIVITIES]:
         raise InputError(f"{unknown[0][:40]!r} is no state. Choose from {', '.join(ACTIVITIES)}.")
-    return workspace.kpis.answers(question).stops(wanted)
+    return kpis.answers(question).stops(wanted)
 
 
-@router.get("/timeline")
+@router.get("/timeline", dependencies=READ)
 def timeline(
-    workspace: Opened, question: Asked, limit: Annotated[int, Query(ge=1, le=10**5)] = 2000
+    kpis: OpenKpis, question: Asked, limit: Annotated[int, Query(ge=1, le=10**5)] = 2000
 ) -> list[dict[str, Any]]:
-    """The states in order: of each piece of equipment, the latest `limit`."""
-    return workspace.kpis.answers(question).stretches(limit)
+    """List the states in order: of each piece of equipment, the latest `limit`."""
+    return kpis.answers(question).stretches(limit)
 
 
-@router.get("/report", **REPORT_RESPONSES)
-def kpi_report(request: Request, workspace: Opened) -> Response:
-    """Brings the KPI graphs up to date, and validates them against their shapes."""
-    return report_response(request, workspace.kpis.graphs.report)
+@router.get("/report", dependencies=READ, **REPORT_RESPONSES)
+def kpi_report(request: Request, kpis: OpenKpis) -> Response:
+    """Bring the KPI graphs up to date, and validate them against their shapes."""
+    return report_response(request, kpis.report)

@@ -29,28 +29,28 @@ _UNREADABLE = frozenset({"BadNodeIdUnknown", "BadNotReadable", "BadUserAccessDen
 class Collected:
     rows: list[list[Cell]] = field(default_factory=list)
     discarded: int = 0
-    """Rows during whose Read the trigger changed again."""
+    """The number of rows during whose Read the trigger changed again."""
     shortfall: str | None = None
     """Why there are fewer rows than were asked for."""
 
 
 async def collect(
     target: Target,
-    load: CrawlLimits,
+    limits: CrawlLimits,
     sampling: Sampling,
     nodes: Mapping[str, NodeId],
     is_cancelled: Callable[[], bool],
     progress: Callable[[int], None],
 ) -> Collected:
-    """Read-only, one request at a time, bounded by the time-out, and the session is always closed.
+    """Read rows from the server, one request at a time and within the time-out, and close the session.
 
-    `nodes` has each variable that `sampling` names. `progress` gets the number of rows, first 0 once the
-    server is being observed. Raises ServerError or InputError, unless there are rows to return.
+    `nodes` has each variable that `sampling` names. `progress` gets the number of rows, first 0 once the server is
+    being observed. Raises ServerError or InputError, unless there are rows to return.
     """
     collected = Collected()
 
     async def run() -> None:
-        async with SubscriptionSession.opened(target, load, []) as session:
+        async with SubscriptionSession.opened(target, limits, []) as session:
             _, reader = await sized_services(session)
             await _Collector(reader, sampling, nodes, collected, progress).run()
 
@@ -111,7 +111,7 @@ class _Collector:
                 self._progress(len(rows))
 
     async def _triggered(self, trigger: str) -> dict[str, DataValue] | None:
-        """A server need not answer a Read from one moment, so the trigger is read before and after each row."""
+        """Read a row when the trigger has changed. A Read need not be of one moment, so it is checked again."""
         while (before := _cell((await self._read(trigger))[trigger])) in (None, self._last):
             await self._pause()
         values = await self._read(*self._nodes)
@@ -122,7 +122,7 @@ class _Collector:
         return values
 
     async def _pause(self) -> None:
-        """Keeps to the beat, and never hurries after a slow answer. A long pause keeps the session alive."""
+        """Wait for the next interval, never hurrying after a slow answer, and keep the session alive meanwhile."""
         now, interval_s = time.monotonic(), self._sampling.interval_s
         self._due += interval_s * max(math.ceil((now - self._due) / interval_s), 1)
         while self._due - time.monotonic() > _KEEP_ALIVE_S:
@@ -145,7 +145,7 @@ def _check_readable(reference: str, value: DataValue) -> None:
 
 
 def _cell(value: DataValue) -> Cell:
-    """Empty unless the status is good and the value is a finite number, a truth value or a text."""
+    """Return the value if it is good and a finite number, a truth value or a text, and otherwise None."""
     found = plain(value.variant) if value.status.startswith("Good") else None
     if isinstance(value.variant.value, float) and not math.isfinite(value.variant.value):
         return None

@@ -1,4 +1,4 @@
-"""Named tables to train on, uploaded or collected from a source."""
+"""Stores the named tables that models are trained on, uploaded or collected from a source."""
 
 import asyncio
 import dataclasses
@@ -14,12 +14,8 @@ from uagraph.errors import ConflictError, InputError, NotFoundError, TooLargeErr
 from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.features.pmml.training.cells import Columns, check_names, check_size
 from uagraph.model.ids import NodeId, parse_node_id
-from uagraph.pipeline.read import check_allowed, crawl_limits_of, target_of
-from uagraph.pipeline.request import ServerOrigin, TransformRequest
-from uagraph.service.ledger import Ledger
+from uagraph.service.core import Core
 from uagraph.service.records import now
-from uagraph.service.sources.stored_crawl import StoredCrawl
-from uagraph.settings import Settings
 from uagraph.support.database import Database
 
 _MAX_NAME_LENGTH = 128
@@ -31,28 +27,21 @@ class Dataset:
     name: str
     rows: int
     columns: dict[str, str]
-    """By name, `number` or `text`."""
+    """The kind of each column, `number` or `text`, by name."""
     stored_at: str
     source: str | None = None
     variables: dict[str, str] | None = None
-    """By column, what it was collected from."""
+    """The variable that each column was collected from."""
     warnings: list[str] = dataclasses.field(default_factory=list)
 
 
 class Datasets:
-    """Safe from any thread. A dataset is replaced whole or not at all."""
+    """The stored datasets, usable from any thread. A dataset is replaced whole or not at all."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        database: Database,
-        ledger: Ledger,
-        request_of: Callable[[str], TransformRequest | None],
-    ) -> None:
-        self._settings = settings
+    def __init__(self, core: Core, database: Database) -> None:
+        self._settings = core.settings
+        self._sources = core.sources
         self._database = database
-        self._ledger = ledger
-        self._request_of = request_of
         self._collecting: set[str] = set()
         self._changed = threading.Condition()
         self.stopping = threading.Event()
@@ -66,7 +55,7 @@ class Datasets:
         return bool(self._database.rows("SELECT 1 FROM datasets WHERE name = ?", name))
 
     def get(self, name: str) -> tuple[Dataset, Columns]:
-        """Raises NotFoundError."""
+        """Return the dataset and its columns, or raise NotFoundError."""
         for document, content in self._database.rows("SELECT document, content FROM datasets WHERE name = ?", name):
             return Dataset(**json.loads(document)), json.loads(zlib.decompress(content))
         raise _not_found(name)
@@ -85,7 +74,7 @@ class Datasets:
                 raise _not_found(name)
 
     def collect(self, name: str, sampling: Sampling, progress: Callable[[int], None] = lambda _: None) -> Dataset:
-        """Waits for the rows. If they stop short, those so far are kept, with a warning; if none came, it raises."""
+        """Collect rows and store them. If they stop short, those so far are stored with a warning."""
         # asyncua takes half a second to import, and an upload has no need of it.
         from uagraph.features.pmml.datasets.collector import collect
 
@@ -94,10 +83,11 @@ class Datasets:
         check_size(sampling.rows, len(sampling.columns))
         if sampling.rows > (limit := self._settings.max_rows):
             raise TooLargeError(f"That is more than {limit:,} rows. Ask for fewer, or raise UAGRAPH_MAX_ROWS.")
-        target = target_of(sampling.source, self._origin(sampling.source), self._settings)
-        nodes, load = self._nodes(sampling), crawl_limits_of(self._settings)
-        with self._turn(sampling.source):
-            found = asyncio.run(collect(target, load, sampling, nodes, self.stopping.is_set, progress))
+        with self._collecting_from(sampling.source):
+            with self._sources.reaching(sampling.source) as (target, limits):
+                found = asyncio.run(
+                    collect(target, limits, sampling, self._nodes(sampling), self.stopping.is_set, progress)
+                )
             columns = {column: [row[at] for row in found.rows] for at, column in enumerate(sampling.columns)}
             warnings = []
             if found.shortfall:
@@ -107,31 +97,18 @@ class Datasets:
             return self.put(name, columns, source=sampling.source, variables=dict(sampling.columns), warnings=warnings)
 
     def close(self) -> None:
-        """Waits until each collection has closed its session and stored its rows."""
+        """Wait until each collection has closed its session and stored its rows."""
         self.stopping.set()
         with self._changed:
             self._changed.wait_for(lambda: not self._collecting)
 
-    def _origin(self, source: str) -> ServerOrigin:
-        if not self._ledger.source(source).endpoint:
-            raise InputError(f"The source {source!r} is a file, which has no live values. Name a server.")
-        request = self._request_of(source)
-        if request is None or not isinstance(request.origin, ServerOrigin):
-            raise ConflictError(f"The log-in of the source {source!r} is not kept. Register it: PUT /sources/{source}.")
-        check_allowed(request, self._settings)
-        if request.zone and self._settings.broker_url:
-            raise ConflictError(
-                f"Only workers reach the zone {request.zone}, and they do not collect. Upload the rows."
-            )
-        return request.origin
-
     def _nodes(self, sampling: Sampling) -> dict[str, NodeId]:
-        crawled = StoredCrawl(self._ledger, sampling.source)
+        crawled = self._sources.stored_crawl(sampling.source)
         references = [*sampling.columns.values(), *filter(None, [sampling.trigger])]
         return {reference: parse_node_id(crawled.variable(reference)["node_id"]) for reference in references}
 
     @contextmanager
-    def _turn(self, source: str) -> Iterator[None]:
+    def _collecting_from(self, source: str) -> Iterator[None]:
         with self._changed:
             if source in self._collecting:
                 raise ConflictError(f"Rows are being collected from {source!r} already. Wait until that has ended.")

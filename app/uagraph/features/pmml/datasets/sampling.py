@@ -1,4 +1,4 @@
-"""What a user asks to have collected."""
+"""Describes what a user asks to have collected."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ from dataclasses import dataclass
 class Sampling:
     source: str
     columns: Mapping[str, str]
-    """By name, a browse path or a NodeId."""
+    """The browse path or NodeId of each column, by name."""
     rows: int
     interval_s: float
-    """Between two rows; with a trigger, between two looks at it."""
+    """The time between two rows, or with a trigger between two reads of that."""
     timeout_s: float
     trigger: str | None = None
     """The variable whose change marks a new row."""

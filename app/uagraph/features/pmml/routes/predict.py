@@ -1,13 +1,16 @@
-"""POST /models/{name}/predict."""
+"""Serves POST /models/{name}/predict."""
 
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from uagraph.api.body import File, Opened
+from uagraph.api.access import READ
+from uagraph.api.body import File
+from uagraph.api.feature import OpenSettings
 from uagraph.api.negotiation import negotiate
 from uagraph.api.openapi import offers
+from uagraph.features.pmml.routes.provided import OpenModels
 from uagraph.features.pmml.routes.registry import Version
 from uagraph.features.pmml.rows import Scored, read_rows, score_table
 from uagraph.tables.numbers import DecimalMark
@@ -23,25 +26,27 @@ _BODIES: dict[str, Any] = {
 
 @router.post(
     "/{name}/predict",
+    dependencies=READ,
     openapi_extra={"requestBody": {"content": _BODIES}},
     **offers(*_BODIES),
 )
 def predict(
     request: Request,
     file: File,
-    workspace: Opened,
+    models: OpenModels,
+    settings: OpenSettings,
     name: str,
     version: Version = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
 ) -> Response:
-    """Scores rows, and answers in their format. With no body, it scores what the bound variables hold now."""
-    scorer = workspace.models.scorer(name, version)
+    """Score rows, and answer in their format. With no body, score what the bound variables hold now."""
+    scorer = models.scorer(name, version)
     if file.strip() in (b"", b"{}"):
-        row = workspace.models.current_row(name, scorer)
+        row = models.current_row(name, scorer)
         scores = scorer.score({field: [value] for field, value in row.items()}, 1)
         return JSONResponse(Scored(scores.columns, scores.errors, 1, ()).summary() | {"inputs": row})
-    table = read_rows(scorer, file, workspace.settings.max_rows, encoding)
+    table = read_rows(scorer, file, settings.max_rows, encoding)
     scored = score_table(scorer, table, decimal)
     if negotiate(request, sorted(_BODIES, reverse=bool(table.delimiter))) == "application/json":
         return JSONResponse(scored.summary())

@@ -1,4 +1,4 @@
-"""/datasets, and the training of models on them."""
+"""Serves /datasets, and trains models on them."""
 
 import dataclasses
 from typing import Annotated, Any, Self
@@ -7,16 +7,18 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from uagraph.api.body import Body, File, Opened, parsed
+from uagraph.api.access import READ, WRITE
+from uagraph.api.body import Body, File, parsed
+from uagraph.api.feature import OpenSettings
 from uagraph.api.negotiation import negotiate
 from uagraph.api.openapi import json_body, offers
 from uagraph.errors import InputError
-from uagraph.features.pmml.datasets.datasets import Dataset
+from uagraph.features.pmml.datasets.datasets import Dataset, Datasets
 from uagraph.features.pmml.datasets.sampling import Sampling
 from uagraph.features.pmml.registry import check_name
+from uagraph.features.pmml.routes.provided import OpenDatasets, OpenModels
 from uagraph.features.pmml.training.cells import Columns, as_table, columns_of
 from uagraph.features.pmml.training.train import Kind, Recipe, train
-from uagraph.service.runtime import Runtime
 from uagraph.tables.numbers import DecimalMark
 from uagraph.tables.objects import from_objects
 from uagraph.tables.reading import read_table
@@ -99,64 +101,66 @@ class Training(BaseModel):
 Decimal = Annotated[DecimalMark | None, Query(description="How to read 1,234.")]
 
 
-@router.get("/datasets")
-def datasets(workspace: Opened) -> list[Dataset]:
-    return workspace.datasets.all()
+@router.get("/datasets", dependencies=READ, name="datasets")
+def all_datasets(datasets: OpenDatasets) -> list[Dataset]:
+    return datasets.all()
 
 
-@router.put("/datasets/{name}", responses={201: {"model": Dataset}}, openapi_extra=_UPLOAD)
+@router.put("/datasets/{name}", dependencies=WRITE, responses={201: {"model": Dataset}}, openapi_extra=_UPLOAD)
 def put_dataset(
     response: Response,
     file: File,
-    workspace: Opened,
+    datasets: OpenDatasets,
+    settings: OpenSettings,
     name: str,
     decimal: Decimal = None,
     encoding: Annotated[str | None, Query(max_length=40, description="A legacy code page, such as cp1252.")] = None,
 ) -> Dataset:
-    """Stores CSV, JSON or NDJSON, told by its content."""
-    columns = columns_of(read_table(file, workspace.settings.max_rows, encoding=encoding), decimal)
-    response.status_code = 200 if name in workspace.datasets else 201
-    return workspace.datasets.put(name, columns)
+    """Store CSV, JSON or NDJSON, which is recognised by its content."""
+    columns = columns_of(read_table(file, settings.max_rows, encoding=encoding), decimal)
+    response.status_code = 200 if name in datasets else 201
+    return datasets.put(name, columns)
 
 
-@router.get("/datasets/{name}", **offers(*_FORMATS))
-def dataset(request: Request, workspace: Opened, name: str) -> Response:
-    """Its rows, as JSON or CSV by `Accept`. Either can be uploaded again."""
+@router.get("/datasets/{name}", dependencies=READ, **offers(*_FORMATS))
+def dataset(request: Request, datasets: OpenDatasets, name: str) -> Response:
+    """Download the rows, as JSON or CSV by `Accept`. Either can be uploaded again."""
     media_type = negotiate(request, _FORMATS)
-    _, columns = workspace.datasets.get(name)
+    _, columns = datasets.get(name)
     if media_type == "text/csv":
         return Response(write_csv(columns), headers={"Vary": "Accept"}, media_type=media_type)
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return JSONResponse({"rows": rows}, headers={"Vary": "Accept"})
 
 
-@router.delete("/datasets/{name}", status_code=204)
-def delete_dataset(workspace: Opened, name: str) -> None:
-    """The models that were trained on it stay."""
-    workspace.datasets.delete(name)
+@router.delete("/datasets/{name}", dependencies=WRITE, status_code=204)
+def delete_dataset(datasets: OpenDatasets, name: str) -> None:
+    """Delete the dataset. The models that were trained on it stay."""
+    datasets.delete(name)
 
 
-@router.post("/datasets/{name}/collect", openapi_extra=json_body(Collection))
-def collect(body: Body, workspace: Opened, name: str) -> Dataset:
-    """Reads rows from a registered source's variables, waits for them, and stores them under this name."""
-    return workspace.datasets.collect(name, parsed(Collection, body).sampling())
+@router.post("/datasets/{name}/collect", dependencies=WRITE, openapi_extra=json_body(Collection))
+def collect(body: Body, datasets: OpenDatasets, name: str) -> Dataset:
+    """Read rows from a source's variables, wait for them, and store them under this name."""
+    return datasets.collect(name, parsed(Collection, body).sampling())
 
 
-@router.post("/models/{name}/train", openapi_extra=json_body(Training))
-def train_model(body: Body, workspace: Opened, name: str, decimal: Decimal = None) -> dict[str, Any]:
-    """Fits a model, registers its PMML as the next version, and reports RMSE and RAE."""
+@router.post("/models/{name}/train", dependencies=WRITE, openapi_extra=json_body(Training))
+def train_model(
+    body: Body, settings: OpenSettings, models: OpenModels, datasets: OpenDatasets, name: str, decimal: Decimal = None
+) -> dict[str, Any]:
+    """Fit a model, register its PMML as the next version, and report RMSE and RAE."""
     training = parsed(Training, body, has_rows=True)
     check_name(name)
-    table = as_table(_columns(training, workspace, decimal))
-    document, report = train(name, table, training.recipe(), workspace.datasets.stopping.is_set)
+    table = as_table(_columns(training, datasets, settings.max_rows, decimal))
+    document, report = train(name, table, training.recipe(), datasets.stopping.is_set)
     origin = f"trained on {training.dataset}" if training.dataset else "trained"
-    return dataclasses.asdict(report) | {"model": workspace.models.put(name, document, origin)}
+    return dataclasses.asdict(report) | {"model": models.put(name, document, origin)}
 
 
-def _columns(training: Training, workspace: Runtime, decimal: DecimalMark | None) -> Columns:
-    max_rows = workspace.settings.max_rows
+def _columns(training: Training, datasets: Datasets, max_rows: int, decimal: DecimalMark | None) -> Columns:
     if training.dataset is not None:
-        return workspace.datasets.get(training.dataset)[1]
+        return datasets.get(training.dataset)[1]
     if training.rows is None:
         expected = (training.target, *(training.inputs or ()))
         return columns_of(read_table((training.csv or "").encode(), max_rows, expected=expected), decimal)

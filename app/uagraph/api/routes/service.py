@@ -1,0 +1,28 @@
+"""Serves /health and /backup."""
+
+import sys
+
+from fastapi import APIRouter, Response
+
+from uagraph import __version__
+from uagraph.api.access import PUBLIC, WRITE
+from uagraph.api.negotiation import answer_response
+from uagraph.api.routes.runtime import OpenRuntime
+from uagraph.service.backup import write_backup
+from uagraph.store.interface import Spool
+
+router = APIRouter(tags=["Service"])
+
+
+@router.post("/backup", dependencies=WRITE, response_class=Response)
+def backup(runtime: OpenRuntime) -> Response:
+    """Download the data folder, as `uagraph restore` takes it. It holds our private key, and so counts as a write."""
+    with Spool(sys.maxsize) as spool:
+        write_backup(runtime, spool.file)
+        return answer_response(spool.answer("application/gzip"))
+
+
+@router.get("/health", dependencies=PUBLIC)
+async def health() -> dict[str, str]:
+    """Answer 200 once the service is ready."""
+    return {"status": "ok", "version": __version__}

@@ -1,0 +1,120 @@
+"""Carries out one run: transforms its source here or on a worker, and stores the result."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+from uagraph.errors import InputError
+from uagraph.mapping.ontology import Ontology
+from uagraph.opcua.nodesets.library import Library
+from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.readers import Reader
+from uagraph.pipeline.request import TransformRequest
+from uagraph.pipeline.transform import Mapped, Pipeline
+from uagraph.service.ledger import Repositories
+from uagraph.service.records import Run
+from uagraph.service.retries import Retries
+from uagraph.service.runs.limiter import RunPermit
+from uagraph.service.runs.result import RunResult, transform_run
+from uagraph.service.sources.graphs import SourceGraphs
+from uagraph.service.watch.plan import WatchPlan
+from uagraph.service.workers import messages
+from uagraph.settings import Settings
+
+if TYPE_CHECKING:
+    from uagraph.service.workers.broker import Broker
+
+
+class RunExecutor:
+    def __init__(
+        self,
+        settings: Settings,
+        library: Library,
+        readers: Sequence[Reader],
+        repositories: Repositories,
+        graphs: SourceGraphs,
+        retries: Retries,
+    ) -> None:
+        self._settings = settings
+        self._library = library
+        self._readers = readers
+        self._repositories = repositories
+        self._graphs = graphs
+        self._retries = retries
+        self._broker: Broker | None = None
+        if settings.broker_url:
+            from uagraph.service.workers import broker  # Celery is slow to import
+
+            self._broker = broker.Broker(settings)
+
+    def close(self) -> None:
+        if self._broker:
+            self._broker.close()
+
+    def zone_of(self, request: TransformRequest) -> str | None:
+        """Return the zone whose workers take the request, or None if this process carries it out."""
+        return request.zone or "default" if self._broker and not messages.obstacle(request) else None
+
+    def check_zone(self, request: TransformRequest) -> None:
+        """Raise InputError if the request names a zone, and no worker could take it."""
+        if request.zone and self._broker and (obstacle := messages.obstacle(request)):
+            raise InputError(f"The source cannot be crawled in the zone {request.zone}, because {obstacle}.")
+
+    def execute(self, run: Run, request: TransformRequest, progress: Progress, permit: RunPermit) -> Run:
+        """Return the concluded run, or raise what made it fail."""
+        stored_fingerprint = self._graphs.fingerprint(request)
+        if not (self._broker and (zone := self.zone_of(request))):
+            return self._execute_here(run, request, progress, permit, stored_fingerprint)
+        permit.set_idle(True)
+        reply = self._broker.carry_out(messages.encode_request(run, request, stored_fingerprint), zone, progress)
+        permit.wait_for_cpu()
+        result = messages.decode_result(reply)
+        progress.seconds = result.run.seconds
+        return self._conclude(run, result, progress, None)
+
+    def _execute_here(
+        self, run: Run, request: TransformRequest, progress: Progress, permit: RunPermit, stored_fingerprint: bytes
+    ) -> Run:
+        source = self._repositories.sources.find(run.name)
+        permit.set_idle(bool(source and source.failures))  # its server is probably still down
+        progress.on_idle = permit.set_idle
+        pipeline = Pipeline(self._with_recalled(request), self._settings, self._library, progress, self._readers)
+        validated: Future[RunResult] = Future()
+        first_load: Future[Run] | None = None
+        plan: WatchPlan | None = None
+
+        def before_validation(mapped: Mapped) -> None:
+            nonlocal first_load, plan
+            plan = WatchPlan(mapped, request.watch, self._settings) if request.watch else None
+            # A first load is easy to undo, so it runs beside the validation unless the verdict could stop it.
+            if request.on_violation != "reject" and not self._graphs.is_stored(run.name):
+                first_load = beside.submit(self._store, run, mapped.ontology, validated.result, progress, plan)
+
+        with ThreadPoolExecutor(1, "first-load") as beside:
+            try:
+                result = transform_run(run, pipeline, stored_fingerprint, permit.wait_for_cpu, before_validation)
+            except BaseException as error:
+                validated.set_exception(error)  # which undoes the load
+                raise
+            validated.set_result(result)
+        return first_load.result() if first_load else self._conclude(run, result, progress, plan)
+
+    def _with_recalled(self, request: TransformRequest) -> TransformRequest:
+        """Add to the request's options the artifacts that the readers want back from the source's stored run."""
+        kinds = (kind for reader in self._readers for kind in reader.recalled)
+        found = {kind: content for kind in kinds if (content := self._repositories.artifacts.find(kind, request.name))}
+        return dataclasses.replace(request, options={**request.options, **found})
+
+    def _conclude(self, run: Run, result: RunResult, progress: Progress, plan: WatchPlan | None) -> Run:
+        if result.ontology is None:
+            return self._graphs.confirm(result.run)
+        if result.run.status == "rejected":
+            return self._graphs.reject(result)
+        return self._store(run, result.ontology, lambda: result, progress, plan)
+
+    def _store(
+        self, run: Run, ontology: Ontology, result: Callable[[], RunResult], progress: Progress, plan: WatchPlan | None
+    ) -> Run:
+        with progress.timing("store"), self._retries.if_refused(self._graphs.recover):
+            return self._graphs.replace(run, ontology, result, plan)

@@ -11,7 +11,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, Setting
 from uagraph.errors import InputError
 from uagraph.model.space import DEFAULT_MAX_NODES
 from uagraph.support import tomlfile
-from uagraph.support.field_errors import causes_of
+from uagraph.support.field_errors import describe_errors
 from uagraph.support.unpack import DEFAULT_LIMIT_BYTES
 from uagraph.support.xmlfile import DEFAULT_MAX_ITEMS
 
@@ -167,7 +167,7 @@ def load_settings(**flags: Any) -> Settings:
         faults = error.errors()
     if unknown := [fault["loc"][0] for fault in faults if fault["type"] == "extra_forbidden"]:
         raise InputError(f"{path} has the unknown setting {unknown[0]!r}. Correct or remove it.")
-    raise InputError(f"A setting is wrong ({causes_of(faults, values)}).")
+    raise InputError(f"A setting is wrong ({describe_errors(faults, values)}).")
 
 
 def _read_file(path: Path) -> dict[str, Any]:

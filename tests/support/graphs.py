@@ -9,7 +9,7 @@ from tests.support.service import PROLOGUE
 from uagraph.app import readers
 from uagraph.model.scope import select
 from uagraph.opcua.nodesets.library import Library
-from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
+from uagraph.opcua.nodesets.write import nodes_to_export, write_nodeset
 from uagraph.opcua.server.publish import publishing
 from uagraph.pipeline import request
 from uagraph.pipeline.progress import Progress
@@ -44,7 +44,7 @@ def transformed(source, scope="objects", name="test", settings=None, **options):
 
 
 def nodeset(space, scope="all"):
-    return write_nodeset(space, own_nodes(space, select(space, scope), LIBRARY.defines), LIBRARY)
+    return write_nodeset(space, nodes_to_export(space, select(space, scope), LIBRARY.defines), LIBRARY)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from uagraph.api.feature import settings_of
 _CHALLENGE = {"WWW-Authenticate": 'Basic realm="uagraph"'}  # Jena's client understands one scheme only
 
 
-class _Token(IntEnum):
+class _TokenKind(IntEnum):
     """The kinds of token. Each includes those below it."""
 
     NONE = 0
@@ -28,13 +28,13 @@ class _Token(IntEnum):
 
 
 def check_read(request: Request) -> None:
-    if settings_of(request).read_token and _token_of(request) < _Token.READ:
+    if settings_of(request).read_token and _token_of(request) < _TokenKind.READ:
         raise HTTPException(401, "Reading needs a token. Send it as Bearer, or as Basic's password.", _CHALLENGE)
 
 
 def check_write(request: Request) -> None:
     _check_origin(request)
-    if settings_of(request).has_token and (token := _token_of(request)) < _Token.WRITE:
+    if settings_of(request).has_token and (token := _token_of(request)) < _TokenKind.WRITE:
         if token:
             raise HTTPException(403, "This token may only read. Use the one in UAGRAPH_WRITE_TOKEN.")
         raise HTTPException(
@@ -46,7 +46,7 @@ def check_control(request: Request) -> None:
     """Refuse to change a device without the control token, if any token is set."""
     _check_origin(request)
     settings = settings_of(request)
-    if settings.has_token and (token := _token_of(request)) < _Token.CONTROL:
+    if settings.has_token and (token := _token_of(request)) < _TokenKind.CONTROL:
         remedy = "Send the one in" if settings.control_token else "There is none: set"
         detail = f"Changing a device needs the control token. {remedy} UAGRAPH_CONTROL_TOKEN."
         raise HTTPException(403, detail) if token else HTTPException(401, detail, _CHALLENGE)
@@ -98,7 +98,7 @@ def _check_origin(request: Request) -> None:
         raise HTTPException(403, "A page of another site may not write here. Add its origin to UAGRAPH_CORS_ORIGINS.")
 
 
-def _token_of(request: Request) -> _Token:
+def _token_of(request: Request) -> _TokenKind:
     scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
     given = credentials.strip().encode("latin-1") if scheme.lower() in ("bearer", "basic") else b""
     if scheme.lower() == "basic":
@@ -108,11 +108,11 @@ def _token_of(request: Request) -> _Token:
             given = b""
     settings = settings_of(request)
     tokens = {
-        _Token.READ: settings.read_token,
-        _Token.WRITE: settings.write_token,
-        _Token.CONTROL: settings.control_token,
+        _TokenKind.READ: settings.read_token,
+        _TokenKind.WRITE: settings.write_token,
+        _TokenKind.CONTROL: settings.control_token,
     }
     return max(
         (kind for kind, t in tokens.items() if t and hmac.compare_digest(t.get_secret_value().encode(), given)),
-        default=_Token.NONE,
+        default=_TokenKind.NONE,
     )

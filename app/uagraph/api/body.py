@@ -63,7 +63,7 @@ async def form_of(request: Request, body: bytes) -> AsyncIterator[FormData]:
     async def receive() -> Message:
         return {"type": "http.request", "body": body}
 
-    with files.naming_a_full_disk():
+    with files.reporting_full_disk():
         async with Request(request.scope, receive).form() as form:
             yield form
 

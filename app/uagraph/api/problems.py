@@ -22,7 +22,7 @@ from uagraph.errors import (
     TooLargeError,
     UagraphError,
 )
-from uagraph.support.field_errors import causes_of
+from uagraph.support.field_errors import describe_errors
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = (
@@ -80,7 +80,9 @@ def install(app: FastAPI, feature_statuses: Sequence[Callable[[UagraphError], in
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return respond(request, 422, f"The request is not valid ({causes_of(error.errors(), error.body)}). See /docs.")
+        return respond(
+            request, 422, f"The request is not valid ({describe_errors(error.errors(), error.body)}). See /docs."
+        )
 
     @app.exception_handler(HTTPException)
     async def protocol(request: Request, error: HTTPException) -> Response:

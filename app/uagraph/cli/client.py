@@ -19,7 +19,7 @@ Token = Annotated[str | None, typer.Option(envvar="UAGRAPH_TOKEN", help="By defa
 
 
 @contextmanager
-def reaching(settings: "Settings", url: str | None, token: str | None) -> Iterator[tuple["httpx.Client", str]]:
+def service_client(settings: "Settings", url: str | None, token: str | None) -> Iterator[tuple["httpx.Client", str]]:
     """Yield an HTTP client and the service's URL. Raises UagraphError if no service answers."""
     import httpx
 
@@ -48,7 +48,7 @@ def client_for(settings: "Settings", token: str | None = None) -> "httpx.Client"
     return httpx.Client(headers=headers, verify=trust, timeout=httpx.Timeout(None, connect=10), trust_env=False)
 
 
-def reason(response: "httpx.Response") -> str:
+def error_message(response: "httpx.Response") -> str:
     """Return the error message of a failed response."""
     is_problem = "problem+json" in response.headers.get("content-type", "")
     return (is_problem and response.json().get("detail")) or f"The service answers {response.status_code}. Check --url."

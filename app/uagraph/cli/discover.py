@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from uagraph.cli import terminal
-from uagraph.cli.client import Token, Url, reaching, reason
+from uagraph.cli.client import Token, Url, error_message, service_client
 from uagraph.errors import InputError, UagraphError
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def _register(
     token: str | None,
 ) -> None:
     servers = [application for application in found if application.kind == "server"]
-    with reaching(settings, url, token) as (client, service):
+    with service_client(settings, url, token) as (client, service):
         refused = _add_sources(client, f"{service}/sources", servers, source_options)
     if refused:
         raise UagraphError(f"The service refused {refused} of {len(servers)} servers. Its reasons are above.")
@@ -96,16 +96,16 @@ def _add_sources(
 
     Existing sources are not changed, and a refusal does not stop the rest.
     """
-    from uagraph.opcua.connection.discover import same_endpoint
+    from uagraph.opcua.connection.discover import normalised_endpoint
 
     endpoints = _endpoints_by_name(client.get(url))
-    names = {same_endpoint(endpoint): name for name, endpoint in endpoints.items() if endpoint}
+    names = {normalised_endpoint(endpoint): name for name, endpoint in endpoints.items() if endpoint}
     taken = set(endpoints)
     refused = 0
     for server in servers:
         if server.address is None:
             terminal.say(f"skipped {server.name}: it has no opc.tcp URL")
-        elif existing := names.get(same_endpoint(server.url)):
+        elif existing := names.get(normalised_endpoint(server.url)):
             terminal.say(f"skipped {server.url}: it is already the source {existing}")
         else:
             name = _free_name(server.url, taken)
@@ -115,13 +115,13 @@ def _add_sources(
                 terminal.say(f"registered {server.url} as {name}")
             else:
                 refused += 1
-                terminal.say(f"refused {server.url}: {reason(response)}")
+                terminal.say(f"refused {server.url}: {error_message(response)}")
     return refused
 
 
 def _endpoints_by_name(response: "httpx.Response") -> dict[str, str | None]:
     if not response.is_success:
-        raise UagraphError(reason(response))
+        raise UagraphError(error_message(response))
     try:
         return {source["name"]: source.get("endpoint") for source in response.json()}
     except (ValueError, TypeError, KeyError):

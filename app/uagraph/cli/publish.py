@@ -50,7 +50,7 @@ def publish(
     models, first = Library(settings.library), options.files_of(settings, paths)
     given = options.reader_options(settings, context.params)
     space = read_files(first, app.readers(), models, given, ReadLimits.of(settings))
-    terminal.warn(space.warnings, every=False)
+    terminal.warn(space.warnings, show_all=False)
     documents = {default_name(f): read_document(f.data, f.name) for f in (first, *first.others) if is_pmml(f.data)}
     running = serving(
         to_space({}, models.load(UA)) if documents else space, "uagraph", host, port, admission_of(settings)

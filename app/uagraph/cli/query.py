@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from uagraph.cli import terminal
-from uagraph.cli.client import Token, Url, reaching, reason
+from uagraph.cli.client import Token, Url, error_message, service_client
 from uagraph.errors import UagraphError
 from uagraph.support import unpack
 
@@ -36,11 +36,11 @@ def query(
     # On the query's first line, so that an error's line number stays true. A later declaration outranks these.
     prologue = "".join(f"PREFIX {name}: <{namespace}> " for name, namespace in PREFIXES.items())
     form = {"query": prologue + _text(sparql, settings.max_unpacked_bytes)}
-    with reaching(settings, url, token) as (client, service):
+    with service_client(settings, url, token) as (client, service):
         response = client.post(f"{service}/sparql", data=form, headers={"Accept": _ACCEPT[result_format]})
     if not response.is_success:
         raise UagraphError(
-            re.sub(r"error at 1:(\d+)", lambda at: f"error at 1:{int(at[1]) - len(prologue)}", reason(response))
+            re.sub(r"error at 1:(\d+)", lambda at: f"error at 1:{int(at[1]) - len(prologue)}", error_message(response))
         )
     if result_format == "table" and response.headers.get("content-type", "").startswith(_JSON):
         print_results(response.json())

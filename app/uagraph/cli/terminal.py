@@ -22,10 +22,10 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def warn(warnings: Sequence[str], every: bool) -> None:
-    for warning in warnings if every else warnings[:_SHOWN_WARNINGS]:
+def warn(warnings: Sequence[str], show_all: bool) -> None:
+    for warning in warnings if show_all else warnings[:_SHOWN_WARNINGS]:
         say(f"warning: {warning}")
-    if not every and len(warnings) > _SHOWN_WARNINGS:
+    if not show_all and len(warnings) > _SHOWN_WARNINGS:
         say(f"warning: and {len(warnings) - _SHOWN_WARNINGS:,} more, which --all-warnings shows")
 
 

@@ -89,7 +89,7 @@ class Controllers:
     def reset_counters(self) -> None:
         self._counts.clear()
 
-    def show(self, change: MachineEvent) -> dict[str, Variant]:
+    def values_after(self, change: MachineEvent) -> dict[str, Variant]:
         """Count the event, and return the new values of the machine's variables by browse path."""
         binding, values = BINDINGS[change.machine], {}
         self._counts[change.machine, change.made] += 1

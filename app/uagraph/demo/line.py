@@ -16,7 +16,7 @@ from uagraph.features.kpi.events import SECOND, Event
 from uagraph.features.kpi.live.deriver import EventDeriver
 from uagraph.features.kpi.service import Kpis
 from uagraph.model.values import DataValue, Variant
-from uagraph.opcua.server.publish import Published, serving
+from uagraph.opcua.server.publish import PublishedServer, serving
 
 _LINE = "Line"
 _SEED = 22400
@@ -38,12 +38,14 @@ def running_line(application: Application) -> Iterator[str]:
     events: list[Event] = []
     latest: dict[str, MachineEvent] = {}
     while (change := next(coming)).at_s <= max(now_s, start_s):
-        values = {path: DataValue(value) for path, value in controllers.show(change).items()}
+        values = {path: DataValue(value) for path, value in controllers.values_after(change).items()}
         events += derivers[change.machine].step(round(change.at_s * SECOND), values, nodes)
         latest[change.machine] = change._replace(made=None)
     kpis.add(events)
     controllers.reset_counters()  # so the baselines of an earlier start see a reset, and no parts
-    space = controllers.space({path: value for own in latest.values() for path, value in controllers.show(own).items()})
+    space = controllers.space(
+        {path: value for own in latest.values() for path, value in controllers.values_after(own).items()}
+    )
     with start_blocking_portal() as portal:
         with portal.wrap_async_context_manager(serving(space, _LINE, "127.0.0.1", 0)) as server:
             running = portal.start_task_soon(_run, server, controllers, itertools.chain([change], coming))
@@ -72,10 +74,10 @@ def _describe(kpis: Kpis) -> None:
             kpis.bindings.update(name)
 
 
-async def _run(server: Published, controllers: Controllers, coming: Iterator[MachineEvent]) -> None:
+async def _run(server: PublishedServer, controllers: Controllers, coming: Iterator[MachineEvent]) -> None:
     shown: dict[str, Variant] = {}
     for change in coming:
         await asyncio.sleep(change.at_s - time.time())
-        values = {path: value for path, value in controllers.show(change).items() if shown.get(path) != value}
+        values = {path: value for path, value in controllers.values_after(change).items() if shown.get(path) != value}
         await server.set_values({controllers.node(path): value for path, value in values.items()})
         shown |= values

@@ -25,7 +25,7 @@ from uagraph.model.builder import Builder
 from uagraph.model.ids import UA, NodeId
 from uagraph.model.values import BuiltIn, Variant
 from uagraph.opcua.nodesets.library import Library
-from uagraph.opcua.server.publish import Published, serving
+from uagraph.opcua.server.publish import PublishedServer, serving
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.request import TransformRequest, server_origin
@@ -58,7 +58,7 @@ class Outcome:
 class Mill:
     """The simulated mill. Its variable `Sample` counts the readings, and changes after the others."""
 
-    def __init__(self, portal: BlockingPortal, server: Published, nodes: Mapping[str, NodeId]) -> None:
+    def __init__(self, portal: BlockingPortal, server: PublishedServer, nodes: Mapping[str, NodeId]) -> None:
         self.url = server.url
         self._portal = portal
         self._server = server

@@ -24,7 +24,7 @@ _DESCRIPTIVE = frozenset(
 
 
 @dataclass(slots=True)
-class Shared:
+class SharedTriples:
     """The triples and signatures of one source that involve only shared terms."""
 
     asserted: set[Triple] = field(default_factory=set)
@@ -56,7 +56,7 @@ class Ontology:
 
     asserted: dict[Triple, None] = field(default_factory=dict)
     inferred: dict[Triple, None] = field(default_factory=dict)
-    shared: Shared = field(default_factory=Shared)
+    shared: SharedTriples = field(default_factory=SharedTriples)
 
     def add(self, triples: Iterable[Triple]) -> None:
         _partition(triples, self.asserted, self.shared.asserted)
@@ -90,9 +90,9 @@ def map_space(
     return ontology
 
 
-def merge(parts: Iterable[Shared]) -> tuple[set[Triple], set[Triple]]:
+def merge(parts: Iterable[SharedTriples]) -> tuple[set[Triple], set[Triple]]:
     """Merge the sources' shared parts into the asserted and the inferred shared graph, whatever their order."""
-    merged = Shared()
+    merged = SharedTriples()
     wordings: dict[tuple[Term, Term], list[Term]] = {}
     for part in parts:
         descriptions: dict[tuple[Term, Term], list[Term]] = {}

@@ -11,7 +11,7 @@ from uagraph.model.space import AddressSpace
 from uagraph.model.values import BuiltIn, DataValue, Named, Opaque, Structure, Variant, format_ticks
 from uagraph.rdf.terms import OWL, RDF, RDFS, UG, XSD, Term, Triple, integer, string, typed
 
-OF_READING = frozenset({UG.value, UG.valueName, UG.encoding, UG.status, UG.sourceTimestamp})
+READING_PREDICATES = frozenset({UG.value, UG.valueName, UG.encoding, UG.status, UG.sourceTimestamp})
 """The predicates that `ValueRules.reading` states of the variable itself."""
 
 _status = lru_cache(maxsize=256)(string)

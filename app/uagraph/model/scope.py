@@ -27,7 +27,7 @@ class Selection:
 def select(space: AddressSpace, scope: Scope) -> Selection:
     """Select the nodes of a scope.
 
-    `skills` selects the same as `objects`; call `narrowed` once the skills are found.
+    `skills` selects the same as `objects`; call `select_skills` once the skills are found.
     """
     if scope == "all":
         whole = space.nodes.keys() - space.borrowed
@@ -36,13 +36,13 @@ def select(space: AddressSpace, scope: Scope) -> Selection:
     return selection_of(space, whole, _neighbours(space, whole))
 
 
-def narrowed(space: AddressSpace, skills: Collection[NodeId]) -> Selection:
+def select_skills(space: AddressSpace, skills: Collection[NodeId]) -> Selection:
     """Select the skills, their parts and their ancestors."""
     path = {above for skill in skills for above in space.ancestors(skill)}
     return selection_of(space, descendants(space, skills).union(skills), path)
 
 
-def widened(space: AddressSpace, selection: Selection, types: set[NodeId]) -> Selection:
+def add_types(space: AddressSpace, selection: Selection, types: set[NodeId]) -> Selection:
     """Return the selection with `types` added, and the types that those need."""
     missing = _with_types(space, (types & space.nodes.keys()) - selection.nodes)
     return dataclasses.replace(selection, nodes=dict.fromkeys([*selection.nodes, *missing]).keys())

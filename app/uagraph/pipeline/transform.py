@@ -8,10 +8,10 @@ from uagraph.mapping.inference import infer
 from uagraph.mapping.iris import Iris, encode_name
 from uagraph.mapping.ontology import Ontology, map_space
 from uagraph.model.ids import NodeId
-from uagraph.model.scope import Selection, narrowed, select, widened
+from uagraph.model.scope import Selection, add_types, select, select_skills
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.library import Library
-from uagraph.opcua.nodesets.write import own_nodes, write_nodeset
+from uagraph.opcua.nodesets.write import nodes_to_export, write_nodeset
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.readers import Reader
@@ -142,13 +142,13 @@ class Pipeline:
         found = detect(space, selection.checked, self._dialects, self._library.is_official)
         skills = describe(space, found)
         if scope == "skills":
-            selection = narrowed(space, found)
-        return widened(space, selection, {t for skill in skills for t in render.data_types(skill)}), skills, found
+            selection = select_skills(space, found)
+        return add_types(space, selection, {t for skill in skills for t in render.data_types(skill)}), skills, found
 
     def nodeset(self, space: AddressSpace, selection: Selection) -> bytes:
         """Write the source as NodeSet2 XML: all that a file defines, or what a server adds to the library's models."""
         is_file = isinstance(self.request.origin, FileOrigin)
-        nodes = own_nodes(space, selection, lambda node: not is_file and self._library.defines(node))
+        nodes = nodes_to_export(space, selection, lambda node: not is_file and self._library.defines(node))
         return write_nodeset(space, nodes, self._library)
 
     def fix(self, result: Transformed) -> tuple[bytes, int]:

@@ -21,7 +21,7 @@ _DATASET = "dataset.nq"
 def write_backup(runtime: Runtime, output: IO[bytes]) -> None:
     """Write the graphs and the databases as of one moment, with our private key and without any source's secret."""
     folder = runtime.folder
-    with files.naming_a_full_disk(), tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
+    with files.reporting_full_disk(), tempfile.TemporaryDirectory(dir=folder.path, prefix=".backup-") as name:
         dataset = Path(name, _DATASET)
         databases = {Path(name, database.path.name): database for database in folder.databases}
         # What a database gains after the dump is marked as out of date in it, and so is projected after a restore.

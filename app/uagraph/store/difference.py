@@ -61,7 +61,7 @@ def _by_value(term: Term) -> object:
     return (datatype, _TRAILING_ZEROS.sub(r"\1", lexical)) if datatype == XSD.dateTime else term
 
 
-def without_idle_timestamps(change: Change) -> Change:
+def without_timestamp_only_changes(change: Change) -> Change:
     """Return the change without the new timestamps of variables whose value and status are unchanged.
 
     A source timestamp dates the last change of value (Part 4, 7.11.3), yet many servers stamp each Read.

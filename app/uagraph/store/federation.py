@@ -11,7 +11,7 @@ import pyoxigraph as ox
 
 from uagraph.errors import ForbiddenError, InputError, ServerError, TooLargeError
 from uagraph.store.interface import QueryTimeoutError
-from uagraph.store.lexer import Prologue, Token, closing, joined, made, positions
+from uagraph.store.lexer import Prologue, Token, closing_brace, generated, positions, to_text
 
 _MAX_REDIRECTS = 5
 _RESULTS = "application/sparql-results+json, application/sparql-results+xml;q=0.9"
@@ -41,14 +41,20 @@ class Federation:
                     "SERVICE with a variable cannot be checked against UAGRAPH_FEDERATION_ALLOW. Name the endpoint."
                 )
             calls.append(
-                (start, target + 1, closing(tokens, target + 1), self.permit(prologue.iri(tokens, target)), is_silent)
+                (
+                    start,
+                    target + 1,
+                    closing_brace(tokens, target + 1),
+                    self.permit(prologue.iri(tokens, target)),
+                    is_silent,
+                )
             )
         result: list[Token] = []
         done = 0
         for start, opening, end, url, is_silent in calls:
             if start >= done:  # a nested SERVICE is sent along, for the other endpoint to call
-                query = f"{joined(prologue.tokens)} SELECT * WHERE {joined(tokens[opening : end + 1])}"
-                result += [*tokens[done:start], made(self._values(url, query, is_silent))]
+                query = f"{to_text(prologue.tokens)} SELECT * WHERE {to_text(tokens[opening : end + 1])}"
+                result += [*tokens[done:start], generated(self._values(url, query, is_silent))]
                 done = end + 1
         return [*result, *tokens[done:]]
 

@@ -68,7 +68,7 @@ class SparqlGuard:
         tokens = lexer.tokenize(text, self._limits.max_nesting)
         update = read_update(tokens, clauses, federation, lambda url, graph: self._loaded(federation, url, graph))
         checked = (
-            self._checked(update.tokens, is_update=True) if update.has_expressions else lexer.joined(update.tokens)
+            self._checked(update.tokens, is_update=True) if update.has_expressions else lexer.to_text(update.tokens)
         )
         for probe in update.probes:
             for row in _rows(self._ask(probe, Query("", federation.seconds_left))):
@@ -128,9 +128,9 @@ class SparqlGuard:
         return self._store.query(dataclasses.replace(query, text=text, names_dataset=names_dataset))
 
     def _checked(self, tokens: list[lexer.Token], is_update: bool) -> str:
-        text = lexer.joined(tokens)
-        if spoilt := keyword_check.misspelt(tokens, is_update):
-            self.run_sandboxed(keyword_check.check, text, spoilt, is_update)
+        text = lexer.to_text(tokens)
+        if altered := keyword_check.with_keywords_misspelt(tokens, is_update):
+            self.run_sandboxed(keyword_check.check, text, altered, is_update)
         return text
 
     def _federation(self, timeout_s: float) -> Federation:

@@ -8,7 +8,7 @@ import re
 import pyoxigraph
 
 from uagraph.errors import ForbiddenError, InputError
-from uagraph.store.lexer import BASE, Token, joined
+from uagraph.store.lexer import BASE, Token, to_text
 
 OPERATIONS = ("ADD", "CLEAR", "COPY", "CREATE", "DELETE", "DROP", "INSERT", "LOAD", "MOVE", "WITH")
 
@@ -17,14 +17,14 @@ _IN_UPDATE = re.compile("|".join(("service", *OPERATIONS)), re.I)
 _ERROR_LINE = re.compile(r"error at ([0-9]+):")
 
 
-def misspelt(tokens: list[Token], is_update: bool) -> str | None:
+def with_keywords_misspelt(tokens: list[Token], is_update: bool) -> str | None:
     """Return the text with the dangerous words misspelt wherever they are not a keyword token, or None if none is."""
     words = _IN_UPDATE if is_update else _IN_QUERY
     altered = [
         t if t.kind in ("generated", "tag") or t.key in OPERATIONS else t._replace(text=words.sub(r"\g<0>Qq", t.text))
         for t in tokens
     ]
-    return None if altered == tokens else joined(altered)
+    return None if altered == tokens else to_text(altered)
 
 
 def check(text: str, altered: str, is_update: bool) -> None:

@@ -69,16 +69,16 @@ def tokenize(text: str, max_nesting: int) -> list[Token]:
     return tokens
 
 
-def joined(tokens: list[Token]) -> str:
+def to_text(tokens: list[Token]) -> str:
     return "".join([token.before + token.text for token in tokens])
 
 
-def made(text: str) -> Token:
+def generated(text: str) -> Token:
     """Return a token for text that uagraph generates, which needs no checking."""
     return Token("generated", f"{text} ")
 
 
-def closing(tokens: list[Token], start: int) -> int:
+def closing_brace(tokens: list[Token], start: int) -> int:
     """Return the position of the brace that closes the one at `start`."""
     depth = 0
     for position in range(start, len(tokens)):
@@ -91,7 +91,7 @@ def closing(tokens: list[Token], start: int) -> int:
 
 
 def unexpected(tokens: list[Token], position: int, expected: str) -> InputError:
-    line = joined(tokens[: position + 1]).count("\n") + 1
+    line = to_text(tokens[: position + 1]).count("\n") + 1
     found = repr(tokens[position].text[:40]) if position < len(tokens) else "the end"
     return InputError(f"The SPARQL is not valid: line {line} has {found} in place of {expected}.")
 
@@ -115,7 +115,7 @@ class Prologue:
                     self._base = self.iri(tokens, position + 1)
                 else:
                     self._prefixes[declaration[1].text] = self.iri(tokens, position + 2)
-            self.tokens += [*declaration, made("")]
+            self.tokens += [*declaration, generated("")]
             position += size
         return position
 

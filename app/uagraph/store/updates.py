@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from uagraph.errors import ForbiddenError, InputError, ServerError
 from uagraph.store.federation import Federation
 from uagraph.store.keyword_check import OPERATIONS
-from uagraph.store.lexer import Prologue, Token, closing, joined, made, positions, unexpected
+from uagraph.store.lexer import Prologue, Token, closing_brace, generated, positions, to_text, unexpected
 
 RESERVED = "urn:uagraph:"
 """Graphs whose names start with this belong to the sources."""
@@ -46,7 +46,7 @@ def read_update(tokens: list[Token], using: Sequence[str], federation: Federatio
 class _UpdateParser:
     def __init__(self, tokens: list[Token], using: Sequence[str], federation: Federation, load: UrlLoader) -> None:
         self._tokens = tokens
-        self._using = [made(clause) for clause in using]
+        self._using = [generated(clause) for clause in using]
         self._federation = federation
         self._load = load
         self._position = 0
@@ -93,11 +93,11 @@ class _UpdateParser:
             graph = check_writable(self._prologue.iri(tokens, self._position + 2))
             self._position += 3
         try:
-            self._out.append(made(self._load(url, graph)))
+            self._out.append(generated(self._load(url, graph)))
         except (InputError, ServerError):
             if not is_silent:
                 raise
-            self._out.append(made("INSERT DATA {}"))
+            self._out.append(generated("INSERT DATA {}"))
 
     def _modification(self) -> None:
         dataset: list[Token] = []
@@ -120,16 +120,16 @@ class _UpdateParser:
                 variables += self._template()
             while self._take("USING"):
                 named = self._take("NAMED")
-                dataset.append(made(f"FROM {named} <{self._graph(is_written=False)}>"))
+                dataset.append(generated(f"FROM {named} <{self._graph(is_written=False)}>"))
             pattern = self._pattern()
         if self._using and (has_with or dataset):
             raise InputError("using-graph-uri cannot be combined with USING or WITH. Give the graphs in one way.")
-        self._out += [*self._using, made("WHERE"), *self._confined(pattern, variables, dataset)]
+        self._out += [*self._using, generated("WHERE"), *self._confined(pattern, variables, dataset)]
 
     def _pattern(self) -> list[Token]:
         if not self._next_is("WHERE"):
             raise unexpected(self._tokens, self._position, "WHERE")
-        end = closing(self._tokens, self._position + 1) + 1
+        end = closing_brace(self._tokens, self._position + 1) + 1
         pattern = self._tokens[self._position + 1 : end]
         for position in positions(pattern, *OPERATIONS):
             raise unexpected(self._tokens, self._position + 1 + position, "a closing brace")
@@ -146,13 +146,13 @@ class _UpdateParser:
         if not variables:
             return pattern
         reserved = " || ".join(f'COALESCE(STRSTARTS(STR({name}), "{RESERVED}"), false)' for name in set(variables))
-        head = [made(joined(self._prologue.tokens)), made(f"SELECT {' '.join(set(variables))}"), *dataset]
-        self._update.probes.append([*head, made("WHERE {"), *pattern, made(f"FILTER({reserved}) }} LIMIT 1")])
-        return [made("{"), *pattern, made(f"FILTER(!({reserved})) }}")]
+        head = [generated(to_text(self._prologue.tokens)), generated(f"SELECT {' '.join(set(variables))}"), *dataset]
+        self._update.probes.append([*head, generated("WHERE {"), *pattern, generated(f"FILTER({reserved}) }} LIMIT 1")])
+        return [generated("{"), *pattern, generated(f"FILTER(!({reserved})) }}")]
 
     def _template(self) -> list[str]:
         """Copy a template to the output, and return the variables that name graphs in it."""
-        end, variables = closing(self._tokens, self._position), []
+        end, variables = closing_brace(self._tokens, self._position), []
         self._expect("{")
         while self._position < end:
             token = self._tokens[self._position]
@@ -178,7 +178,7 @@ class _UpdateParser:
 
     def _graph(self, is_written: bool) -> str:
         iri = self._prologue.iri(self._tokens, self._position)
-        self._out.append(made(f"<{check_writable(iri) if is_written else iri}>"))
+        self._out.append(generated(f"<{check_writable(iri) if is_written else iri}>"))
         self._position += 1
         return iri
 

@@ -11,7 +11,7 @@ _JARGON = re.compile(r"^Value error, |, unable to interpret input$| or instance 
 _WANTED = "Input should be "
 
 
-def causes_of(errors: Sequence[Any], document: Any = None) -> str:
+def describe_errors(errors: Sequence[Any], document: Any = None) -> str:
     """Return one message for pydantic's errors about a JSON `document`.
 
     It never repeats a value, which may be a password.

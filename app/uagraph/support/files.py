@@ -36,7 +36,7 @@ def write(path: Path, content: bytes, mode: int = 0o644) -> None:
 
 
 @contextmanager
-def naming_a_full_disk() -> Iterator[None]:
+def reporting_full_disk() -> Iterator[None]:
     """Turn an OSError that means a full disk into a StoreError that says so."""
     try:
         yield

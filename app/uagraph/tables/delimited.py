@@ -18,11 +18,11 @@ _STATED_DELIMITER = re.compile(r'\s*"?sep=([^\w"\r\n ])', re.IGNORECASE)
 _PADDING_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|\r\n]|\Z)')
 
 
-def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keeps_gaps: bool = False) -> Table:
+def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keep_empty_rows: bool = False) -> Table:
     """Read CSV into a table, skipping empty rows and the lines above the header. Raises InputError.
 
     The header is the first line with the most `expected` names, or else the first with the most names. With
-    `keeps_gaps`, a row of empty cells between two others is not skipped. Nor is a lone `""`, which is how programs
+    `keep_empty_rows`, a row of empty cells between two others is not skipped. Nor is a lone `""`, which is how programs
     write a row whose only value is missing.
     """
     start, delimiter = _header(text, set(map(key, expected)))
@@ -31,10 +31,10 @@ def read_csv(text: str, max_rows: int, expected: Collection[str] = (), keeps_gap
     if line_ends > max_rows + start + 1:
         _check_length(text, start, delimiter, max_rows)
     try:
-        rows, places = _rows(text, start, delimiter, max_rows, keeps_gaps)
+        rows, places = _rows(text, start, delimiter, max_rows, keep_empty_rows)
     except csv.Error:
         try:
-            rows, places = _rows(_PADDING_AFTER_QUOTE.sub('"', text), start, delimiter, max_rows, keeps_gaps)
+            rows, places = _rows(_PADDING_AFTER_QUOTE.sub('"', text), start, delimiter, max_rows, keep_empty_rows)
         except csv.Error as error:
             raise InputError(str(error)) from None
     if not rows:
@@ -101,7 +101,9 @@ def _check_length(text: str, start: int, delimiter: str, max_rows: int) -> None:
             raise too_many_rows(max_rows)
 
 
-def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool) -> tuple[list[list[str]], list[int]]:
+def _rows(
+    text: str, start: int, delimiter: str, max_rows: int, keep_empty_rows: bool
+) -> tuple[list[list[str]], list[int]]:
     """Return the rows from the header on, and the line in which each starts."""
     lines = islice(_lines(text), start, None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -112,7 +114,7 @@ def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool
     try:
         for row in reader:
             has_content = row and (row[0].strip() or "".join(row).strip())
-            is_missing_value = keeps_gaps and rows and len(rows[0]) == len(row) == 1 and not has_content
+            is_missing_value = keep_empty_rows and rows and len(rows[0]) == len(row) == 1 and not has_content
             if (has_content and not (rows and row == rows[0])) or is_missing_value:
                 if len(rows) + len(gaps) > max_rows:
                     raise too_many_rows(max_rows)
@@ -122,7 +124,7 @@ def _rows(text: str, start: int, delimiter: str, max_rows: int, keeps_gaps: bool
                     gaps = []
                 rows.append(row)  # joined files repeat their header, which is left out
                 places.append(place)
-            elif keeps_gaps and not has_content and len(row) > 1 and len(rows) > 1 and len(gaps) <= max_rows:
+            elif keep_empty_rows and not has_content and len(row) > 1 and len(rows) > 1 and len(gaps) <= max_rows:
                 gaps.append(place)
             place = start + reader.line_num + 1
     except csv.Error as error:

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
 )
 
 
-def read_json(text: str, max_rows: int, wrapper: str = "rows", keeps_gaps: bool = False) -> Table:
+def read_json(text: str, max_rows: int, wrapper: str = "rows", keep_empty_rows: bool = False) -> Table:
     """Read JSON into a table. Raises InputError.
 
     The list of rows may be the member `wrapper` of an object. Bare keys and single quotes are accepted.
@@ -35,7 +35,7 @@ def read_json(text: str, max_rows: int, wrapper: str = "rows", keeps_gaps: bool 
         _check_list(text, max_rows, wrapper)
     rows, lines = _documents(text, max_rows)
     if len(rows) != 1:
-        return from_objects(rows, lines, "Line", keeps_gaps=keeps_gaps)
+        return from_objects(rows, lines, "Line", keep_empty_rows=keep_empty_rows)
     (document,) = rows
     if isinstance(document, dict):
         wrapped = next((name for name in document if key(name) == wrapper), None)
@@ -49,22 +49,23 @@ def read_json(text: str, max_rows: int, wrapper: str = "rows", keeps_gaps: bool 
     rows = document if isinstance(document, list) else [document]
     if len(rows) > max_rows:
         raise too_many_rows(max_rows)
-    return from_objects(rows, range(1, len(rows) + 1), "Row", keeps_gaps=keeps_gaps)
+    return from_objects(rows, range(1, len(rows) + 1), "Row", keep_empty_rows=keep_empty_rows)
 
 
 def from_objects(
-    rows: list[Any], places: Sequence[int], unit: str, is_lone_object: bool = False, keeps_gaps: bool = False
+    rows: list[Any], places: Sequence[int], unit: str, is_lone_object: bool = False, keep_empty_rows: bool = False
 ) -> Table:
     """Make a table of JSON objects.
 
-    A row that is not an object raises InputError. With `keeps_gaps` it becomes an empty row that is listed in `unread`.
+    A row that is not an object raises InputError. With `keep_empty_rows` it becomes an empty row that is listed in
+    `unread`.
     """
     unread: dict[int, str] = {}
     if set(map(type, rows)) - {dict}:
         for index, row in enumerate(rows):
             if not isinstance(row, dict):
                 unread[index] = f'{unit} {places[index]} is {shown(row)}. Give an object, as in {{"name": 1}}.'
-                if not keeps_gaps:
+                if not keep_empty_rows:
                     raise InputError(unread[index])
         rows = [row if isinstance(row, dict) else {} for row in rows]
     names = tuple(dict.fromkeys(chain.from_iterable(rows)))

@@ -20,7 +20,7 @@ def read_table(
     expected: Collection[str] = (),
     wrapper: str = "rows",
     encoding: str | None = None,
-    keeps_gaps: bool = False,
+    keep_empty_rows: bool = False,
 ) -> Table:
     """Read JSON, NDJSON or CSV into a table. Raises InputError.
 
@@ -31,7 +31,7 @@ def read_table(
     if not text or text.isspace():
         raise InputError("There is nothing to read. Send JSON, NDJSON or CSV; with curl, as --data-binary @file.")
     if _JSON.match(text):
-        return read_json(text, max_rows, wrapper, keeps_gaps)
+        return read_json(text, max_rows, wrapper, keep_empty_rows)
     if _JSON_BELOW_TEXT.match(text):
         raise InputError("The first line is no JSON, and JSON follows it. Remove that line, and any other comment.")
-    return read_csv(text, max_rows, expected, keeps_gaps)
+    return read_csv(text, max_rows, expected, keep_empty_rows)

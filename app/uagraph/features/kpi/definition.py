@@ -14,7 +14,7 @@ from uagraph.features.kpi import formula
 from uagraph.rdf import formats
 from uagraph.rdf.terms import KPI, PREFIXES, RDF, RDFS, XSD, Term, Triple, string, text_of, typed
 from uagraph.support import resources
-from uagraph.support.field_errors import causes_of
+from uagraph.support.field_errors import describe_errors
 
 RATIO = "ratio"
 """The unit of a fraction: 0.8 is 80 %."""
@@ -135,7 +135,7 @@ def user_definition(key: str, document: Mapping[str, Any]) -> Definition:
     try:
         posted = Own.model_validate(dict(document))
     except ValidationError as error:
-        causes = causes_of(error.errors()[:5], dict(document))
+        causes = describe_errors(error.errors()[:5], dict(document))
         raise InputError(f"The definition of {key} is not valid ({causes}). See /docs.") from None
     fields = posted.model_dump()
     fields.update({field: tuple(sorted(set(fields[field]))) for field in _LISTS})

@@ -44,7 +44,7 @@ class Scored:
 def read_rows(scorer: Scorer, data: bytes, max_rows: int, encoding: str | None = None) -> Table:
     """Read the rows to score. Empty rows stay, as results are matched to their rows by position."""
     return read_table(
-        data, max_rows, expected=[field.name for field in scorer.inputs], encoding=encoding, keeps_gaps=True
+        data, max_rows, expected=[field.name for field in scorer.inputs], encoding=encoding, keep_empty_rows=True
     )
 
 

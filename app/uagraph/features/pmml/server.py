@@ -19,21 +19,21 @@ from uagraph.model.ids import UA, NodeId
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.connection.pki import Pki
 from uagraph.opcua.nodesets.library import Library
-from uagraph.opcua.server.admission import Admission
-from uagraph.opcua.server.publish import Published, serving
+from uagraph.opcua.server.admission import ClientPolicy
+from uagraph.opcua.server.publish import PublishedServer, serving
 from uagraph.settings import Settings
 
 _log = logging.getLogger(__name__)
 
 
-def admission_of(settings: Settings) -> Admission:
+def admission_of(settings: Settings) -> ClientPolicy:
     password = settings.publish_password.get_secret_value() if settings.publish_password else None
     pki = Pki(settings.data_dir / "pki" / "server", settings.publish_trust_dir)
-    return Admission(pki, settings.publish_security, settings.publish_username, password)
+    return ClientPolicy(pki, settings.publish_security, settings.publish_username, password)
 
 
 class ModelServer:
-    def __init__(self, portal: BlockingPortal, published: Published, core: AddressSpace, max_rows: int) -> None:
+    def __init__(self, portal: BlockingPortal, published: PublishedServer, core: AddressSpace, max_rows: int) -> None:
         self._portal = portal
         self._published = published
         self._core = core

@@ -72,18 +72,18 @@ def applications(
 
     security, logins = offered(endpoints)
     first = dataclasses.replace(_described(asked_server, str(asked)), security=security, logins=logins)
-    seen = {same_endpoint(url) for url in (first.url, *reachable(asked_urls))}
+    seen = {normalised_endpoint(url) for url in (first.url, *reachable(asked_urls))}
     listed = [(_described(server, ""), server.DiscoveryUrls or []) for server in known if server is not asked_server]
     others = []
     for application, advertised in (*listed, *((_announced(s), [s.DiscoveryUrl]) for s in announced)):
         urls = reachable(advertised)
-        if not urls[0] or same_endpoint(urls[0]) not in seen:
+        if not urls[0] or normalised_endpoint(urls[0]) not in seen:
             others.append(dataclasses.replace(application, url=urls[0]))
-        seen.update(map(same_endpoint, urls))
+        seen.update(map(normalised_endpoint, urls))
     return [first, *sorted(others, key=lambda application: (application.name, application.url))]
 
 
-def same_endpoint(url: str) -> str:
+def normalised_endpoint(url: str) -> str:
     """Normalise a URL, so that the host's case, the default port, a log-in and a final slash make no difference."""
     return str(_parsed(url) or url).rstrip("/")
 

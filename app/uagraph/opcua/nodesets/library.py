@@ -22,7 +22,7 @@ class Library:
     """Loads models by URI. A user's file replaces the official one. Threads can share an instance."""
 
     def __init__(self, paths: Sequence[Path] = ()) -> None:
-        """`paths` are NodeSet files, or folders of them."""
+        """Add the user's models in `paths`, which are NodeSet files or folders of them, to the official ones."""
         self._paths = paths
         self._spaces: dict[str, AddressSpace] = {}
 

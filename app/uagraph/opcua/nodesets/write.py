@@ -22,7 +22,7 @@ _ONE_WAY = (standard.HAS_TYPE_DEFINITION, standard.HAS_MODELLING_RULE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?")
 
 
-def own_nodes(space: AddressSpace, selection: Selection, is_known: Callable[[NodeId], bool]) -> list[NodeId]:
+def nodes_to_export(space: AddressSpace, selection: Selection, is_known: Callable[[NodeId], bool]) -> list[NodeId]:
     """Return the selected nodes that a reader would not get from the library, with all parts of their types."""
 
     def is_exported(node: NodeId) -> bool:

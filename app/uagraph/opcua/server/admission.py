@@ -22,7 +22,7 @@ class _DenyAll(PermissionRuleset):
 
 
 @dataclass(frozen=True, slots=True)
-class Admission:
+class ClientPolicy:
     """The rules for clients: the minimum `security`, and a log-in. `pki.trust_dir` has their certificates, if set."""
 
     pki: Pki

@@ -15,7 +15,7 @@ from uagraph.errors import UagraphError, cannot_listen
 from uagraph.model.ids import NodeId
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import Variant
-from uagraph.opcua.server.admission import Admission
+from uagraph.opcua.server.admission import ClientPolicy
 from uagraph.opcua.server.core_server import new_server
 from uagraph.opcua.server.loader import Loader
 
@@ -23,7 +23,7 @@ logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
 _APPLICATION_URI = "urn:uagraph:server"
 
 
-class Published:
+class PublishedServer:
     """A running server, whose values and nodes can be changed."""
 
     def __init__(self, url: str, server: Server, loader: Loader) -> None:
@@ -86,9 +86,9 @@ async def publishing(space: AddressSpace, name: str, host: str, port: int) -> As
 
 @asynccontextmanager
 async def serving(
-    space: AddressSpace, name: str, host: str, port: int, admission: Admission | None = None
-) -> AsyncIterator[Published]:
-    """Serve the address space, and yield a handle for changing it. `admission` limits who may connect."""
+    space: AddressSpace, name: str, host: str, port: int, policy: ClientPolicy | None = None
+) -> AsyncIterator[PublishedServer]:
+    """Serve the address space, and yield a handle for changing it. `policy` limits who may connect."""
     server = new_server()
     await server.init()
     shown_host = f"[{host}]" if ":" in host else host
@@ -96,7 +96,7 @@ async def serving(
     server.set_server_name(name)
     server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
     server.set_identity_tokens([ua.AnonymousIdentityToken])
-    application_uri = (admission and await admission.apply(server)) or _APPLICATION_URI
+    application_uri = (policy and await policy.apply(server)) or _APPLICATION_URI
     await server.set_application_uri(application_uri)
     loader = Loader(space, server, application_uri)
     namespaces = loader.load(space)
@@ -106,6 +106,8 @@ async def serving(
     except OSError as error:
         raise cannot_listen(host, port, error) from None
     try:
-        yield Published(f"opc.tcp://{shown_host}:{server.bserver.port if server.bserver else port}", server, loader)
+        yield PublishedServer(
+            f"opc.tcp://{shown_host}:{server.bserver.port if server.bserver else port}", server, loader
+        )
     finally:
         await server.stop()

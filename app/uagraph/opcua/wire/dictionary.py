@@ -39,7 +39,7 @@ class Dictionaries:
     """The type dictionaries of one server. A type is identified by namespace and name, never by name alone."""
 
     def __init__(self, fallback: Layout) -> None:
-        """`fallback` reads the types that dictionaries import from the core model."""
+        """Start with no dictionary. `fallback` decodes the types that dictionaries import from the core model."""
         self._fallback = fallback
         self._types: dict[TypeName, tuple[_DictionaryField, ...] | _Enumeration] = {}
         self._names: dict[NodeId, TypeName] = {}

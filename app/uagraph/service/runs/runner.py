@@ -128,7 +128,7 @@ class Runner:
         request, progress = pending.request, pending.progress
         running = dataclasses.replace(pending.run, status="running", started_at=now())
         try:
-            with files.naming_a_full_disk():
+            with files.reporting_full_disk():
                 self._runs.save(running)
                 progress.on_change = lambda _: self._notify(_with_progress(running, progress), request)
                 finished = self._executor.execute(running, request, progress, permit)

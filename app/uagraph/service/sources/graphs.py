@@ -16,7 +16,7 @@ from typing import Any
 
 from uagraph.errors import StoreError
 from uagraph.mapping.iris import SHARED_GRAPH, SHARED_INFERRED_GRAPH, inferred_graph, provenance_graph, source_graph
-from uagraph.mapping.ontology import Ontology, Shared, merge
+from uagraph.mapping.ontology import Ontology, SharedTriples, merge
 from uagraph.model.ids import replace_surrogates
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.rdf.terms import UG, Triple, string
@@ -177,7 +177,7 @@ class SourceGraphs:
     def export(self, name: str, inferred: bool) -> list[Triple]:
         """Return the source's graph with the shared terms that it uses."""
         with self.write_lock:
-            shared = Shared.from_json(self._artifacts.get("shared", name))
+            shared = SharedTriples.from_json(self._artifacts.get("shared", name))
             triples = [*shared.triples(), *self._store.read(source_graph(name))]
             return [*triples, *shared.inferred, *self._store.read(inferred_graph(name))] if inferred else triples
 
@@ -202,10 +202,10 @@ class SourceGraphs:
     def _revision(self, name: str) -> list[Triple]:
         return [t for t in self._store.read(CATALOG_GRAPH) if t[:2] == (f"<{source_graph(name)}>", UG.revision)]
 
-    def _shared_changes(self, newer: dict[str, Shared]) -> list[Change]:
+    def _shared_changes(self, newer: dict[str, SharedTriples]) -> list[Change]:
         # Machines of one make say the same, so most of a fleet's parts are equal.
         others = {part for name, part in self._artifacts.by_source("shared").items() if name not in newer}
-        wanted = merge([*map(Shared.from_json, others), *newer.values()])
+        wanted = merge([*map(SharedTriples.from_json, others), *newer.values()])
         graphs = (SHARED_GRAPH, SHARED_INFERRED_GRAPH)
         return [
             difference(graph, self._store.read(graph), triples) for graph, triples in zip(graphs, wanted, strict=True)

@@ -19,7 +19,7 @@ from uagraph.service.sources.repository import SourceRepository
 from uagraph.service.sources.scheduler import Scheduler
 from uagraph.service.sources.secrets import SecretFiles
 from uagraph.settings import Settings
-from uagraph.support.field_errors import causes_of
+from uagraph.support.field_errors import describe_errors
 from uagraph.validation import engines
 
 
@@ -147,7 +147,7 @@ class SourceRegistry:
             self._check_shapes(request)
             return definition, request
         except ValidationError as error:
-            cause = f"{causes_of(error.errors(), fields)}."
+            cause = f"{describe_errors(error.errors(), fields)}."
         except UagraphError as error:
             cause = str(error)
         raise InputError(f"The source {name!r} in uagraph.toml is wrong. {cause}")

@@ -9,7 +9,7 @@ from uagraph.model.ids import NodeId
 from uagraph.model.values import DataValue
 from uagraph.rdf.terms import Triple
 from uagraph.service.watch.plan import TripleGroup, WatchPlan
-from uagraph.store.difference import difference, without_idle_timestamps
+from uagraph.store.difference import difference, without_timestamp_only_changes
 from uagraph.store.interface import Change, Store
 
 
@@ -63,10 +63,10 @@ class Overlay:
         """
         old, plans = self.plan, list(filter(None, (self.plan, plan)))
         if not plans:
-            yield without_idle_timestamps(difference(self._graph, stored, wanted))
+            yield without_timestamp_only_changes(difference(self._graph, stored, wanted))
             return
         (stored_live, stored_rest), (wanted_live, wanted_rest) = (_partition(side, plans) for side in (stored, wanted))
-        rest = without_idle_timestamps(difference(self._graph, stored_rest, wanted_rest.keys()))
+        rest = without_timestamp_only_changes(difference(self._graph, stored_rest, wanted_rest.keys()))
         with self.lock:
             now = [triple for triple in stored_live if not (old and old.group_of(triple))]
             now += [triple for triples in self._stored_groups().values() for triple in triples] if old else []
@@ -74,7 +74,7 @@ class Overlay:
             if plan:
                 plan.update(dict(self._latest))
                 target.update(triple for group in plan.groups() for triple in plan.triples(group))
-            live = without_idle_timestamps(difference(self._graph, now, target))
+            live = without_timestamp_only_changes(difference(self._graph, now, target))
             self.invalidate()
             yield Change(self._graph, [*rest.removed, *live.removed], [*rest.added, *live.added])
             self.start(plan, now)

@@ -8,7 +8,7 @@ from uagraph.errors import InputError
 from uagraph.mapping.iris import below
 from uagraph.mapping.literals import plain, single_literal
 from uagraph.mapping.properties import is_property
-from uagraph.mapping.values import OF_READING, ValueRules
+from uagraph.mapping.values import READING_PREDICATES, ValueRules
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, replace_surrogates
 from uagraph.model.nodes import Node, NodeClass
@@ -71,7 +71,7 @@ class WatchPlan:
         """Return the group that a triple belongs to, or None if no watched value bears on it."""
         s, p, _ = triple
         if "!" not in s:
-            if p in OF_READING:
+            if p in READING_PREDICATES:
                 return s if s in self._readings else None
             return (s, p) if (s, p) in self._properties or (s, p) in self._states else None
         owner, _, part = s.partition("!")

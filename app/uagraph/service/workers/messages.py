@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from uagraph.errors import UagraphError
-from uagraph.mapping.ontology import Ontology, Shared
+from uagraph.mapping.ontology import Ontology, SharedTriples
 from uagraph.opcua.nodesets.library import Library
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.readers import Reader
@@ -76,5 +76,5 @@ def decode_result(reply: bytes) -> RunResult:
     if not parts:
         return RunResult(run, {}, None)
     asserted, inferred = (dict.fromkeys(from_ntriples(parts.pop(name))) for name in ("asserted", "inferred"))
-    ontology = Ontology(asserted, inferred, Shared.from_json(parts.pop("shared")))
+    ontology = Ontology(asserted, inferred, SharedTriples.from_json(parts.pop("shared")))
     return RunResult(run, parts, ontology)

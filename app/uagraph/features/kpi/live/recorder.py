@@ -27,7 +27,7 @@ _RETRY_S = 1
 
 
 @dataclass(slots=True)
-class _Subscription:
+class _SubscriptionState:
     variables: BoundVariables
     confirmed_at: int
     references: dict[NodeId, list[str]] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class EventRecorder:
         self._journal = journal
         self._add_events = add_events
         self._derivers: dict[str, EventDeriver] = {}
-        self._subscriptions: dict[str, _Subscription] = {}
+        self._subscriptions: dict[str, _SubscriptionState] = {}
         self._causes: dict[str, str | None] = {}
         self._events: list[Event] = []
         self._stored = journal.documents.all("mark")
@@ -166,7 +166,7 @@ class EventRecorder:
         self._derivers[name] = deriver
 
     def _opened(self, source: str, variables: BoundVariables, now: int) -> None:
-        subscription = _Subscription(variables, now)
+        subscription = _SubscriptionState(variables, now)
         for reference, node in variables.nodes.items():
             subscription.references.setdefault(node, []).append(reference)
             subscription.nodes[reference] = f"{source} {node}"

@@ -38,7 +38,7 @@ def readers() -> list["Reader"]:
 def open_application(settings: "Settings") -> Iterator["Application"]:
     """Open the data folder, and start the core and each feature. Raises InputError or StoreError.
 
-    No source is crawled until a request asks for it, or `runtime.registry.restore` is called.
+    No source is crawled until a request asks for it, or `runtime.restore_sources` is called.
     """
     from uagraph.api.application import Application
     from uagraph.service.runtime import Runtime

@@ -53,7 +53,7 @@ class InProcessService(ServiceClient):
         try:
             with server.listen(settings) as listener, open_application(settings) as application:
                 self.application = application
-                application.runtime.registry.restore()
+                application.runtime.restore_sources()
                 server.serve(application, listener, lambda: ready.set_result(server.url_of(listener, settings)))
         except BaseException as error:  # noqa: BLE001 - it is raised again in the test's thread
             (self._stopped if ready.done() else ready).set_exception(error)

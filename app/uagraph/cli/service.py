@@ -31,7 +31,7 @@ def serve(
     logs.configure(settings)
     with suppress(KeyboardInterrupt), server.listen(settings) as listener:
         with open_application(settings) as application:
-            application.runtime.registry.restore()
+            application.runtime.restore_sources()
 
             def on_ready() -> None:
                 gc.freeze()

@@ -63,6 +63,12 @@ class Runtime:
             self.metrics.query,
         )
 
+    def restore_sources(self) -> None:
+        """Schedule the registered sources. Raises InputError for a fault in `uagraph.toml`."""
+        self.registry.restore()
+        with suppress(StoreError):  # the write is repeated
+            self._provenance.sync_outdated()  # a source that cannot be restored has become stale
+
     def stop_work(self) -> None:
         """End what would keep a request open while the service shuts down."""
         self.scheduler.clear()
@@ -96,8 +102,8 @@ class Runtime:
         self.events = EventBus()
         self.metrics = Metrics(lambda: self.sources.all())
         webhook = opened.enter_context(closing(Webhook(settings.webhook_url))) if settings.webhook_url else None
-        provenance = self.projections.add(Provenance(repositories))
-        notifier = RunNotifier(repositories, self.events, self.metrics, provenance, webhook)
+        self._provenance = self.projections.add(Provenance(repositories))
+        notifier = RunNotifier(repositories, self.events, self.metrics, self._provenance, webhook)
         executor = RunExecutor(settings, self.library, self.readers, repositories, self.graphs, retries)
         opened.callback(executor.close)
         writer = opened.enter_context(closing(LiveValueWriter(self.store, self.events, self.metrics)))

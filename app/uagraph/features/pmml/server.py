@@ -46,14 +46,14 @@ class ModelServer:
         It is read-only, so what clients read is what Predict scores.
         """
         space = encode.to_space({name: document}, self._core, predict=True)
-        own = encode.nodes_of(space, name)
+        nodes = encode.nodes_of(space, name)
         fixed = {
-            key: dataclasses.replace(space.nodes[key], access_level=1) for key in own if space.nodes[key].access_level
+            key: dataclasses.replace(space.nodes[key], access_level=1) for key in nodes if space.nodes[key].access_level
         }
         methods = {encode.predict_id(name): lambda rows: score_text(scorer(), rows, self._max_rows)}
         space = dataclasses.replace(space, nodes=space.nodes | fixed)
         self._portal.call(self._published.change, self._nodes.get(name, set()), space, methods)
-        self._nodes[name] = own
+        self._nodes[name] = nodes
 
     def hide(self, name: str) -> None:
         self._portal.call(self._published.change, self._nodes.pop(name, set()), None, {})

@@ -83,8 +83,8 @@ class SourceGraphs:
     def confirm(self, run: Run) -> Run:
         """Conclude a run that found the source as it is stored."""
         stored = self._runs.of_source(run.name, "stored_run")
-        kept = {name: getattr(stored, name) for name in ("nodes", "triples", "skills", "conforms", "violations")}
-        run = dataclasses.replace(run, status="succeeded", finished_at=now(), **kept)
+        figures = {name: getattr(stored, name) for name in ("nodes", "triples", "skills", "conforms", "violations")}
+        run = dataclasses.replace(run, status="succeeded", finished_at=now(), **figures)
         self._runs.conclude(run, change_artifacts(self._repositories, run), inherits=True)
         return run
 
@@ -133,11 +133,11 @@ class SourceGraphs:
             others += self._shared_changes({run.name: ontology.shared})
         found = differences(self._repositories, run, artifacts, stored)
         self._runs.stage(run, {**artifacts, "shared": shared})
-        with self.overlay(run.name).replacing(stored, ontology.asserted.keys(), plan) as own:
-            run = dataclasses.replace(run, changes={"added": len(own.added), "removed": len(own.removed)})
-            changes = [own, *others, _catalog_entry(run, earlier)] if own or any(others) else []
+        with self.overlay(run.name).replacing(stored, ontology.asserted.keys(), plan) as asserted:
+            run = dataclasses.replace(run, changes={"added": len(asserted.added), "removed": len(asserted.removed)})
+            changes = [asserted, *others, _catalog_entry(run, earlier)] if asserted or any(others) else []
             revision = _revision_text(changes[-1].added if changes else earlier)
-            self._runs.stage(run, {**change_artifacts(self._repositories, run, found, own), "revision": revision})
+            self._runs.stage(run, {**change_artifacts(self._repositories, run, found, asserted), "revision": revision})
             self._store.apply(changes)
         return run
 

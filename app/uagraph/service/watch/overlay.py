@@ -34,11 +34,11 @@ class Overlay:
         """
         if self.plan is None:
             return Change(self._graph), []
-        is_unknown, held = self._stored is None, self._stored_groups()
+        is_unknown, groups = self._stored is None, self._stored_groups()
         self._latest.update(values)
         touched, skills = self.plan.update(values)
         wanted = {group: self.plan.triples(group) for group in (self.plan.groups() if is_unknown else touched)}
-        stored = [triple for group in wanted for triple in held.get(group, ())]
+        stored = [triple for group in wanted for triple in groups.get(group, ())]
         change = difference(self._graph, stored, {triple for triples in wanted.values() for triple in triples})
         self._record(change)
         return change, skills

@@ -174,8 +174,8 @@ class WatchPlan:
             path = pattern.strip("/")
             found = {exact[name] for name in (pattern, f"Objects/{path}") if name in exact} or {
                 node
-                for node, (_, own) in names.items()
-                if matches(own, path) or matches(own.removeprefix("Objects/"), path)
+                for node, (_, browse_path) in names.items()
+                if matches(browse_path, path) or matches(browse_path.removeprefix("Objects/"), path)
             }
             if not found:
                 self.warnings.append(

@@ -12,6 +12,7 @@ from tests.support.service import Service, eventually, succeeded
 from uagraph.app import open_application
 from uagraph.demo import agv
 from uagraph.features.iec61499.network import BlockType, Port
+from uagraph.features.iec61499.orchestration.execution import Execution
 from uagraph.features.iec61499.service.deployment import DeploymentRequest
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.features.iec61499.service.orchestrator import Orchestrator
@@ -375,3 +376,19 @@ def test_an_adapter_carries_a_request_and_its_answer(service):
         succeeded(service.http.post("/devices/plugged/R/U.PLUG/START"))
         eventually(lambda: [watch["value"] for watch in service.get("/devices/plugged/R/Watch")] == ["1"])
         service.http.delete("/devices/plugged")
+
+
+def test_an_orchestration_that_panics_is_undone_and_ends(tmp_path, monkeypatch):
+    class Panic(BaseException):
+        """Like PyO3's PanicException, it is no Exception."""
+
+    def panic(*_):
+        raise Panic
+
+    monkeypatch.setattr(Execution, "perform", panic)
+    with running_device() as device, InProcessService(tmp_path) as service:
+        succeeded(service.http.put("/devices/plc", json={"address": device.address}))
+        answer = post(service, "p", counters("plc", "A"))
+        run = service.get(answer.headers["location"])
+        assert (answer.status_code, run["status"], run["undo"]) == (500, "failed", "done")
+        assert service.get("/devices/plc")["resources"] == []

@@ -42,7 +42,7 @@ _ACTIONS_BY_METHOD = {
 }
 
 
-async def waited(work: Callable[[], Result]) -> Result:
+async def on_device_thread(work: Callable[[], Result]) -> Result:
     """Run work that waits for a device on the devices' own threads."""
     return await asyncio.get_running_loop().run_in_executor(_WAITING, work)
 
@@ -51,7 +51,7 @@ def gateway_of(request: Request) -> str:
     return str(request.base_url).rstrip("/")
 
 
-def takes(**examples: Any) -> dict[str, Any]:
+def body_fields(**examples: Any) -> dict[str, Any]:
     """Return the `openapi_extra` for a body with these fields."""
     properties = {
         name: {"type": "boolean" if isinstance(example, bool) else "string", "examples": [example]}
@@ -95,7 +95,7 @@ class Call:
             with self.devices.session(self.device, actor) as session:
                 return question(session)
 
-        return await waited(in_session)
+        return await on_device_thread(in_session)
 
     async def change(
         self, resource: str, action: Action, *children: RequestChild, then: Action | None = None
@@ -164,4 +164,4 @@ async def _call(request: Request, devices: OpenDevices, body: Body, device: str)
     return Call(request, devices, device, await read_fields(request, body))
 
 
-Called = Annotated[Call, Depends(_call)]
+DeviceCall = Annotated[Call, Depends(_call)]

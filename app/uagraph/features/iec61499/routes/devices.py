@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from uagraph.api.access import CONTROL, READ, WRITE, check_control
 from uagraph.errors import InputError, UagraphError
 from uagraph.features.iec61499.gateway.session import DeviceSession
-from uagraph.features.iec61499.routes.calls import XML_EXCHANGE, Called, takes, waited
+from uagraph.features.iec61499.routes.calls import XML_EXCHANGE, DeviceCall, body_fields, on_device_thread
 from uagraph.features.iec61499.routes.fields import flag
 from uagraph.features.iec61499.routes.provided import OpenDevices
 
@@ -22,7 +22,7 @@ def all_devices(devices: OpenDevices) -> list[dict[str, Any]]:
 
 
 @router.get("/{device}", dependencies=READ)
-async def device(call: Called) -> dict[str, Any]:
+async def device(call: DeviceCall) -> dict[str, Any]:
     """Get the device's registration, and its resources if it answers."""
     document = call.devices.get(call.device)
     try:
@@ -31,8 +31,8 @@ async def device(call: Called) -> dict[str, Any]:
         return {**document, "reachable": False, "resources": [], "detail": str(error)}
 
 
-@router.put("/{device}", dependencies=WRITE, openapi_extra=takes(address="plc.local:61499", restore=False))
-async def put(call: Called) -> Response:
+@router.put("/{device}", dependencies=WRITE, openapi_extra=body_fields(address="plc.local:61499", restore=False))
+async def put(call: DeviceCall) -> Response:
     """Register a device without contacting it. With `action` in place of `address`, command the whole device."""
     fields, known = call.given.fields, call.devices
     if call.is_request:
@@ -47,12 +47,12 @@ async def put(call: Called) -> Response:
     is_new = call.device not in known.names()
     if document["restore"] or (not is_new and known.get(call.device)["restore"]):
         check_control(call.request)
-    await waited(lambda: known.put(call.device, document))
+    await on_device_thread(lambda: known.put(call.device, document))
     return JSONResponse(known.get(call.device), 201 if is_new else 200)
 
 
 @router.delete("/{device}", dependencies=WRITE, status_code=204)
-def delete(call: Called) -> None:
+def delete(call: DeviceCall) -> None:
     """Unregister the device, which runs on. Its audit log stays."""
     if call.is_request or "name" in call.given.fields:
         raise InputError("This would unregister the device. To delete a resource, put its name in the path.")
@@ -61,23 +61,23 @@ def delete(call: Called) -> None:
     call.devices.delete(call.device)
 
 
-@router.post("/{device}", dependencies=CONTROL, status_code=201, openapi_extra=takes(Name="R1", Type="EMB_RES"))
+@router.post("/{device}", dependencies=CONTROL, status_code=201, openapi_extra=body_fields(Name="R1", Type="EMB_RES"))
 @router.post("/{device}/FB", dependencies=CONTROL, include_in_schema=False)
 @router.post("/{device}/Res", dependencies=CONTROL, include_in_schema=False)
-async def create_resource(call: Called) -> Response:
+async def create_resource(call: DeviceCall) -> Response:
     """CREATE a resource, by default an EMB_RES."""
     return await call.change("", "CREATE", call.child("res"))
 
 
 @router.get("/{device}/FB", dependencies=READ, include_in_schema=False)
 @router.get("/{device}/Res", dependencies=READ, include_in_schema=False)
-async def list_resources(call: Called) -> list[dict[str, str]]:
+async def list_resources(call: DeviceCall) -> list[dict[str, str]]:
     return await call.ask(_resources)
 
 
 @router.post("/{device}/requests", dependencies=READ, response_class=Response, openapi_extra=XML_EXCHANGE)
 async def management_request(
-    call: Called,
+    call: DeviceCall,
     resource: Annotated[str, Query(description="Without it, the device or the resource that a name gives.")] = "",
     confirm: Annotated[str, Query(description="`true`, to KILL the whole device.")] = "",
 ) -> Response:
@@ -86,7 +86,7 @@ async def management_request(
 
 
 @router.get("/{device}/types", dependencies=READ)
-async def types(call: Called) -> dict[str, list[str]]:
+async def types(call: DeviceCall) -> dict[str, list[str]]:
     """List the block and adapter types that the device was built with."""
     return await call.ask(lambda s: {"blocks": sorted(s.types()), "adapters": sorted(s.types("AdapterType"))})
 

@@ -49,7 +49,7 @@ def file(request: Request, library: OpenLibrary, name: str) -> Response:
     files = library.files
     summary = files.summary(name)
     unfit = "application/xml" if summary["kind"] == "boot" else None
-    media_type = negotiate(request, (own for own in _FORMATS if own != unfit))
+    media_type = negotiate(request, (offered for offered in _FORMATS if offered != unfit))
     if media_type in GRAPH_FORMATS:
         return rdf_response(set(files.triples(name)), media_type)
     if media_type == "application/json":

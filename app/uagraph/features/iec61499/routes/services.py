@@ -12,7 +12,7 @@ from uagraph.errors import InputError, NotFoundError
 from uagraph.features.iec61499.gateway import requests, responses
 from uagraph.features.iec61499.gateway.client import DeviceError
 from uagraph.features.iec61499.gateway.services import Found, Service, ServiceFilter, parse_filter
-from uagraph.features.iec61499.routes.calls import XML, XML_EXCHANGE, gateway_of, waited
+from uagraph.features.iec61499.routes.calls import XML, XML_EXCHANGE, gateway_of, on_device_thread
 from uagraph.features.iec61499.routes.provided import OpenDevices
 from uagraph.features.iec61499.service.devices import Devices
 from uagraph.features.iec61499.service.discovery import discover
@@ -66,7 +66,9 @@ async def query(request: Request, devices: OpenDevices, body: Body) -> Response:
 
 
 async def _found(request: Request, devices: Devices, wanted: ServiceFilter, ask_peers: bool) -> Found:
-    return await waited(lambda: discover(devices, settings_of(request), gateway_of(request), wanted, ask_peers))
+    return await on_device_thread(
+        lambda: discover(devices, settings_of(request), gateway_of(request), wanted, ask_peers)
+    )
 
 
 async def _nearest(request: Request, devices: Devices, wanted: ServiceFilter) -> Found:

@@ -111,13 +111,13 @@ class Deployment:
             services = locate(profile.blocks, self._search({block.device for block in sought.values()}))
             self._run.services = {name: "/".join(services[name][:3]) for name in sought}
             wirings = [wire(step, services, profile.placed, self._types, context.channel_ids) for step in profile.steps]
-        held = {
+        occupied = {
             device
-            for device, kept in context.records.all(OWNERSHIP_KIND).items()
-            if profile.application in kept["needed"]
+            for device, ownership in context.records.all(OWNERSHIP_KIND).items()
+            if profile.application in ownership["needed"]
         }
         needed = {device for wiring in wirings for device in wiring.layouts}
-        self._run.devices = sorted(needed | held.intersection(context.devices.names()))
+        self._run.devices = sorted(needed | occupied.intersection(context.devices.names()))
         return wirings
 
     def _search(self, named: Collection[str | None]) -> dict[str, DeviceInventory]:
@@ -286,6 +286,6 @@ def _record(moves: Mapping[str, DeviceStep], wiring: WiredStep) -> StepRecord:
     commands = {device: move.plan.commands + wiring.firing(device) for device, move in moves.items()}
     return StepRecord(
         wiring.step.name,
-        {d: [f"{c.resource}: {c}" if c.resource else str(c) for c in own] for d, own in commands.items() if own},
+        {d: [f"{c.resource}: {c}" if c.resource else str(c) for c in sent] for d, sent in commands.items() if sent},
         notes=[f"{device}: {note}" for device, move in moves.items() for note in move.plan.notes],
     )

@@ -244,4 +244,4 @@ class Monitor:
 
 
 def _without_parameters(state: State) -> State:
-    return State(state.resources, {name: Network(own.blocks, own.connections) for name, own in state.layout.items()})
+    return State(state.resources, {name: Network(n.blocks, n.connections) for name, n in state.layout.items()})

@@ -20,10 +20,10 @@ def proposed_bindings(kpis: OpenKpis, source: str | None = None) -> list[dict[st
     namesakes = Counter(proposal.name for proposal in proposals)
     return [
         {
-            "name": own.name if namesakes[own.name] == 1 else f"{own.binding.source}.{own.name}"[-128:],
-            "body": {"source": own.binding.source, "binding": own.binding.model_dump(exclude_defaults=True)},
+            "name": found.name if namesakes[found.name] == 1 else f"{found.binding.source}.{found.name}"[-128:],
+            "body": {"source": found.binding.source, "binding": found.binding.model_dump(exclude_defaults=True)},
         }
-        for own in proposals
+        for found in proposals
     ]
 
 

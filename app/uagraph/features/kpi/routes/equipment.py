@@ -19,13 +19,13 @@ router = APIRouter(prefix="/kpi/equipment", tags=["KPIs"])
 _SHOWN_ONLY = ("name", "iri", "children", "last_event_at", "feed")
 
 
-class _Edited(Equipment):
+class _EditedEquipment(Equipment):
     """Equipment with the read-only fields left out, so that what a GET gave can be changed and PUT back."""
 
     @model_validator(mode="before")
     @classmethod
     def _without_what_is_only_shown(cls, value: Any) -> Any:
-        return {key: own for key, own in value.items() if key not in _SHOWN_ONLY} if isinstance(value, dict) else value
+        return {key: value[key] for key in value if key not in _SHOWN_ONLY} if isinstance(value, dict) else value
 
 
 @router.get("", dependencies=READ)
@@ -42,7 +42,7 @@ def equipment(kpis: OpenKpis, name: str) -> dict[str, Any]:
 def put_equipment(response: Response, body: Body, kpis: OpenKpis, name: str) -> dict[str, Any]:
     """Create or replace the equipment's description. Its events stay, and all its values follow the new one."""
     response.status_code = 200 if name in kpis.journal.hierarchy.equipment else 201
-    kpis.put_equipment(name, Equipment(**dict(parsed(_Edited, body))))
+    kpis.put_equipment(name, Equipment(**dict(parsed(_EditedEquipment, body))))
     return _shown(kpis, [name])[0]
 
 

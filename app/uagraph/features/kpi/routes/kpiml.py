@@ -16,7 +16,7 @@ from uagraph.features.kpi.events import to_micros
 from uagraph.features.kpi.kpiml import read, write
 from uagraph.features.kpi.kpiml.terms import KpiInstance, KpiValue
 from uagraph.features.kpi.routes.provided import OpenKpis
-from uagraph.features.kpi.routes.values import Asked
+from uagraph.features.kpi.routes.values import AskedQuestion
 from uagraph.features.kpi.service import Kpis
 
 router = APIRouter(prefix="/kpi/kpiml", tags=["KPIs"])
@@ -57,7 +57,7 @@ def import_kpiml(
 )
 def export_kpiml(
     kpis: OpenKpis,
-    question: Asked,
+    question: AskedQuestion,
     part: Annotated[write.Part | None, Query(description="Only these, in a message of their own.")] = None,
 ) -> Response:
     """Export the KPIs' definitions, and the equipment's instances and values: computed ones, then imported ones."""
@@ -79,7 +79,7 @@ def export_kpiml(
 
 
 def _instances(kpis: Kpis) -> dict[str, KpiInstance]:
-    return {name: KpiInstance(**kept) for name, kept in kpis.journal.documents.all("instance").items()}
+    return {name: KpiInstance(**stored) for name, stored in kpis.journal.documents.all("instance").items()}
 
 
 def _computed(equipment: str, period: Mapping[str, Any]) -> Iterator[KpiValue]:

@@ -48,23 +48,23 @@ def _question(
     )
 
 
-Asked = Annotated[Question, Depends(_question)]
+AskedQuestion = Annotated[Question, Depends(_question)]
 
 
 @router.get("/values", dependencies=READ, response_model=dict[str, Any])
-def values(kpis: OpenKpis, question: Asked) -> Response:
+def values(kpis: OpenKpis, question: AskedQuestion) -> Response:
     """Compute elements and KPIs from `from` up to `to`. `bucket` adds a `series`, and `by` adds `groups`."""
     return JSONResponse(kpis.values(question))
 
 
 @router.get("/effect/{key}", dependencies=READ)
-def effect(kpis: OpenKpis, question: Asked, key: str) -> dict[str, Any]:
+def effect(kpis: OpenKpis, question: AskedQuestion, key: str) -> dict[str, Any]:
     """Get a KPI's effect model: the tree of what it is computed from, with the window's values."""
     return kpis.catalog.effect_model(key, kpis.answers(question).whole())
 
 
 @router.get("/stops", dependencies=READ)
-def stops(kpis: OpenKpis, question: Asked, states: str = "delay,repair,micro_stop") -> list[dict[str, Any]]:
+def stops(kpis: OpenKpis, question: AskedQuestion, states: str = "delay,repair,micro_stop") -> list[dict[str, Any]]:
     """List the reasons for stops, as a Pareto."""
     wanted = [state.strip() for state in states.split(",")]
     if unknown := [state for state in wanted if state not in ACTIVITIES]:
@@ -74,7 +74,7 @@ def stops(kpis: OpenKpis, question: Asked, states: str = "delay,repair,micro_sto
 
 @router.get("/timeline", dependencies=READ)
 def timeline(
-    kpis: OpenKpis, question: Asked, limit: Annotated[int, Query(ge=1, le=10**5)] = 2000
+    kpis: OpenKpis, question: AskedQuestion, limit: Annotated[int, Query(ge=1, le=10**5)] = 2000
 ) -> list[dict[str, Any]]:
     """List the states in order: of each piece of equipment, the latest `limit`."""
     return kpis.answers(question).stretches(limit)

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 from asyncua import ua
+from asyncua.crypto.permission_rules import User, UserRole
 
 from tests.support.in_process import InProcessService
 from tests.support.odd import Ignore, odd_server
@@ -19,6 +20,17 @@ from uagraph.settings import Settings
 TAGS = 40
 PASSWORD = "s3cret-pw"
 WORKER_TIMEOUT_S = 2
+
+
+class Users:
+    """Admits everyone, and remembers each user name and password."""
+
+    def __init__(self):
+        self.logins = []
+
+    def get_user(self, iserver, username=None, password=None, certificate=None):
+        self.logins.append((username, password))
+        return User(UserRole.User)
 
 
 async def build(server, index):
@@ -264,13 +276,15 @@ def test_a_run_goes_to_its_zone_and_waits_while_that_is_busy(service, workers, h
     assert [worker.logged(": taken") for worker in (hall, *workers)] == [taken[0] + 2, *taken[1:]]
 
 
-def test_no_password_passes_through_redis(service, workers, redis, robot_server):
-    login = {"endpoint": robot_server.url, "username": "operator"}
+def test_no_password_passes_through_redis(service, workers, redis, plc):
+    login = {"endpoint": plc.url, "username": "operator"}
+    users = plc.server.iserver.user_manager = Users()
     with redis.monitored() as commands:
         by_reference = register(service, "robot", **login, zone="hall", password_env="UAGRAPH_SECRET_ROBOT")
         literal = service.transform(name="literal", **login, password=PASSWORD)
-        in_url = service.transform(robot_server.url.replace("//", f"//operator:{PASSWORD}@"), "in-url")
+        in_url = service.transform(plc.url.replace("//", f"//operator:{PASSWORD}@"), "in-url")
         assert {run["status"] for run in (finished(service, by_reference), literal, in_url)} == {"succeeded"}
+    assert users.logins == [("operator", PASSWORD)] * 3
     traffic = b"\n".join(commands)
     bodies = [base64.b64decode(body) for body in re.findall(rb'\\"body\\": \\"([\w+/=]+)', traffic)]
     assert any(b"UAGRAPH_SECRET_ROBOT" in body for body in bodies)

@@ -121,7 +121,9 @@ def test_the_wheel_runs_the_main_job_from_another_folder(press_url, tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    program = "import uagraph.cli.main as m, uagraph.resources as r; print(r.folder('queries'), flush=True); m.main()"
+    program = (
+        "import uagraph.cli.main as m, uagraph.support.resources as r; print(r.folder('queries'), flush=True); m.main()"
+    )
     done = subprocess.run(
         [sys.executable, "-c", program, "validate", press_url], cwd=tmp_path / "site", capture_output=True, text=True
     )

@@ -1,6 +1,5 @@
 import ssl
 import threading
-import time
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
@@ -12,7 +11,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from tests.support.in_process import InProcessService, run_command
-from tests.support.service import Service, free_port, uagraph
+from tests.support.service import Service, eventually, free_port, uagraph
 from uagraph.opcua.connection.pki import key_as_pem, self_signed
 
 INSERT = {"update": "INSERT DATA { <urn:x:s> <urn:x:p> 1 }"}
@@ -168,14 +167,15 @@ def test_runaway_queries_are_killed_while_reads_and_writes_go_on(tmp_path):
                 )
                 statuses.append(service.http.get("/sparql?query=ASK{}").status_code)
 
-        others = threading.Thread(target=write_and_read)
+        others = threading.Thread(target=write_and_read, daemon=True)
         others.start()
         for _ in range(3):
             engines = children(service)
             assert engines
             assert service.http.post("/ds/query", data={"query": endless}).status_code == 503
             assert not engines & children(service)
-            time.sleep(0.5)
+            answered = len(statuses)
+            eventually(lambda answered=answered: len(statuses) > answered + 2)
         stop.set()
         others.join()
         assert set(statuses) == {200}

@@ -4,7 +4,6 @@ import uuid
 from decimal import Decimal
 
 import pytest
-from asyncua import Server
 from lxml import etree
 
 from tests.support import models, needs
@@ -17,6 +16,7 @@ from uagraph.model.values import BuiltIn, Named, Variant
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.read import read_nodesets
 from uagraph.opcua.nodesets.write import write_nodeset
+from uagraph.opcua.server.core_server import new_server
 from uagraph.support import unpack
 
 FILE = """<?xml version="1.0" encoding="utf-8"?>
@@ -241,7 +241,7 @@ def test_node_opcua_and_asyncua_load_what_we_write_with_its_values(core, tmp_pat
         assert crawled.nodes[models.own(name)].value.variant == space.nodes[models.own(name)].value.variant
 
     async def load():
-        server = Server()
+        server = new_server()
         await server.init()
         loaded = await server.import_xml(path)
         return len(loaded), [

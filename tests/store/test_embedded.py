@@ -1,10 +1,10 @@
 import json
 import threading
-import time
 
 import pytest
 from lxml import etree
 
+from tests.support.service import eventually
 from uagraph.errors import InputError, TooLargeError
 from uagraph.rdf.terms import XSD, string, typed
 from uagraph.store import embedded
@@ -115,9 +115,12 @@ def test_a_query_past_its_time_is_killed_and_others_are_still_answered(store):
     with pytest.raises(QueryTimeoutError, match="UAGRAPH_QUERY_TIMEOUT_S"):
         column(store, ENDLESS, timeout_s=0.5)
     assert engine.poll() is not None
-    time.sleep(0.5)
-    assert other.is_alive()
-    stop.set()
+    answered = len(answers)
+    try:
+        eventually(lambda: len(answers) > answered + 1)  # the first may be from before the kill
+        assert other.is_alive()
+    finally:
+        stop.set()
     other.join()
     assert {answer for (answer,) in answers} == {"1000"}
 

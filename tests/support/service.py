@@ -59,7 +59,11 @@ class Command:
             assert self.process.poll() is None, self.log.read_text()
             return re.search(rf"{scheme and scheme + '://'}127.0.0.1:\d+", self.log.read_text())
 
-        self.url = eventually(started, 90)[0]
+        try:
+            self.url = eventually(started, 300)[0]  # the demo takes minutes on a busy machine
+        except BaseException:
+            self.process.kill()
+            raise
 
     def __enter__(self):
         return self

@@ -4,7 +4,6 @@ import asyncio
 import dataclasses
 
 import pytest
-from asyncua import Server
 from lxml import etree
 
 from tests.support.graphs import crawl, nodeset, published, transformed
@@ -20,6 +19,7 @@ from uagraph.model.ids import NodeId, QualifiedName
 from uagraph.model.nodes import Reference
 from uagraph.model.values import EMPTY, BuiltIn, DataValue, Variant
 from uagraph.opcua.nodesets.read import read_nodesets
+from uagraph.opcua.server.core_server import new_server
 
 NETWORK = b"""<PMML xmlns="http://www.dmg.org/PMML-4_4" version="4.4">
  <Header/>
@@ -127,7 +127,7 @@ def test_asyncua_loads_the_information_model(core):
     model = types.information_model(core)
 
     async def load():
-        server = Server()
+        server = new_server()
         await server.init()
         return await server.import_xml(xmlstring=nodeset(model).decode())
 

@@ -2,7 +2,6 @@ import asyncio
 from importlib.resources import files
 
 import pytest
-from asyncua import Server
 
 from tests.opcua.test_nodeset import assert_valid, structure_of
 from tests.support.graphs import LIBRARY, crawl, nodeset, transformed
@@ -25,6 +24,7 @@ from uagraph.features.sysml.design import (
 from uagraph.features.sysml.reading.files import read_design
 from uagraph.model import standard
 from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.server.core_server import new_server
 from uagraph.support import unpack
 
 ARM = files("uagraph.demo").joinpath("arm.uml").read_bytes()
@@ -149,7 +149,7 @@ def test_the_arms_nodeset_loads_in_asyncua(arm):
     official = {path.name: path for path in LIBRARY.official_files()}
 
     async def load():
-        server = Server()
+        server = new_server()
         await server.init()
         for name in ("di", "ia", "robotics"):  # in strict mode, asyncua refuses the official DI
             await server.import_xml(xmlstring=unpack.read(official[f"{name}.xml.gz"]), strict_mode=False)

@@ -3,7 +3,6 @@ import dataclasses
 from pathlib import Path
 
 import pytest
-from asyncua import Server
 from lxml import etree
 
 from tests.opcua.test_nodeset import assert_valid, structure_of
@@ -28,6 +27,7 @@ from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId
 from uagraph.model.nodes import NodeClass
 from uagraph.model.values import BuiltIn, Variant
+from uagraph.opcua.server.core_server import new_server
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "assembly-line.uml"
 LINE = "urn:example:assembly-line"
@@ -343,7 +343,7 @@ def test_a_faulty_csv_is_refused_with_the_cause(saved, words):
 
 def test_asyncua_loads_the_example(line):
     async def load():
-        server = Server()
+        server = new_server()
         await server.init()
         loaded = await server.import_xml(xmlstring=nodeset(line).decode())
         battery = await server.nodes.objects.get_child(["2:BoxLine", "2:mobileRobot", "2:batteryPercent"])

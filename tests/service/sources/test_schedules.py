@@ -3,7 +3,7 @@ import json
 import socket
 import tarfile
 import time
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -13,6 +13,7 @@ from tests.support.graphs import published
 from tests.support.in_process import InProcessService
 from tests.support.odd import odd_server
 from tests.support.service import Service, eventually, free_port, uagraph
+from uagraph.service import records
 
 ASYNC = {"Prefer": "respond-async"}
 LOGIN = {"username": "operator", "security": "Basic256Sha256/SignAndEncrypt"}
@@ -42,21 +43,40 @@ def seconds(text):
     return datetime.fromisoformat(text).timestamp()
 
 
-def test_a_schedule_survives_a_restart_and_missed_runs_become_one(tmp_path, plc):
+def causes(service, name):
+    return [run["started_by"] for run in reversed(service.get("/runs", source=name))]
+
+
+def test_a_schedule_survives_a_kill(tmp_path, plc):
     plc.behave()
     with Service(tmp_path) as service:
         service.register("often", plc.url, schedule={"every_s": 0.5})
-        service.register("rarely", plc.url, schedule={"cron": "0 3 1 1 *", "timezone": "Asia/Tokyo"})
         eventually(lambda: len(finished(service, "often")) >= 3)
         service.process.kill()
     killed = time.time()
-    time.sleep(2)
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         later = eventually(lambda: [r for r in finished(service, "often") if seconds(r["queued_at"]) > killed][1:])
         assert later[0]["started_by"] == "schedule"
-        assert [run["started_by"] for run in finished(service, "often")].count("start") <= 1
-        assert len(finished(service, "rarely")) == 1
-        assert "-12-31T18:00:0" in service.get("/sources/rarely")["next_run_at"]
+
+
+def test_the_runs_that_were_missed_while_the_service_was_down_become_one(tmp_path, plc, monkeypatch):
+    class YearsAgo(datetime):
+        @classmethod
+        def now(cls, tz):
+            return datetime.now(tz) - timedelta(days=3 * 366)
+
+    plc.behave()
+    yearly = {"cron": "0 3 1 1 *", "timezone": "Asia/Tokyo"}
+    with InProcessService(tmp_path) as service:
+        service.register("current", plc.url, schedule=yearly)
+        with monkeypatch.context() as patch:
+            patch.setattr(records, "datetime", YearsAgo)
+            service.register("overdue", plc.url, schedule=yearly)
+    with InProcessService(tmp_path, spread_s=0) as service:  # so every catch-up is due at the start
+        eventually(lambda: len(finished(service, "overdue")) > 1)
+        for name, expected in (("overdue", ["request", "start"]), ("current", ["request"])):
+            assert "-12-31T18:00:00" in service.get(f"/sources/{name}")["next_run_at"]  # no other run is pending
+            assert causes(service, name) == expected
 
 
 def test_runs_of_a_slow_source_neither_overlap_nor_pile_up(service, plc):
@@ -68,7 +88,9 @@ def test_runs_of_a_slow_source_neither_overlap_nor_pile_up(service, plc):
     assert all(a["finished_at"] <= b["queued_at"] for a, b in itertools.pairwise(runs))
     assert sum(not run["finished_at"] for run in listed) <= 1
     count = len(service.get("/runs", source="slow"))
-    time.sleep(0.4)
+    service.register("witness", plc.url, schedule={"every_s": 0.1})  # its runs show that the other's would be due
+    eventually(lambda: causes(service, "witness").count("schedule") >= 3)
+    assert service.http.delete("/sources/witness").status_code == 204
     assert (len(service.get("/runs", source="slow")), plc.open_sessions) == (count, 0)
     assert service.rows("SELECT * { ?s ?p ?o }") == []
 
@@ -116,12 +138,21 @@ def test_hanging_servers_hold_no_other_source_up_and_can_be_cancelled(tmp_path, 
 
 
 def test_no_more_runs_are_under_way_than_the_settings_allow(tmp_path, silent):
-    with InProcessService(tmp_path, max_concurrent_runs=1, max_waiting_runs=1, connect_timeout_s=600) as service:
+    def statuses(service):
+        return [run["status"] for run in service.get("/runs")]
+
+    def fill(service, running):
         for number in range(4):
             service.http.put(f"/sources/h{number}", json={"endpoint": silent}).raise_for_status()
-        eventually(lambda: sum(run["status"] == "running" for run in service.get("/runs")) == 2)
-        time.sleep(1.5)
-        assert [run["status"] for run in service.get("/runs")] == ["queued", "queued", "running", "running"]
+        eventually(lambda: statuses(service).count("running") >= running)
+
+    limits = {"max_concurrent_runs": 1, "connect_timeout_s": 600}
+    with InProcessService(tmp_path / "limited", max_waiting_runs=1, **limits) as service:
+        fill(service, 2)
+        # A run lends its place only after it has waited. Once two have done so here, the one above has had time too.
+        with InProcessService(tmp_path / "roomier", max_waiting_runs=2, **limits) as witness:
+            fill(witness, 3)
+        assert statuses(service) == ["queued", "queued", "running", "running"]
 
 
 def test_secrets_work_after_a_restart_and_are_never_given_out(tmp_path, robot_server):

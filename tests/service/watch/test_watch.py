@@ -107,8 +107,8 @@ def test_the_watched_graph_equals_a_fresh_crawl_whatever_the_kind_of_value(servi
             eventually(lambda number=number: service.column(value_of("Count")) == [str(number + 5)])
         assert service.column("SELECT ?v { [] ua:Range.High ?v FILTER(?v = 20) }") != []
         assert service.column("SELECT ?v { [] ug:browseName 'Mode' ; ug:valueName ?v }") == ["Off"]
-        write(url, {"Press.Unwatched": "new"})
-        time.sleep(0.5)
+        write(url, {"Press.Unwatched": "new", "Press.Count": ua.Variant(8, ua.VariantType.UInt16)})
+        eventually(lambda: service.column(value_of("Count")) == ["8"])  # which was written later
         assert service.column(value_of("Unwatched")) == ["old"]
         write(url, {"Press.Unwatched": "old"})
         assert service.register("press", url)["changes"] == {"added": 0, "removed": 0}

@@ -296,6 +296,10 @@ def test_a_device_emptied_on_purpose_is_not_restored(service, register):
     service.http.put(f"/devices/{name}/R", json={"action": "STOP"}).raise_for_status()
     service.http.delete(f"/devices/{name}/R").raise_for_status()
     eventually(lambda: not service.column(blocks))
+    witness = register(restore=True)  # the monitor has had time to restore a device once it has restored this one
+    apply(service, witness.name, counters(witness.name, "A"))
+    witness.restart()
+    eventually(lambda: status(service, witness.name) == ["restored"])
     assert (status(service, name), names(service, name, "")) == (["online"], set())
 
 

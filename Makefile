@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/uagraph demo $(ARGS)
 
 # Python must cache its bytecode, or each process that the tests start would compile the source again.
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadgroup
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 test: .venv/installed
 	$(PYTEST) $(ARGS)

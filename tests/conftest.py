@@ -1,4 +1,6 @@
 import os
+from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -14,22 +16,48 @@ from uagraph.model.ids import UA
 from uagraph.opcua.nodesets.library import Library
 from uagraph.settings import Settings
 
+LONGEST_GROUPS = ("web", "demo", "opcua/test_nodeset.py", "service/test_faults.py", "opcua/test_odd_servers.py")
 
-def pytest_configure():
+
+def pytest_configure(config):
     tune_collector()
+    reuse = ExitStack()
+    reuse.enter_context(NodeServer.reusing_processes())
+    config.add_cleanup(reuse.close)
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """Mark the tests that start a process. Those that share a demo, which is slow to start, go to one worker, as do those of one file."""
-    web = Path(__file__).with_name("web")
-    on_demo = {item.path for item in items if "demo" in item.fixturenames}
+    """Mark and group the tests before pytest selects by marker and orders by fixture, and sort the groups after."""
     for item in items:
-        fixtures = [each.func for overrides in item._fixtureinfo.name2fixturedefs.values() for each in overrides[-1:]]
+        fixtures = [overrides[-1].func for overrides in item._fixtureinfo.name2fixturedefs.values()]
         if any(map(starts_process, [item.function, *fixtures])):
             item.add_marker(pytest.mark.process)
-        group = "web" if item.path.is_relative_to(web) else "demo" if item.path in on_demo else item.path
-        item.add_marker(pytest.mark.xdist_group(str(group).removeprefix(f"{web.parent}/")))
+    groups = _groups(items)
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(groups[item.path]))
+    yield
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        _put_longest_first(items, groups)
+
+
+def _groups(items):
+    """Return each file's group, which goes to one worker. Files that share a demo, which is slow to start, are one."""
+    on_demo = {item.path for item in items if "demo" in item.fixturenames}
+    names = {path: path.relative_to(Path(__file__).parent).as_posix() for path in {item.path for item in items}}
+    return {
+        path: "web" if name.startswith("web/") else "demo" if path in on_demo else name for path, name in names.items()
+    }
+
+
+def _put_longest_first(items, groups):
+    """Sort the groups so that no worker starts a long one when the others are nearly done."""
+    weights = Counter()
+    for item in items:
+        is_marked = item.get_closest_marker("process") or item.get_closest_marker("slow")
+        weights[groups[item.path]] += 100 if is_marked else 10 if "service" in item.fixturenames else 1
+    order = [*LONGEST_GROUPS, *(group for group, _ in weights.most_common())]
+    items.sort(key=lambda item: order.index(groups[item.path]))
 
 
 @pytest.hookimpl(tryfirst=True)

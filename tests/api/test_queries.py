@@ -116,6 +116,7 @@ def test_each_query_on_a_file(service, library, name):
     assert answer(service, name, parameters, columns) == expected
 
 
+@pytest.mark.slow
 def test_bad_values(service):
     async def build(server, index):
         variable = await server.nodes.objects.add_variable(index, "Broken", 1)

@@ -1,4 +1,5 @@
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -45,7 +46,8 @@ def test_a_report_survives_a_terminal_that_lacks_its_letters(core, tmp_path, mon
 
 def assert_one_line(done, words):
     assert done.returncode == 2
-    assert done.stderr.count("\n") == 1, done.stderr
+    said = re.sub(r"(?m)^crawl\n", "", done.stderr)  # on a busy machine, progress is shown before the error
+    assert said.count("\n") == 1, done.stderr
     assert words in done.stderr
 
 

@@ -120,6 +120,7 @@ def closed(triples):
     return graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["press", pytest.param("robot", marks=pytest.mark.process)])
 def test_inference_equals_owlrls_and_the_ontology_is_consistent(request, result, model):
     ontology = (result if model == "press" else transformed(request.getfixturevalue("robot_server").url)).ontology
@@ -140,11 +141,13 @@ def test_inference_equals_owlrls_and_the_ontology_is_consistent(request, result,
     assert len(ours - set(asserted)) > 100
 
 
+@pytest.mark.slow
 def test_owlrl_does_find_an_inconsistent_ontology(result):
     clash = [(f"<{TERMS}MachineType>", OWL.disjointWith, f"<{TERMS}PressType>")]
     assert errors(closed(result.ontology.self_contained() + clash))
 
 
+@pytest.mark.slow
 def test_full_owl_rl_on_request(core, result):
     full = transformed(models.press(core), inference="owl-rl")
     assert full.ontology.inferred.keys() > result.ontology.inferred.keys()
@@ -191,6 +194,7 @@ def test_a_clash_of_names_is_settled_by_node_id_in_any_order():
 _IDS = st.builds(NodeId, st.text(), st.integers(0, 2**32 - 1) | st.text() | st.binary() | st.uuids())
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.lists(_IDS, min_size=2, max_size=4, unique=True), st.text(), st.booleans(), st.booleans())
 def test_any_ids_and_names_give_valid_and_distinct_iris(ids, name, is_shared, are_types):

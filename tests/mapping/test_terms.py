@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import pyoxigraph
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -52,6 +53,7 @@ def terms_of(nodes, source, is_shared):
     return {(node.id, "node"): iris.node(node.id) for node in nodes} | inverses
 
 
+@pytest.mark.slow
 @seeded(60)
 @given(NODES, WIRE_TEXTS, st.booleans())
 def test_iris_are_valid_and_distinct_and_two_sources_share_no_instance(nodes, source, is_shared):

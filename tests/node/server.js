@@ -1,4 +1,6 @@
-// A node-opcua server on loopback. The one argument is JSON:
+// Runs node-opcua servers on loopback, one at a time, and exits when input closes. An input line is a JSON array, a
+// command and its argument, and is answered with the command's name and a number. "stop" ends the server. "start"
+// answers with its port, and takes these options:
 //   pki          folder for its certificates (required)
 //   port         default: any free one
 //   nodesets     names of node-opcua's own, or paths of NodeSet files
@@ -9,18 +11,15 @@
 //   anonymous    default true; the user "operator" has the password in "password"
 //   capabilities passed on as serverCapabilities
 //   ticking      how many of the plant's Signals, from the first on, are set each second to the time in seconds
-// It prints "ready <port>" and exits when input closes. An input line is a JSON array, a command and its
-// argument, and is answered with the command's name and a number.
 const net = require("node:net");
 const path = require("node:path");
 const readline = require("node:readline");
 const opcua = require("node-opcua");
 
-const options = JSON.parse(process.argv[2]);
 const { DataType } = opcua;
 const [NODE_ADDED, NODE_DELETED] = [1, 2];
 
-function addPlant(addressSpace) {
+function addPlant(addressSpace, options) {
   const namespace = addressSpace.registerNamespace("urn:example:plant");
   const signals = [];
   for (let m = 0; m < (options.machines ?? 100); m++) {
@@ -39,7 +38,8 @@ function addPlant(addressSpace) {
     for (const signal of ticking) signal.setValueFromSource({ dataType: DataType.Double, value: Date.now() / 1000 });
   };
   tick();
-  setInterval(tick, 1000);
+  const timer = setInterval(tick, 1000);
+  addressSpace.registerShutdownTask(() => clearInterval(timer));
 }
 
 // node-opcua reports by itself only changes below a node with a NodeVersion, and lets Objects have none.
@@ -55,6 +55,11 @@ function commands(server) {
   const { addressSpace } = server.engine;
   const namespace = addressSpace.getOwnNamespace();
   return {
+    stop: async () => {
+      await server.shutdown(0);
+      await Promise.all([server.serverCertificateManager.dispose(), server.userCertificateManager.dispose()]);
+      return 0;
+    },
     sessions: () => server.currentSessionCount,
     subscriptions: () => server.currentSubscriptionCount,
     add: (name) => {
@@ -106,7 +111,7 @@ function freePort() {
   });
 }
 
-async function main() {
+async function start(options) {
   const certificates = (folder, trustAll) =>
     new opcua.OPCUACertificateManager({
       rootFolder: path.join(options.pki, folder),
@@ -138,16 +143,19 @@ async function main() {
     await conformance.build_address_space_for_conformance_testing(addressSpace, {});
   }
   if (content.includes("robot")) addRobot(addressSpace);
-  if (content.includes("plant")) addPlant(addressSpace);
+  if (content.includes("plant")) addPlant(addressSpace, options);
   await server.start();
-  console.log(`ready ${port}`);
-  readline
-    .createInterface({ input: process.stdin })
-    .on("line", (line) => {
-      const [command, argument] = JSON.parse(line);
-      console.log(`${command} ${commands(server)[command](argument)}`);
-    })
-    .on("close", () => process.exit(0));
+  return { ...commands(server), start: () => port };
+}
+
+async function main() {
+  let running;
+  for await (const line of readline.createInterface({ input: process.stdin })) {
+    const [command, argument] = JSON.parse(line);
+    if (command === "start") running = await start(argument);
+    console.log(`${command} ${await running[command](argument)}`);
+  }
+  process.exit(0);
 }
 
 main().catch((error) => {

@@ -175,6 +175,7 @@ def test_a_users_model_joins_the_library_and_is_shared(core, tmp_path):
     assert models.NAMESPACE in library
 
 
+@pytest.mark.slow
 def test_every_official_nodeset_transforms_and_its_types_are_no_skills():
     paths = LIBRARY.official_files()
     assert len(paths) > 130
@@ -194,6 +195,7 @@ def test_every_kind_of_value_survives_writing_and_publishing(core):
         assert [copy.nodes[models.own(f"Store.V{n}")].value.variant for n in range(len(VALUES))] == VALUES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*INSTANCES, models.DI, UA])
 def test_what_we_write_is_valid_and_reads_back_to_the_same_graph(shared, name):
     if name in INSTANCES:

@@ -16,6 +16,8 @@ from uagraph.model.ids import NodeId
 from uagraph.opcua.connection.channel import Channel
 from uagraph.opcua.crawl import walk
 
+pytestmark = pytest.mark.slow
+
 TAGS, BLOCKS, BLOCK_TAGS = 1200, 12, 15
 TRICKY_ID = 'a;ns=5;s="b";i=7 <&> %41'
 BINARY_ID = b"\xff\xfe\x00\x80"

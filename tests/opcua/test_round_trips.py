@@ -1,6 +1,7 @@
 """Whatever is written, as text, binary or XML, reads back the same."""
 
 import asyncua.ua
+import pytest
 from asyncua.ua.ua_binary import nodeid_to_binary
 from hypothesis import given
 from hypothesis import strategies as st
@@ -31,6 +32,7 @@ from uagraph.opcua.wire.encoder import Encoder
 ANY_IDS = node_ids(WIRE_TEXTS, URIS | WIRE_TEXTS.filter(bool))
 
 
+@pytest.mark.slow
 @seeded(100)
 @given(ANY_IDS)
 def test_a_node_id_survives_text_and_the_wire(node):

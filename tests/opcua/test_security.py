@@ -144,6 +144,7 @@ class Users:
         return User(UserRole.User)
 
 
+@pytest.mark.slow
 def test_a_password_travels_in_clear_only_to_a_server_that_has_never_shown_security(settings, tmp_path):
     users, own = Users(), self_signed("server", "urn:freeopcua:python:server")
 

@@ -331,6 +331,7 @@ def test_a_status_change_ends_with_its_status(odd, space):
             heard.task.result(30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refused_service", [None, "CreateSubscription"])
 def test_a_silent_server_is_missed_however_long_the_interval(odd, space, refused_service):
     quirks = odd.behave(other=refusing(refused_service, CODES.BadServiceUnsupported))
@@ -340,6 +341,7 @@ def test_a_silent_server_is_missed_however_long_the_interval(odd, space, refused
             heard.task.result(30)
 
 
+@pytest.mark.slow
 def test_a_stall_of_our_own_is_not_taken_for_silence(odd, space):
     def stall_us(*_):
         quirks.before = lambda *_: None

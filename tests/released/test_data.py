@@ -100,6 +100,7 @@ def test_the_graphs_are_those_that_the_release_held(release, service):
         assert now[name] == then[name], name
 
 
+@pytest.mark.slow
 def test_work_goes_on_from_what_the_release_stored(release, kind, tmp_path):
     with (
         published(read_file(file("cell.xml"))) as url,

@@ -163,6 +163,7 @@ def start(*arguments):
     return lambda build, machine: build.method(machine, "Start", arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "path", "words", "severity"),
     [

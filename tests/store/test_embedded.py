@@ -68,6 +68,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(embedded, "_PIECE_QUADS", 1500)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_pieces")
 def test_readers_see_all_pieces_of_a_large_load_or_none(store, tmp_path):
     changes = [Change("urn:a", added=numbered(30_001)), Change("urn:b", added=numbered(9000))]
@@ -87,6 +88,7 @@ def test_a_large_load_that_fails_takes_its_pieces_back(store):
     assert column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }") == ["0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [500, 40_000], ids=["transaction", "bulk"])
 def test_readers_see_all_of_a_change_or_none(store, count):
     def write():

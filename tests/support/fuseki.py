@@ -55,7 +55,7 @@ class Fuseki:
         self.process.wait()
 
     def emptied(self, dataset):
-        httpx.post(f"{self.url}/{dataset}/update", data={"update": "DROP ALL"}).raise_for_status()
+        httpx.post(f"{self.url}/{dataset}/update", data={"update": "DROP ALL"}, timeout=120).raise_for_status()
         return f"{self.url}/{dataset}"
 
     def __enter__(self):

@@ -11,10 +11,9 @@ from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest import mock
 
-import httpx
 import uvicorn
 
-from tests.support.service import ServiceClient, variables
+from tests.support.service import ServiceClient, client_of, variables
 from uagraph.api import server
 from uagraph.app import open_application
 from uagraph.cli.main import main
@@ -47,7 +46,7 @@ class InProcessService(ServiceClient):
             self.url = ready.result(90)
         (self._server,) = servers
         self.app = self._server.config.app
-        self.http = httpx.Client(base_url=self.url, timeout=120)
+        self.http = client_of(self.url)
 
     def _serve(self, settings, ready):
         try:

@@ -2,24 +2,34 @@
 
 import json
 import subprocess
+from contextlib import contextmanager
 
 from tests.support import needs
 
 
 class NodeServer:
+    _idle = None
+    """The processes whose server has stopped, while `reusing_processes` keeps them."""
+
     def __init__(self, pki, **options):
         needs.node_opcua()
         self.pki = pki
-        self.process = subprocess.Popen(
-            ["node", needs.NODE_MODULES.parent / "server.js", json.dumps({"pki": str(pki), **options})],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
+        self.process = self._idle.pop() if self._idle else _start_process()
         self.log = []
-        self.port = self._answer("ready")
+        self.port = self._ask("start", {"pki": str(pki), **options})
         self.url = f"opc.tcp://127.0.0.1:{self.port}"
+
+    @classmethod
+    @contextmanager
+    def reusing_processes(cls):
+        """Let a new server run in the process of one that has stopped, as loading node-opcua takes seconds."""
+        cls._idle = idle = []
+        try:
+            yield
+        finally:
+            cls._idle = None
+            for process in idle:
+                _kill(process)
 
     def sessions(self):
         return self._ask("sessions")
@@ -49,6 +59,19 @@ class NodeServer:
     def __enter__(self):
         return self
 
-    def __exit__(self, *_):
-        self.process.kill()
-        self.process.communicate()
+    def __exit__(self, error_type, *_):
+        if self._idle is None or error_type:
+            _kill(self.process)
+        else:
+            self._ask("stop")
+            self._idle.append(self.process)
+
+
+def _start_process():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    return subprocess.Popen(["node", needs.NODE_MODULES.parent / "server.js"], text=True, **pipes)
+
+
+def _kill(process):
+    process.kill()
+    process.communicate()

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -73,6 +74,16 @@ class Command:
         self.process.wait(30)
 
 
+@cache
+def _default_ssl_context():
+    return httpx.create_ssl_context()
+
+
+def client_of(url):
+    """Return an HTTP client. All share one SSL context, as loading the certificates costs more than most tests."""
+    return httpx.Client(base_url=url, timeout=120, verify=_default_ssl_context())
+
+
 class ServiceClient:
     """The requests that many tests send, through the client `self.http`."""
 
@@ -122,7 +133,7 @@ class Service(Command, ServiceClient):
     def __init__(self, folder, command="serve", **settings):
         self.data_dir = folder / "data"
         super().__init__(folder, [command, "--port", 0, "--data-dir", self.data_dir], "https?", **settings)
-        self.http = httpx.Client(base_url=self.url, timeout=120)
+        self.http = client_of(self.url)
 
     def __exit__(self, *_):
         self.http.close()

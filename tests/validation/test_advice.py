@@ -60,6 +60,7 @@ def test_a_crawl_reads_the_versions_that_a_server_declares(robot_server):
     assert crawl(robot_server.url).declared["http://opcfoundation.org/UA/Robotics/"].version == "1.02"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "verdict"),
     [

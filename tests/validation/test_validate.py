@@ -214,6 +214,7 @@ def test_the_report_is_a_shacl_report_and_survives_storing(press):
     assert list(graph.objects(None, SH.result / SH.resultPath / SH.inversePath)) == [rdflib.URIRef(f"{UA}HasComponent")]
 
 
+@pytest.mark.slow
 def test_the_shipped_shapes_are_valid_shacl():
     for path in resources.folder("shapes").iterdir():
         assert meta_validate(rdflib.Graph().parse(path), max_validation_depth=60)[0]  # fb.ttl nests past the default

@@ -19,7 +19,7 @@ def tab(browser):
         assert opened.faults == []
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def plant(tmp_path_factory):
     """A demo that these tests may add to. They leave what it starts with as it is."""
     # The crawl of a silent server must last until a slow browser has cancelled it.

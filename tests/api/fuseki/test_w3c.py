@@ -12,6 +12,8 @@ from rdflib.compare import isomorphic
 from tests.support.in_process import InProcessService
 from tests.support.service import free_port
 
+pytestmark = pytest.mark.slow
+
 MF, QT = (Namespace(f"http://www.w3.org/2001/sw/DataAccess/tests/test-{name}#") for name in ("manifest", "query"))
 HT, CNT = (Namespace(f"http://www.w3.org/2011/{name}#") for name in ("http", "content"))
 UT = Namespace("http://www.w3.org/2009/sparql/tests/test-update#")

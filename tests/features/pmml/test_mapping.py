@@ -93,6 +93,7 @@ def network(core):
     return encoded(core, net=NETWORK)
 
 
+@pytest.mark.slow
 def test_every_sample_comes_back_from_a_live_server_as_the_same_canonical_xml(samples, core):
     files = samples | {"odd": ODD}
     with published(encoded(core, predict=True, **files)) as url:
@@ -123,6 +124,7 @@ def test_node_opcua_loads_the_nodeset_and_serves_the_same_document(core, tmp_pat
         assert canonical(from_space(crawl(server.url))["net"]) == canonical(NETWORK)
 
 
+@pytest.mark.slow
 def test_asyncua_loads_the_information_model(core):
     model = types.information_model(core)
 

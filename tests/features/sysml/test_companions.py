@@ -145,6 +145,7 @@ def test_the_arms_nodeset_is_valid_and_loads_in_node_opcua(arm, tmp_path):
     assert structure_of(crawled, {"urn:uagraph:demo:arm"}) == structure_of(arm, {"urn:uagraph:demo:arm"})
 
 
+@pytest.mark.slow
 def test_the_arms_nodeset_loads_in_asyncua(arm):
     official = {path.name: path for path in LIBRARY.official_files()}
 

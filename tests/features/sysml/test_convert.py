@@ -341,6 +341,7 @@ def test_a_faulty_csv_is_refused_with_the_cause(saved, words):
         node_ids.read_csv(saved)
 
 
+@pytest.mark.slow
 def test_asyncua_loads_the_example(line):
     async def load():
         server = new_server()

@@ -130,6 +130,7 @@ def hook():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_values_fire_no_webhook_and_push_no_structure_out_of_the_history(tmp_path, core, hook):
     url, received = hook
     with InProcessService(tmp_path, webhook_url=url, kept_changes=2, kept_runs=3) as service:
@@ -165,6 +166,7 @@ def test_provenance_says_where_each_run_came_from(service, robot_server):
     assert service.rows(version) == [(runs[1]["id"], runs[1]["models"][models.DI])]
 
 
+@pytest.mark.slow
 def test_an_unchanged_source_is_neither_mapped_nor_written_unless_its_rules_change(settings, core, monkeypatch):
     def crawl(**options):
         return runtime.sources.submit(

@@ -79,6 +79,7 @@ def test_the_runs_that_were_missed_while_the_service_was_down_become_one(tmp_pat
             assert causes(service, name) == expected
 
 
+@pytest.mark.slow
 def test_runs_of_a_slow_source_neither_overlap_nor_pile_up(service, plc):
     plc.behave(delay_s=0.02)
     service.register("slow", plc.url, schedule={"every_s": 0.1})
@@ -137,6 +138,7 @@ def test_hanging_servers_hold_no_other_source_up_and_can_be_cancelled(tmp_path, 
         assert "The service stopped during the run" in service.get(f"/runs/{hanging[1]}")["error"]
 
 
+@pytest.mark.slow
 def test_no_more_runs_are_under_way_than_the_settings_allow(tmp_path, silent):
     def statuses(service):
         return [run["status"] for run in service.get("/runs")]

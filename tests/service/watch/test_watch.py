@@ -48,6 +48,7 @@ def service(request, tmp_path_factory):
         yield running
 
 
+@pytest.mark.slow
 def test_a_skill_is_followed_also_after_its_server_restarts(service, core):
     port, space = free_port(), writable(stations(core)["primer"])
     state = "PLC1.MAIN.priming_skill.CurrentState"

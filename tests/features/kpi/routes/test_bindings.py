@@ -128,6 +128,7 @@ def test_a_source_that_was_crawled_with_a_password_must_be_registered_first(serv
     assert (response.status_code, "PUT /sources/robot" in response.json()["detail"]) == (409, True)
 
 
+@pytest.mark.slow
 def test_a_lost_server_is_unknown_time_and_its_parts_count_when_it_is_back(service, core):
     port = free_port()
     with running(filler(core, StateCurrent=6, GoodCount=10, Scrap=0), port) as (url, _):

@@ -101,6 +101,7 @@ def test_one_query_finds_the_skills_of_machines_under_80_percent_and_values_are_
     ]
 
 
+@pytest.mark.slow
 def test_a_silent_machine_is_judged_by_the_last_period_that_it_reported_on(service, core):
     def is_listed(percent):
         rows = service.get("/queries/skills-of-unavailable", percent=percent)["results"]["bindings"]

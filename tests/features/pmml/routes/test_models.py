@@ -45,6 +45,7 @@ def test_versions_are_kept_and_the_graph_is_the_latest(service):
     assert (service.http.get("/models/wear").status_code, service.rows("SELECT * { ?s ?p ?o }")) == (404, [])
 
 
+@pytest.mark.slow
 def test_every_sample_is_registered_scored_and_found(service, shared):
     folders = sorted(path.parent for path in (shared / "pmml").glob("*/model.pmml"))
     for folder in folders:
@@ -140,6 +141,7 @@ def test_a_model_that_cannot_be_scored_is_kept_and_what_is_no_pmml_is_not(servic
     )
 
 
+@pytest.mark.slow
 def test_fields_are_bound_by_proposal_and_scored_on_what_the_server_holds_now(service, core):
     def press(oil):
         return models.press(core, lambda build: build.variable(models.own("Press"), "OilLevel", models.double(oil)))

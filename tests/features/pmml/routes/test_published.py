@@ -15,6 +15,7 @@ def canonical(content):
     return etree.canonicalize(etree.fromstring(content), strip_text=True)
 
 
+@pytest.mark.slow
 def test_a_second_service_gets_each_version_by_itself_over_a_secured_channel(tmp_path):
     port, trusted = free_port(), tmp_path / "trusted"
     trusted.mkdir()

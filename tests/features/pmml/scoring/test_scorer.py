@@ -123,6 +123,7 @@ def test_what_is_not_supported_is_refused_by_name_and_line(body, named):
         scorer(body)
 
 
+@pytest.mark.slow
 def test_a_damaged_model_is_refused_or_scored_and_never_crashes(shared):
     chance, outcomes = random.Random(1), set()
     for path in sorted((shared / "pmml").glob("*/model.pmml")):

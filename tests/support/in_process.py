@@ -6,7 +6,8 @@ import os
 import signal
 import sys
 import threading
-from concurrent.futures import Future
+import traceback
+from concurrent.futures import Future, wait
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest import mock
@@ -43,7 +44,7 @@ class InProcessService(ServiceClient):
 
         with mock.patch.object(uvicorn, "Server", Stoppable):
             threading.Thread(target=self._serve, args=(loaded, ready), name="service", daemon=True).start()
-            self.url = ready.result(90)
+            self.url = _result_of(ready)
         (self._server,) = servers
         self.app = self._server.config.app
         self.http = client_of(self.url)
@@ -65,7 +66,15 @@ class InProcessService(ServiceClient):
     def __exit__(self, *_):
         self.http.close()
         self._server.should_exit = True
-        self._stopped.result(30)
+        _result_of(self._stopped)
+
+
+def _result_of(future):
+    """Wait for a start or a stop. If it hangs, fail with every thread's stack, which shows who waits for whom."""
+    if not wait([future], 90).done:
+        stacks = ("".join(traceback.format_stack(frame)) for frame in sys._current_frames().values())
+        raise AssertionError("\n".join(["The service hangs. Its threads are at:", *stacks]))
+    return future.result()
 
 
 @contextmanager

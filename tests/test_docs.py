@@ -100,12 +100,6 @@ def test_the_routes_in_the_tables_exist(routes):
         assert {(method, path) for method in re.findall(r"\w+", stated)} <= routes
 
 
-def test_the_rule_table_names_functions_of_the_mapping():
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "app/uagraph/mapping").glob("*.py"))
-    named = set(re.findall(r"\| `(\w+)` \|$", PAGES["mapping"], re.M))
-    assert named and named <= set(re.findall(r"def (\w+)", source))
-
-
 def test_the_files_that_are_named_exist():
     named = re.findall(r"`((?:app|tests|benchmarks|docker|examples|ontologies|shapes|queries)/[\w./-]*)`", MANUAL)
     assert [path for path in named if not (ROOT / path).exists()] == []

@@ -57,6 +57,7 @@ SHOWN = {"text", "csv"}
 """What the page's commands print or write."""
 NOT_EXAMPLES = {
     ("architecture", "text"): "a diagram",
+    ("architecture", "python"): "tests/test_layout.py runs it",
 }
 
 _ADDRESS = re.compile(

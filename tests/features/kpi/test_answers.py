@@ -10,7 +10,7 @@ from uagraph.features.kpi.answers import Answers, Question
 from uagraph.features.kpi.catalog import Catalog
 from uagraph.features.kpi.equipment import Equipment
 from uagraph.features.kpi.events import SECOND, STATES, Event, to_micros
-from uagraph.features.kpi.journal import MIGRATIONS, KpiJournal
+from uagraph.features.kpi.journal import DEFINITIONS_KEY, MIGRATIONS, KpiJournal
 from uagraph.service.outdated import open_database
 
 CATALOG, HOUR, MINUTE = Catalog({}), 3600, 60
@@ -308,14 +308,15 @@ def test_a_lines_own_time_counts_from_its_first_state_in_any_window(plant):
 def test_a_change_at_the_first_step_outdates_the_later_ones(plant):
     plant.put("a", parent="line", step=1)
     plant.put("b", parent="line", step=2)
+    outdated = plant.journal.outdated
     for change in (
         lambda: plant.log(("08:00", {"good": 1}), equipment="a"),
         lambda: plant.put("a", parent="line", step=3),
     ):
-        for name, (_, revision) in plant.journal.unpublished().items():
-            plant.journal.published(name, revision)
+        for key in outdated.keys():  # noqa: SIM118 - it is no dict
+            outdated.clear(key, outdated.get(key))
         change()
-        assert set(plant.journal.unpublished()) == {"a", "b", "line"}
+        assert set(outdated.keys()) - {DEFINITIONS_KEY} == {"a", "b", "line"}
 
 
 def test_each_bucket_has_the_limit_that_held_at_its_end(plant):

@@ -73,9 +73,9 @@ def graphs(n_quads):
 
 
 def lasts(graph, statement):
-    """Tell whether a start must keep a statement. The clock moves a bound machine's periods, and the device is away."""
+    """Tell whether a start must keep a statement. Time moves a bound machine's periods, and the peers are away."""
     is_wording = graph in VOCABULARIES and "rdf-schema#comment>" in statement
-    return not (is_wording or "equipment:saw!" in statement or "#deviceStatus>" in statement)
+    return not (is_wording or any(part in statement for part in ("equipment:saw!", "#deviceStatus>", "#staleCause>")))
 
 
 def test_the_answers_are_those_that_the_release_gave(release, service):

@@ -4,7 +4,7 @@ from tests.support.browser import Tab, chromium
 from tests.support.service import Service
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     """Not for the session: Playwright keeps an event loop running in this thread, and other tests start their own."""
     with chromium() as running:

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset, transformed
-from tests.support.in_process import open_runtime
+from tests.support.in_process import InProcessService, open_runtime
 from tests.support.odd import odd_server
 from tests.support.service import Service, eventually
 from tests.support.writers import version
@@ -93,7 +93,7 @@ def test_stopping_the_service_closes_the_session_of_a_crawl(tmp_path):
             assert server.open_sessions == 1
         assert server.open_sessions == 0
     assert service.process.returncode == 0
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         assert service.http.get(run).json()["status"] == "failed"
         assert service.http.get("/sources").json() == []
 

@@ -16,6 +16,7 @@ import pytest
 from tests.support import writers
 from tests.support.disk import SmallDiskService, store_process
 from tests.support.graphs import nodeset, published
+from tests.support.in_process import InProcessService
 from tests.support.processes import resident_megabytes
 from tests.support.service import PROLOGUE, Service, eventually
 
@@ -149,7 +150,7 @@ def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path,
                 cut.store(service, 1)
             assert service.process.wait(30) == -signal.SIGKILL
 
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         assert not cut.contents(service)
         for source in (kept, cut):
             source.check(service)

@@ -11,11 +11,13 @@ from tests.support.service import eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
 _TIMEOUT_MS = 30_000
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")
+"""The shell comes first: the whole browser builds its address bar for each tab, which takes a second."""
 
 
 @contextmanager
 def chromium():
-    if not (executable := shutil.which("chromium") or shutil.which("chromium-browser")):
+    if not (executable := next(filter(None, map(shutil.which, _PROGRAMS)), None)):
         pytest.skip("needs Chromium on PATH")
     expect.set_options(timeout=_TIMEOUT_MS)
     with sync_playwright() as playwright:

@@ -134,7 +134,7 @@ def test_hanging_servers_hold_no_other_source_up_and_can_be_cancelled(tmp_path, 
             assert (cancelled["status"], "was stopped" in cancelled["error"]) == ("failed", True)
         assert not service.get("/sources/h0")["stale"]
         service.process.kill()
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         assert "The service stopped during the run" in service.get(f"/runs/{hanging[1]}")["error"]
 
 
@@ -183,7 +183,7 @@ def test_secrets_work_after_a_restart_and_are_never_given_out(tmp_path, robot_se
     assert [(path.parent.name, path.stat().st_mode & 0o777) for path in holders] == [("secrets", 0o600)]
 
     assert uagraph("restore", tmp_path / "backup.tar.gz", "--data-dir", tmp_path / "new" / "data").returncode == 0
-    with Service(tmp_path / "new") as service:
+    with InProcessService(tmp_path / "new") as service:
         assert "PUT the source again" in service.get("/sources/kept")["stale_cause"]
         assert "UAGRAPH_SECRET_ROBOT" in service.http.post("/sources/env/runs").json()["detail"]
 
@@ -221,7 +221,7 @@ def test_sources_come_from_the_settings_file(tmp_path, robot_server):
     wanted = "watch: Input should be a valid boolean or a valid list or a valid dictionary; shedule: "
     assert f"'robot' in uagraph.toml is wrong. {wanted}" in refused.stderr
     (tmp_path / "uagraph.toml").unlink()
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         source = service.get("/sources/robot")
         assert (source["registered"], source["schedule"], source["nodes"] > 0) == (False, None, True)
 

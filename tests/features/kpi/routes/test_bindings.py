@@ -8,6 +8,7 @@ from anyio.from_thread import start_blocking_portal
 
 from tests.support import models
 from tests.support.graphs import nodeset
+from tests.support.in_process import InProcessService
 from tests.support.service import Service, eventually, free_port, succeeded
 from uagraph.demo.controllers import BINDINGS
 from uagraph.model import standard
@@ -161,7 +162,7 @@ def test_a_killed_service_neither_loses_nor_doubles_parts(tmp_path, plant):
         service.process.wait()
     killed = datetime.now(UTC)
     set_values(GoodCount=110)
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         eventually(lambda: len(states(service, "killed")) == 3 and good(service, "killed") >= 10)
         assert states(service, "killed") == [("production", None), ("unknown", "service down"), ("production", None)]
         [down] = [event for event in events(service, "killed") if event.get("state") == "unknown"]

@@ -173,11 +173,11 @@ def test_every_acknowledged_event_survives_kill_9_and_a_backup(tmp_path):
             acknowledged += 10
             if acknowledged == 100:
                 threading.Timer(0.05, service.process.kill).start()
-    with Service(tmp_path) as service:
+    with InProcessService(tmp_path) as service:
         good = service.get("/kpi/values", equipment="press")["elements"]["GQ"]
         assert good in (acknowledged, acknowledged + 10)
         eventually(lambda: in_graph(service, "press", "GQ") == [good, 0])
         (tmp_path / "backup").write_bytes(service.http.post("/backup").content)
     assert run_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "new" / "data").returncode == 0
-    with Service(tmp_path / "new") as service:
+    with InProcessService(tmp_path / "new") as service:
         assert service.get("/kpi/values", equipment="press")["elements"]["GQ"] == good

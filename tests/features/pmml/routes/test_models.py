@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import published
-from tests.support.in_process import run_command
+from tests.support.in_process import InProcessService, run_command
 from tests.support.pmml import oil_model
 from tests.support.service import Service, succeeded
 
@@ -178,7 +178,7 @@ def test_models_survive_kill_9_and_a_backup(tmp_path):
         service.process.kill()
     assert run_command("restore", tmp_path / "backup", "--data-dir", tmp_path / "new" / "data").returncode == 0
     for folder, slope in ((tmp_path, "3"), (tmp_path / "new", "2.5")):
-        with Service(folder) as service:
+        with InProcessService(folder) as service:
             assert (service.http.get("/models/wear", headers=XML).content, found(service)) == (
                 oil_model(slope),
                 ["wear"],

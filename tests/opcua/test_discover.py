@@ -108,6 +108,7 @@ def test_a_schedule_without_register_is_refused(servers):
     assert "Add --register" in result.stderr
 
 
+@pytest.mark.slow
 def test_register_adds_each_server_once_and_overwrites_no_source(servers, tmp_path):
     directory, press = servers
     directory.behave(), press.behave()

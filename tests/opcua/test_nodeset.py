@@ -185,6 +185,7 @@ def test_every_official_nodeset_transforms_and_its_types_are_no_skills():
         assert result.space.nodes.keys() - result.space.borrowed <= result.selection.nodes
 
 
+@pytest.mark.slow
 def test_every_kind_of_value_survives_writing_and_publishing(core):
     written = nodeset(with_values(core))
     assert_valid(written)

@@ -21,6 +21,7 @@ class Crash(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_new", [True, False])
 @pytest.mark.parametrize("step", ["before the write", "after the write"])
 def test_a_run_cut_off_around_its_write_is_settled_by_the_store(settings, core, monkeypatch, step, is_new):

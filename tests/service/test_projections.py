@@ -74,6 +74,7 @@ def test_erasing_all_graphs_erases_the_users_and_no_derived_one(service):
         assert sizes(service) == before
 
 
+@pytest.mark.slow
 def test_a_start_rebuilds_the_graphs_that_the_store_has_lost(tmp_path):
     with InProcessService(tmp_path) as service:
         before = fill(service)
@@ -90,6 +91,7 @@ def test_the_same_put_brings_a_lost_graph_back(service):
     assert sizes(service) == without_provenance(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", WRITES)
 def test_a_write_that_the_store_refuses_is_repeated_and_so_is_its_deletion(service, graph):
     service.http.post("/ds/update", data={"update": 'INSERT DATA { <urn:b> <urn:uagraph:fb#name> "Belt" }'})

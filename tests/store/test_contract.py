@@ -176,6 +176,7 @@ def test_a_user_may_read_a_sources_graph_into_their_own(service):
     assert service.http.delete("/ds/data?graph=urn:x:seen").status_code == 204
 
 
+@pytest.mark.slow
 def test_a_backup_of_the_running_service_restores_whole(service, tmp_path):
     assert run_command("backup", tmp_path / "all.tar.gz", "--data-dir", service.data_dir).returncode == 0
     assert "not empty" in run_command("restore", tmp_path / "all.tar.gz", "--data-dir", service.data_dir).stderr

@@ -103,6 +103,7 @@ def test_readers_see_all_of_a_change_or_none(store, count):
     assert seen <= {"0", str(2 * count), str(2 * count - 500)}
 
 
+@pytest.mark.slow
 def test_a_query_past_its_time_is_killed_and_others_are_still_answered(store):
     store.apply([Change("urn:g", added=numbered(1000))])
     answers, stop = [], threading.Event()

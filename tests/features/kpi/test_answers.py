@@ -340,6 +340,7 @@ def random_events(chance):
     return events
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_order_does_not_matter_and_parts_add_up_to_the_whole(tmp_path, seed):
     chance = random.Random(seed)

@@ -85,6 +85,7 @@ def test_leaving_one_out_gives_the_closed_form():
     assert (report.folds, report.cross_validation.rmse) == (5, pytest.approx(expected))
 
 
+@pytest.mark.slow
 def test_a_network_learns_a_curve_that_a_line_cannot_and_the_seed_decides_it():
     curve = table([{"x": x, "y": np.sin(x)} for x in np.linspace(-5, 5, 5000)])
     runs = [train("m", curve, Recipe("y", hidden=(5,), seed=seed, folds=0)) for seed in (1, 1, 2)]

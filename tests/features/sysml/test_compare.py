@@ -1,6 +1,8 @@
 import dataclasses
 import json
 
+import pytest
+
 from tests.support import models
 from tests.support.graphs import LIBRARY, nodeset, published
 from tests.support.in_process import run_command
@@ -48,6 +50,7 @@ def test_an_axis_that_was_not_built_is_named():
     )
 
 
+@pytest.mark.slow
 def test_what_is_added_and_typed_differently_is_told_also_of_types(service, core):
     built = models.press(core, lambda build: build.variable(models.own("Press"), "Oil", models.double(1.0)))
     built = models.changed(
@@ -74,6 +77,7 @@ def test_a_design_of_types_alone_is_not_equal_to_a_source_whose_types_are_unknow
     assert (refused.status_code, "scope all" in refused.json()["detail"]) == (400, True)
 
 
+@pytest.mark.slow
 def test_node_ids_stay_when_a_design_grows_on_the_command_line_and_in_the_service(service, tmp_path):
     head, mark, tail = LINE.read_text(encoding="utf-8").partition("<packagedElement ")
     grown = f'{head}<packagedElement xmi:type="uml:Class" xmi:id="new" name="AAA"/>{mark}{tail}'

@@ -187,6 +187,7 @@ def test_a_stored_file_is_deployed_to_a_registered_device(service, plc):
     assert value(service, plc, "A.CV") == "1"
 
 
+@pytest.mark.slow
 def test_a_new_devices_service_is_reached_across_devices_by_publish_and_subscribe(service, register):
     subscriber = register(restore=True)
     first, second = register().name, subscriber.name
@@ -347,6 +348,7 @@ def test_control_needs_its_token_and_a_crash_leaves_a_failed_run_that_can_be_rem
             assert run.steps[0].commands == {"plc": ["R: STOP", "DELETE FB Name=R"]}
 
 
+@pytest.mark.slow
 def test_each_order_takes_the_agv_along_its_own_route(settings):
     with running_device() as device, open_application(settings) as application:
         done = agv.study(application, device.address)

@@ -77,6 +77,7 @@ def test_the_published_oee_example_in_every_view_and_in_the_graph(service):
     assert service.rows("SELECT * { ?s ?p ?o }") == []
 
 
+@pytest.mark.slow
 def test_one_query_finds_the_skills_of_machines_under_80_percent_and_values_are_pushed(service, core):
     start = datetime.now(UTC) - timedelta(hours=2)
     shifts = [{"start": f"{start:%H:%M}", "end": f"{start + timedelta(hours=8):%H:%M}"}]

@@ -150,6 +150,7 @@ def test_a_collection_that_cannot_work_stores_nothing(service, collect, more, st
     assert (found, words in detail, service.http.get("/datasets/none").status_code) == (status, True, 404), detail
 
 
+@pytest.mark.slow
 def test_a_source_has_one_collection_at_a_time_and_a_stop_keeps_its_rows(settings, press):
     sampling, counts = Sampling("press", COLUMNS, 10**5, 0.01, 60), []
     with ThreadPoolExecutor() as pool, open_application(settings) as application:
@@ -167,6 +168,7 @@ def test_a_source_has_one_collection_at_a_time_and_a_stop_keeps_its_rows(setting
         assert application.service(Datasets).get("long")[0].rows == counts[-1]
 
 
+@pytest.mark.slow
 def test_a_server_that_goes_away_leaves_the_rows_so_far(settings, library):
     sampling = Sampling("mill", {"power": f"Mill/{mill.POWER}"}, 100, 0.01, 60)
     with open_application(settings) as application, ExitStack() as running:

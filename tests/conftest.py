@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 from contextlib import ExitStack
@@ -24,6 +25,15 @@ def pytest_configure(config):
     reuse = ExitStack()
     reuse.enter_context(NodeServer.reusing_processes())
     config.add_cleanup(reuse.close)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules last, so the collector need not look at them again
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest scans the cached NodeSets several times on its way out, and xdist interrupts the worker
 
 
 @pytest.hookimpl(wrapper=True)

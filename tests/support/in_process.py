@@ -92,7 +92,7 @@ class CompletedCommand(NamedTuple):
 
 def run_command(*arguments, cwd=".", **settings):
     """Run `uagraph` by its entry point, and return what `subprocess.run` would. The command must end by itself."""
-    stdout, stderr, status = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO(), 0
+    stdout, stderr, status = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO(), 0
     with (
         mock.patch.dict(os.environ, variables(settings)),
         mock.patch.object(sys, "argv", ["uagraph", *map(str, arguments)]),
@@ -105,7 +105,8 @@ def run_command(*arguments, cwd=".", **settings):
             main()
         except SystemExit as stop:
             status = stop.code
-    return CompletedCommand(status, stdout.buffer.getvalue().decode(), stderr.getvalue())
+    stdout.seek(0)
+    return CompletedCommand(status, stdout.read(), stderr.getvalue())
 
 
 @contextmanager

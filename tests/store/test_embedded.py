@@ -1,5 +1,8 @@
 import json
+import random
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 from lxml import etree
@@ -126,6 +129,18 @@ def test_a_query_past_its_time_is_killed_and_others_are_still_answered(store):
         stop.set()
     other.join()
     assert {answer for (answer,) in answers} == {"1000"}
+
+
+@pytest.mark.slow
+def test_writes_that_come_together_end_although_no_other_follows(store):
+    def write(number, writer):
+        time.sleep(chance.uniform(0, 0.01))  # so that one starts to flush while another's flush is only scheduled
+        store.apply([Change(f"urn:g{writer}", added=numbered(1, f"a text too long to be inlined, {number}"))])
+
+    chance, writers = random.Random(3), ThreadPoolExecutor(3)
+    for number in range(60):
+        assert not wait([writers.submit(write, number, writer) for writer in range(3)], 60).not_done
+    assert column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }") == ["180"]
 
 
 def test_a_result_past_the_limit_is_refused(store):

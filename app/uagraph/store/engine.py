@@ -33,7 +33,8 @@ _CHUNK_BYTES = 2**18
 _BULK_BYTES = 2**20
 _HEADROOM_BYTES = 2**28  # twice what RocksDB asks for
 _FLUSH_CHECK_INTERVAL_S = 3
-_FLUSHERS = ThreadPoolExecutor()
+# Flushes take turns. Of two that overlap, RocksDB can forget the second, which then waits for a third.
+_FLUSHER = ThreadPoolExecutor(1)
 
 
 class _ChunkSender:
@@ -120,7 +121,7 @@ def _flush(store: ox.Store, folder: Path) -> None:
 
     Once a compaction has run out of disk, RocksDB lets a flush wait for free space without end.
     """
-    flushed = _FLUSHERS.submit(store.flush)
+    flushed = _FLUSHER.submit(store.flush)
     while not wait([flushed], _FLUSH_CHECK_INTERVAL_S).done:
         if (free := shutil.disk_usage(folder).free) < _HEADROOM_BYTES:
             raise OSError(f"it cannot go on with {free:,} bytes free")

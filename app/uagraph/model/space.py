@@ -1,7 +1,8 @@
 """Defines the AddressSpace, which every reader produces and every writer consumes."""
 
 import copy
-from collections.abc import Iterator, Mapping, Set
+from collections import ChainMap
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -51,13 +52,13 @@ class AddressSpace:
     """What a server says of its own software."""
     traces: dict[NodeId, Trace] = field(default_factory=dict)
 
-    def with_values(self, variables: Mapping[NodeId, Node]) -> Self:
-        """Return a copy in which these nodes, which may differ only in their values, replace those of their ids.
+    def with_values(self, variables: dict[NodeId, Node]) -> Self:
+        """Return a view in which these nodes, which may differ only in their values, replace those of their ids.
 
-        The copy shares the indexes, as none depends on a value.
+        Nothing is copied, as a watch calls this for each batch of values. No index depends on a value.
         """
         changed = copy.copy(self)
-        object.__setattr__(changed, "nodes", {**self.nodes, **variables})
+        object.__setattr__(changed, "nodes", ChainMap(variables, self.nodes))
         return changed
 
     def targets(self, source: NodeId, reference_type: NodeId) -> list[NodeId]:

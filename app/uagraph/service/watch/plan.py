@@ -105,7 +105,7 @@ class WatchPlan:
             touched.update(self._groups[node])
             skills.update(self._skills_of.get(node, ()))
         changed = []
-        current = self.space.with_values(self._updated) if skills else self.space
+        current = self.space.with_values(self._updated)
         for node in skills:
             earlier = self._skills[node]
             self._skills[node] = skill = redescribe(current, earlier, self._dialects[node])

@@ -7,7 +7,6 @@ import pytest
 
 from tests.support import models
 from tests.support.graphs import nodeset
-from tests.support.in_process import InProcessService
 from tests.support.service import eventually, free_port
 from uagraph.pipeline.transform import Pipeline
 from uagraph.service.runs.notifier import RunNotifier
@@ -21,12 +20,6 @@ class Panic(BaseException):
 
 def panic(*_):
     raise Panic
-
-
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    with InProcessService(tmp_path_factory.mktemp("service")) as running:
-        yield running
 
 
 @pytest.fixture(scope="module")

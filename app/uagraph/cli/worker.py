@@ -20,7 +20,7 @@ def worker(
     """Take runs from the broker at UAGRAPH_BROKER_URL until Ctrl-C."""
     from uagraph import app
     from uagraph.cli import logs
-    from uagraph.service.workers.broker import DEFAULT_ZONE
+    from uagraph.service.workers.messages import DEFAULT_ZONE
     from uagraph.service.workers.worker import Worker
     from uagraph.settings import load_settings
 

@@ -103,16 +103,14 @@ def study(application: Application, mill: Mill) -> list[Outcome]:
     """Collect rows from the mill, which has been crawled as SOURCE, train the models, and fetch them as published."""
     columns = _collected(application, mill)
     mill.run_in_real_time()
-    reports = {}
+    models, reports = application.service(Models), {}
     for name, (recipe, _) in MODELS.items():
         document, reports[name] = train(name, as_table(columns), recipe)
-        application.service(Models).put(name, document, f"trained on {DATASET}")
-        application.service(Models).bind(
-            name, {field: {"source": SOURCE, "variable": path} for field, path in _PATHS.items()}
-        )
+        models.put(name, document, f"trained on {DATASET}")
+        models.bind(name, {field: {"source": SOURCE, "variable": path} for field, path in _PATHS.items()})
     outcomes = []
     for name, document in _fetched(application).items():
-        scorers = application.service(Models).scorer(name), Scorer(read_document(document, name).root)
+        scorers = models.scorer(name), Scorer(read_document(document, name).root)
         ours, theirs = (scorer.score(columns, len(columns[POWER])).columns[POWER] for scorer in scorers)
         difference_w = max(abs(own - other) for own, other in zip(ours, theirs, strict=True))
         outcomes.append(Outcome(name, reports[name], MODELS[name][1], difference_w))
@@ -141,8 +139,9 @@ def _collected(application: Application, mill: Mill) -> Columns:
     coming = readings(_COLLECTED_PER_TRIAL, _SEED)
     rows = len(trials()) * _COLLECTED_PER_TRIAL
     sampling = Sampling(SOURCE, _PATHS, rows, interval_s=0.001, timeout_s=_PATIENCE_S, trigger=f"{_MACHINE}/{_SAMPLE}")
-    application.service(Datasets).collect(DATASET, sampling, lambda _: mill.show(next(coming)))
-    return application.service(Datasets).get(DATASET)[1]
+    datasets = application.service(Datasets)
+    datasets.collect(DATASET, sampling, lambda _: mill.show(next(coming)))
+    return datasets.get(DATASET)[1]
 
 
 def _fetched(application: Application) -> dict[str, bytes]:

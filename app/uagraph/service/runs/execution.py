@@ -54,7 +54,7 @@ class RunExecutor:
 
     def zone_of(self, request: TransformRequest) -> str | None:
         """Return the zone whose workers take the request, or None if this process carries it out."""
-        return request.zone or "default" if self._broker and not messages.obstacle(request) else None
+        return request.zone or messages.DEFAULT_ZONE if self._broker and not messages.obstacle(request) else None
 
     def check_zone(self, request: TransformRequest) -> None:
         """Raise InputError if the request names a zone, and no worker could take it."""

@@ -36,7 +36,6 @@ from uagraph.service.workers.connection import (
 )
 from uagraph.settings import Settings
 
-DEFAULT_ZONE = "default"
 _POLL_S = 0.05
 _WAITING_POLL_S = 0.25  # dozens of runs may wait for a busy zone
 _QUEUE_CHECK_S = 1

@@ -20,6 +20,8 @@ from uagraph.service.runs.result import RunResult, transform_run
 from uagraph.service.sources.definition import CrawlOptions
 from uagraph.settings import Settings
 
+DEFAULT_ZONE = "default"
+
 
 def obstacle(request: TransformRequest) -> str | None:
     """Return the reason why no worker can take the request, or None if one can."""

@@ -39,7 +39,7 @@ class MachineEvent(NamedTuple):
     product: str = ""
     reason: str = ""
     made: str | None = None
-    """If a pane has just been finished, the counter that it goes to: good, scrap or rework."""
+    """Names the counter (good, scrap or rework) of a pane that has just been finished, if one has."""
 
 
 def changes(start_s: float, first_order: int, seed: int) -> Iterator[MachineEvent]:

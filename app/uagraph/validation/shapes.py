@@ -22,7 +22,7 @@ class GeneratedShape:
     demanded_by: str = ""
     severity: str = "Violation"
     missing: tuple[Member, AddressSpace] | None = field(default=None, compare=False)
-    """If the shape requires a child: its declaration, and the address space of types that contains that."""
+    """Holds the declaration of the child that the shape requires, if any, with the types that contain it."""
 
     @property
     def iri(self) -> Term:

@@ -25,7 +25,7 @@ class Evaluation:
     """The given and the derived elements, all of them finite."""
     kpis: dict[str, float | None]
     missing: dict[str, list[str]]
-    """For each KPI without a value, the elements that are absent or make a divisor zero."""
+    """Maps each KPI without a value to the elements that are absent or make a divisor zero."""
 
 
 class Catalog:

@@ -64,7 +64,7 @@ class Operation(Element):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UmlConnector(Element):
     ends: tuple[tuple[str, ...], ...] = ()
-    """For each end, the ids of the properties that lead to it from the owning Block, such as a part and its port."""
+    """Holds each end's path from the owning Block as the ids of properties, such as a part and its port."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -125,9 +125,9 @@ class Design:
 @dataclass(frozen=True, slots=True)
 class DesignOptions:
     package: str | None = None
-    """Only this one, by its name or qualified name, with the types that it uses."""
+    """Limits the conversion to the package of this name or qualified name, and the types that it uses."""
     namespace: str | None = None
-    """In place of the package's URI."""
+    """Replaces the package's URI as the namespace."""
     integers: Literal["int32", "unsigned"] = "int32"
     node_ids: bytes = field(default=b"", repr=False)
     """The NodeId CSV of an earlier transform."""

@@ -12,7 +12,7 @@ from uagraph.support.database import Database
 @dataclass(frozen=True, slots=True)
 class ChangeFilter:
     after: int = 0
-    """Only changes with a higher number."""
+    """Selects the changes whose number is higher than this."""
     limit: int | None = None
     kind: str | None = None
     run: str | None = None

@@ -22,7 +22,7 @@ class RunResult:
     """The run with its figures and its verdict."""
     artifacts: Mapping[str, bytes]
     ontology: Ontology | None
-    """None if the source is as it is stored. The run then has only what the source says of itself."""
+    """Holds the triples to store. It is None for an unchanged source, whose run has only what it says of itself."""
 
 
 class _UnchangedError(Exception):

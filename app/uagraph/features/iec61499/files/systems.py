@@ -21,7 +21,7 @@ class SystemFile:
     """The type of each resource, and the network that is drawn in it."""
     applications: dict[str, NetworkDraft] = field(default_factory=dict)
     mappings: dict[str, tuple[Place, str]] = field(default_factory=dict)
-    """For each mapped `Application.Block`, the resource that runs it and its name there."""
+    """Maps each `Application.Block` to the resource that runs it and its name there."""
 
 
 def read_system(root: Element) -> SystemFile:

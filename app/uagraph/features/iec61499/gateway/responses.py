@@ -24,7 +24,7 @@ class GatewayResponse:
     xml: bytes
     error: UagraphError | None = None
     detail: str = ""
-    """For an error, which child failed, why, and what was already done."""
+    """Explains an error: which child failed, why, and what was already done."""
 
 
 class UnknownServiceError(RefusedError):

@@ -29,7 +29,7 @@ class Bindings:
         self._lock = threading.Lock()
         self._bindings = journal.bindings()
         self._located: dict[str, tuple[Binding, str | None, BoundNodes]] = {}
-        """By equipment: its binding, the run that it was looked up in, and what was found."""
+        """Caches each piece of equipment's binding, the run that it was looked up in, and the nodes that were found."""
         self._in_graph: dict[str, BoundNodes] = {}
         core.sources.on_stored(self._source_changed)
         core.sources.on_deleted(self._source_changed)

@@ -1,4 +1,4 @@
-"""From scores to probabilities: inverse link functions, and normalisation over classes."""
+"""Turns scores into probabilities, by inverse link functions and by normalisation over classes."""
 
 import math
 from collections.abc import Callable

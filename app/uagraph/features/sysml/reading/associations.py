@@ -11,9 +11,9 @@ from uagraph.features.sysml.reading.tree import XmiElement
 @dataclass(slots=True)
 class Ends:
     names: dict[XmiElement, tuple[str, str]] = field(default_factory=dict)
-    """For each end, the names of its association and of the other end."""
+    """Maps each end to the names of its association and of the other end."""
     assigned: dict[XmiElement, list[XmiElement]] = field(default_factory=dict)
-    """For each class, the ends that become its properties although it does not own them."""
+    """Maps each class to the ends that become its properties although it does not own them."""
     unplaced: list[XmiElement] = field(default_factory=list)
     """Associations of more than two ends."""
 

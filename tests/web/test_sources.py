@@ -85,8 +85,9 @@ def test_a_crawl_shows_its_progress_and_can_be_cancelled(tab, plant, name):
     page = tab.open(plant.url, "sources")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         press(add_server(page, f"127.0.0.1:{silent.getsockname()[1]}", name), "Add")
-        expect(page.get_by_role("row").filter(has_text=name)).to_contain_text("Crawling")
+        expect(page.get_by_role("row").filter(has_text=name)).to_contain_text("Crawling (Waiting for the server)")
         page.get_by_role("link", name=name).click()
+        expect(page.get_by_role("region", name="History")).to_contain_text("Waiting for the server")
         press(page, "Cancel run")
         expect(page.get_by_role("region", name="History")).to_contain_text("The run was stopped")
 

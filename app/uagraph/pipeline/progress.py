@@ -4,8 +4,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 from uagraph.errors import UagraphError
+
+WaitingFor = Literal["server", "cpu", "worker", "store"]
 
 
 class CancelledRunError(UagraphError):
@@ -26,6 +29,17 @@ class Progress:
         """Called about once a second during a crawl, with whether the run only waited for its server."""
         self._lock = threading.Lock()
         self._running: list[str] = []
+        self._waiting_for: WaitingFor | None = None
+
+    @property
+    def waiting_for(self) -> WaitingFor | None:
+        """What the run waits for, or None while it works. Of two stages that overlap, only one ever waits."""
+        return self._waiting_for if len(self._running) < 2 else None
+
+    def set_waiting(self, cause: WaitingFor | None) -> None:
+        if cause != self._waiting_for:
+            self._waiting_for = cause
+            self.on_change(self)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -44,12 +58,14 @@ class Progress:
                 self._running.remove(stage)
                 self.stage = self._running[-1] if self._running else ""
                 self.seconds = {**self.seconds, stage: round(time.perf_counter() - started, 3)}
+        if self.stage and self.waiting_for:  # the stage that goes on is the one that waits
+            self.on_change(self)
 
     def count(self, nodes: int) -> None:
         self.nodes = nodes
         self.on_change(self)
 
-    def mirror(self, stage: str, nodes: int, seconds: dict[str, float]) -> None:
+    def mirror(self, stage: str, nodes: int, seconds: dict[str, float], waiting_for: WaitingFor | None) -> None:
         """Take over the progress that a worker has reported."""
-        self.stage, self.nodes, self.seconds = stage, nodes, seconds
+        self.stage, self.nodes, self.seconds, self._waiting_for = stage, nodes, seconds, waiting_for
         self.on_change(self)

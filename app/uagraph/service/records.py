@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
+from uagraph.pipeline.progress import WaitingFor
+
 Status = Literal["queued", "running", "succeeded", "rejected", "failed"]
 
 
@@ -32,6 +34,8 @@ class Run:
     started_by: str = "request"
     server: dict[str, str] = field(default_factory=dict)
     models: dict[str, str] = field(default_factory=dict)
+    waiting_for: WaitingFor | None = None
+    """What an unfinished run waits for. A run that is `running` and waits for nothing works."""
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -77,6 +81,8 @@ class Source:
     zone: str | None = None
     next_run_at: str | None = None
     watching: Watching | None = None
+    waiting_for: WaitingFor | None = None
+    """What its last run waits for."""
 
 
 def now() -> str:

@@ -17,6 +17,7 @@ from uagraph.service.projections import Projections
 from uagraph.service.records import now
 from uagraph.service.retries import Retries
 from uagraph.service.runs.execution import RunExecutor
+from uagraph.service.runs.gauge import RunGauge
 from uagraph.service.runs.notifier import RunNotifier
 from uagraph.service.runs.provenance import Provenance
 from uagraph.service.runs.runner import Runner
@@ -110,6 +111,7 @@ class Runtime:
         self.watches = Watches(settings, writer, self.graphs.overlay, self._recrawl, notifier.watch_lost)
         opened.callback(self.watches.close)
         self.runner = opened.enter_context(closing(Runner(settings, executor, repositories, retries)))
+        self.metrics.registry.register(RunGauge(self.runner.unfinished))
         self.scheduler = opened.enter_context(closing(Scheduler(settings, repositories, self.runner)))
         self.registry = SourceRegistry(
             settings, repositories.sources, self.runner, self.scheduler, self.watches.watchers.variables

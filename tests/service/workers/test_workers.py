@@ -269,7 +269,10 @@ def test_a_run_goes_to_its_zone_and_waits_while_that_is_busy(service, workers, h
     eventually(lambda: service.http.get(f"/runs/{second}").json()["stage"] == "waiting")
     error = finished(service, register(service, "third", endpoint=plc.url, zone="cellar"))["error"]
     assert "`uagraph worker --zone cellar`" in error
-    assert service.http.get(f"/runs/{second}").json()["stage"] == "waiting"
+    waiting = service.get(f"/runs/{second}")
+    assert (waiting["status"], waiting["stage"], waiting["waiting_for"]) == ("queued", "waiting", "worker")
+    eventually(lambda: service.get(f"/runs/{first}")["waiting_for"] == "server")
+    assert service.get("/sources/first")["status"] == "running"
     plc.behave()
     succeeded(service.http.post(f"/runs/{first}/cancel"))
     assert finished(service, second)["status"] == "succeeded"

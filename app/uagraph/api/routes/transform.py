@@ -108,7 +108,7 @@ def runs(
 
 @router.get("/runs/{id}", dependencies=READ)
 def run(runtime: OpenRuntime, id: str) -> Run:
-    """Get a run. While it runs, `stage` and `nodes` show its progress."""
+    """Get a run. While it runs, `stage` and `nodes` show its progress, and `waiting_for` what holds it up."""
     return runtime.runner.current(runtime.repositories.runs.get(id))
 
 

@@ -17,6 +17,7 @@ from uagraph.service.records import Run
 from uagraph.service.retries import Retries
 from uagraph.service.runs.limiter import RunPermit
 from uagraph.service.runs.result import RunResult, transform_run
+from uagraph.service.runs.write_lock import waits_shown_on
 from uagraph.service.sources.graphs import SourceGraphs
 from uagraph.service.watch.plan import WatchPlan
 from uagraph.service.workers import messages
@@ -66,7 +67,7 @@ class RunExecutor:
         stored_fingerprint = self._graphs.fingerprint(request)
         if not (self._broker and (zone := self.zone_of(request))):
             return self._execute_here(run, request, progress, permit, stored_fingerprint)
-        permit.set_idle(True)
+        permit.lend()
         reply = self._broker.carry_out(messages.encode_request(run, request, stored_fingerprint), zone, progress)
         permit.wait_for_cpu()
         result = messages.decode_result(reply)
@@ -116,5 +117,5 @@ class RunExecutor:
     def _store(
         self, run: Run, ontology: Ontology, result: Callable[[], RunResult], progress: Progress, plan: WatchPlan | None
     ) -> Run:
-        with progress.timing("store"), self._retries.if_refused(self._graphs.recover):
+        with progress.timing("store"), waits_shown_on(progress), self._retries.if_refused(self._graphs.recover):
             return self._graphs.replace(run, ontology, result, plan)

@@ -13,14 +13,15 @@ from dataclasses import dataclass
 from uagraph.errors import ConflictError, StoreError, UagraphError
 from uagraph.mapping.iris import source_graph
 from uagraph.model.ids import replace_surrogates
-from uagraph.pipeline.progress import CancelledRunError, Progress
+from uagraph.pipeline.progress import CancelledRunError, Progress, WaitingFor
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.pipeline.target import check_allowed
 from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run, now
 from uagraph.service.retries import Retries
 from uagraph.service.runs.execution import RunExecutor
-from uagraph.service.runs.limiter import RunLimiter, RunPermit
+from uagraph.service.runs.limiter import RunLimiter, RunPermit, Work
+from uagraph.service.runs.write_lock import waits_shown_on
 from uagraph.settings import Settings
 from uagraph.support import files
 
@@ -34,7 +35,7 @@ class PendingRun:
     progress: Progress
     outcome: Future[Run]
     """The finished run, or the error that made it fail."""
-    work: Callable[[RunPermit], None]
+    work: Work
 
 
 class Runner:
@@ -49,6 +50,7 @@ class Runner:
         self._runs = repositories.runs
         self._retries = retries
         self._unsaved: dict[str, Run] = {}
+        self._begun: dict[str, Run] = {}
         self._limiter = RunLimiter(settings.max_concurrent_runs, settings.max_waiting_runs)
         self._lock = threading.Lock()
         self._queues: dict[str, deque[PendingRun]] = {}
@@ -66,7 +68,9 @@ class Runner:
         run = Run(
             uuid.uuid4().hex, name, "queued", source_graph(name), origin, request.scope, now(), started_by=started_by
         )
-        pending: PendingRun = PendingRun(run, request, Progress(), Future(), lambda permit: self._work(pending, permit))
+        progress = Progress()
+        work = Work(lambda permit: self._work(pending, permit), progress)
+        pending: PendingRun = PendingRun(run, request, progress, Future(), work)
         pending.outcome.set_running_or_notify_cancel()  # a client that stops waiting does not stop the run
         with self._lock:
             if self._closed:
@@ -87,9 +91,22 @@ class Runner:
             if not run.finished_at and (failed := self._unsaved.get(run.id)):
                 return failed
             queue = self._queues.get(run.name)
-            if run.status != "running" or not queue or queue[0].run.id != run.id:
+            if run.finished_at or not queue or queue[0].run.id != run.id:
                 return run
-            return _with_progress(run, queue[0].progress)
+            return self._with_progress(queue[0])
+
+    def unfinished(self) -> list[Run]:
+        """Return the runs that are queued or under way, with their progress."""
+        with self._lock:
+            pending = [one for queue in self._queues.values() for one in queue if not one.outcome.done()]
+            return list(map(self._with_progress, pending))
+
+    def waiting_for(self, name: str, run_id: str | None) -> WaitingFor | None:
+        """Return what this run of the source waits for, or None if it works, has not been started or has ended."""
+        with self._lock:
+            queue = self._queues.get(name)
+            is_under_way = queue and queue[0].run.id == run_id and not queue[0].outcome.done()
+            return queue[0].progress.waiting_for if queue and is_under_way else None
 
     def cancel(self, name: str | None = None, run_id: str | None = None) -> list[PendingRun]:
         """Ask one run, those of one source, or all runs to stop. One that is already storing finishes."""
@@ -101,6 +118,7 @@ class Runner:
             unstarted = [p for p in chosen if p is not self._queues[p.run.name][0] or self._limiter.withdraw(p.work)]
             for pending in unstarted:
                 self._dequeue(pending)
+            self._limiter.wake_cancelled()
         for pending in unstarted:
             self._fail(pending, pending.run, CancelledRunError())
         return chosen
@@ -127,10 +145,22 @@ class Runner:
     def _work(self, pending: PendingRun, permit: RunPermit) -> None:
         request, progress = pending.request, pending.progress
         running = dataclasses.replace(pending.run, status="running", started_at=now())
-        try:
-            with files.reporting_full_disk():
+
+        def begin() -> None:
+            if running.id not in self._begun:
                 self._runs.save(running)
-                progress.on_change = lambda _: self._notify(_with_progress(running, progress), request)
+                self._begun[running.id] = running
+
+        def moved_on(_: Progress) -> None:
+            if progress.waiting_for != "worker":
+                begin()
+            self._notify(self._with_progress(pending), request)
+
+        try:
+            with files.reporting_full_disk(), waits_shown_on(progress):
+                if not self._executor.zone_of(request):  # a run for a worker stays queued until one takes it
+                    begin()
+                progress.on_change = moved_on
                 finished = self._executor.execute(running, request, progress, permit)
         except BaseException as error:  # noqa: BLE001 - a panic in a Rust extension is no Exception
             self._fail(pending, running, error)
@@ -140,6 +170,15 @@ class Runner:
         finally:
             with self._lock:
                 self._dequeue(pending)
+                self._begun.pop(running.id, None)
+
+    def _with_progress(self, pending: PendingRun) -> Run:
+        run, progress = self._begun.get(pending.run.id, pending.run), pending.progress
+        if run.status == "queued" and not progress.waiting_for:
+            return run
+        cause = progress.waiting_for
+        stage = progress.stage or ("waiting" if cause else "")
+        return dataclasses.replace(run, stage=stage, nodes=progress.nodes, seconds=progress.seconds, waiting_for=cause)
 
     def _fail(self, pending: PendingRun, run: Run, raised: BaseException) -> None:
         if isinstance(raised, UagraphError):
@@ -182,7 +221,3 @@ class Runner:
                 _log.warning("%s", error, extra={"fields": {"source": run.name, "run": run.id}})
             except BaseException:  # noqa: BLE001 - the run has happened, even if it cannot be reported
                 _log.exception("reporting a run hit a bug")
-
-
-def _with_progress(run: Run, progress: Progress) -> Run:
-    return dataclasses.replace(run, stage=progress.stage, nodes=progress.nodes, seconds=progress.seconds)

@@ -7,7 +7,6 @@ write a staged run was on.
 
 import dataclasses
 import json
-import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +23,7 @@ from uagraph.service.changes.entries import change_artifacts, differences
 from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run, now
 from uagraph.service.runs.result import RunResult
+from uagraph.service.runs.write_lock import WriteLock
 from uagraph.service.watch.overlay import Overlay
 from uagraph.service.watch.plan import WatchPlan
 from uagraph.store.difference import difference
@@ -41,7 +41,7 @@ class SourceGraphs:
         self._runs = repositories.runs
         self._artifacts = repositories.artifacts
         self._overlays: dict[str, Overlay] = {}
-        self.write_lock = threading.RLock()
+        self.write_lock = WriteLock()
         """While it is held, no run is written. Runs take turns, because all of them write the shared graphs."""
 
     def is_stored(self, name: str) -> bool:

@@ -104,5 +104,8 @@ class SourceManager:
     def _with_live_state(self, source: Source) -> Source:
         name = source.name
         return dataclasses.replace(
-            source, next_run_at=self.scheduler.next_run_at(name), watching=self.watches.status(name)
+            source,
+            next_run_at=self.scheduler.next_run_at(name),
+            watching=self.watches.status(name),
+            waiting_for=self.runner.waiting_for(name, source.last_run),
         )

@@ -119,7 +119,7 @@ class _Attempt:
         self._queue_entry = b""
 
     def run(self, message: dict[str, Any]) -> bytes:
-        self._progress.mirror("waiting", 0, {})
+        self._progress.mirror("waiting", 0, {}, "worker")
         try:
             self._retry(lambda: self._redis.set(self._lease, "", ex=self._connection.key_lifetime_s))
             parts = self._wait_for_end(self._wait_for_worker(message))

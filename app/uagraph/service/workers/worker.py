@@ -102,6 +102,7 @@ class Worker:
     def _run_task(self, task_id: str, message: dict[str, Any]) -> int:
         """Return the number of the result's parts, or raise the run's error. Celery stores either for the service."""
         progress = Progress()
+        progress.on_idle = lambda is_idle: progress.set_waiting("server" if is_idle else None)
 
         def heartbeat() -> None:
             if not self._report(task_id, progress) or self._stopping:
@@ -147,7 +148,8 @@ class Worker:
 
     def _report(self, task_id: str, progress: Progress) -> bool:
         """Store the progress as the task's state, and return whether the service still waits for the task."""
-        value = {"heartbeat": time.monotonic(), "progress": [progress.stage, progress.nodes, progress.seconds]}
+        state = [progress.stage, progress.nodes, progress.seconds, progress.waiting_for]
+        value = {"heartbeat": time.monotonic(), "progress": state}
         try:
             self._connection.retry(lambda: self._app.backend.store_result(task_id, value, PROGRESS))
             return bool(self._connection.retry(lambda: self._connection.redis.exists(lease_key(task_id))))

@@ -8,7 +8,7 @@ import { button, field, select } from "../../forms.js";
 import { throttled } from "../../timing.js";
 import { badge, empty, region, table } from "../../ui.js";
 import { liveRegion } from "./live.js";
-import { isUnderWay, verdictBadge } from "./records.js";
+import { isUnderWay, verdictBadge, waitingText } from "./records.js";
 
 /** @typedef {import("./records.js").Run} Run */
 /** @typedef {import("../../ui.js").Tone} Tone */
@@ -19,8 +19,8 @@ const MAX_ENTRIES = 25;
 const MAX_LINES = 100;
 /** @type {Record<Run["status"], [Tone, string]>} */
 const STATUSES = {
-  queued: ["plain", "Waiting"],
-  running: ["info", "Running"],
+  queued: ["plain", "Queued"],
+  running: ["info", "Working"],
   succeeded: ["good", "Succeeded"],
   rejected: ["warn", "Rejected"],
   failed: ["bad", "Failed"],
@@ -36,7 +36,7 @@ const GROUPS = ["added", "removed", "renamed", "moved", "retyped", "renumbered",
 export function runsOf(name, signal) {
   const fold = folds();
   const outcome = (/** @type {Run} */ run) => [
-    badge(...STATUSES[run.status]),
+    run.waiting_for ? badge("plain", waitingText(run) ?? "") : badge(...STATUSES[run.status]),
     run.error && h("p", { class: "run-note" }, run.error),
     run.warnings.length > 0 && fold(run.id, count(run.warnings.length, "warning"), () => lines(run.warnings)),
   ];

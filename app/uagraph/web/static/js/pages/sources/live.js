@@ -6,7 +6,7 @@ import { listen } from "../../events.js";
 import { count } from "../../format.js";
 import { throttled } from "../../timing.js";
 import { region } from "../../ui.js";
-import { isUnderWay } from "./records.js";
+import { isUnderWay, waitingText } from "./records.js";
 
 /** @typedef {import("./records.js").Run} Run */
 
@@ -59,8 +59,9 @@ export function liveRegion(signal, load, render, only) {
   /** @type {(data: any, kind: string) => void} */
   const onEvent = (data, kind) => {
     if (kind !== "resumed" && only && data.source !== only) return;
-    const isProgress = kind === "run" && statuses.get(data.source) === data.id + data.status;
-    if (kind === "run") statuses.set(data.source, data.id + data.status);
+    const state = kind === "run" ? `${data.id} ${data.status} ${data.waiting_for}` : "";
+    const isProgress = kind === "run" && statuses.get(data.source) === state;
+    if (kind === "run") statuses.set(data.source, state);
     if (!isProgress) update();
   };
   listen(["run", "source", "resumed"], onEvent, signal);
@@ -75,11 +76,11 @@ export function liveRegion(signal, load, render, only) {
  * @param {AbortSignal} signal
  */
 export function progressOf(source, signal) {
-  const { element, show } = progress();
+  const { element, show } = progress(waitingText(source) ?? "Working");
   let hasNews = false;
   /** @param {Run} run */
   const onRun = (run) => {
-    if (run.name !== source.name || run.status !== "running") return;
+    if (run.name !== source.name || (run.status !== "running" && !run.waiting_for)) return;
     hasNews = true;
     show(run);
   };
@@ -94,13 +95,17 @@ export function progressOf(source, signal) {
   return element;
 }
 
-/** A bar with no end, as nobody knows a server's size before it is crawled. */
-export function progress() {
-  const text = h("span", {}, "Waiting");
+/**
+ * A bar with no end, as nobody knows a server's size before it is crawled.
+ * @param {string} [first] What it says until it is shown a run.
+ */
+export function progress(first = "Queued") {
+  const text = h("span", {}, first);
   /** @param {Run} run */
   const show = (run) => {
-    const stage = run.status === "queued" ? "Waiting" : (STAGES[run.stage ?? ""] ?? "Working");
-    if (isUnderWay(run)) fill(text, stage, run.nodes > 0 && `, ${count(run.nodes, "node")}`);
+    const [stage, waiting] = [STAGES[run.stage ?? ""], waitingText(run)];
+    const state = stage && waiting ? `${stage} (${waiting})` : (waiting ?? stage ?? "Working");
+    if (isUnderWay(run)) fill(text, state, run.nodes > 0 && `, ${count(run.nodes, "node")}`);
   };
   return { element: h("span", { class: "run-progress" }, text, h("progress", { "aria-label": "Progress" })), show };
 }

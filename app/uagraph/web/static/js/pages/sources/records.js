@@ -6,6 +6,7 @@ import { link } from "../../router.js";
 import { badge } from "../../ui.js";
 
 /** @typedef {"queued" | "running" | "succeeded" | "rejected" | "failed"} Status */
+/** @typedef {"server" | "cpu" | "worker" | "store"} WaitingFor */
 /** @typedef {{ every_s?: number, cron?: string, timezone?: string }} Schedule */
 /** @typedef {boolean | string[] | { variables?: string[], interval_s?: number }} Watch */
 /**
@@ -14,7 +15,7 @@ import { badge } from "../../ui.js";
  *   skills: number, conforms: boolean | null, violations: number, updated_at: string | null,
  *   stored_run: string | null, last_run: string | null, status: Status, stale: boolean, stale_since: string | null,
  *   stale_cause: string | null, failures: number, registered: boolean, schedule: Schedule | null, watch: Watch,
- *   zone: string | null, next_run_at: string | null,
+ *   zone: string | null, next_run_at: string | null, waiting_for: WaitingFor | null,
  *   watching: { connected: boolean, variables: number, warnings: string[] } | null,
  * }} Source
  */
@@ -24,7 +25,7 @@ import { badge } from "../../ui.js";
  *   finished_at: string | null, started_by: string, stage: string | null, nodes: number, conforms: boolean | null,
  *   violations: number, warnings: string[], changes: { added: number, removed: number },
  *   seconds: Record<string, number>, error: string | null, server: Record<string, string>,
- *   models: Record<string, string>,
+ *   models: Record<string, string>, waiting_for: WaitingFor | null,
  * }} Run
  */
 
@@ -40,6 +41,23 @@ export const ON_VIOLATION = [
   ["store", "Store it, and report"],
   ["reject", "Keep the earlier graph"],
 ];
+
+/** @type {Record<WaitingFor, string>} */
+const WAITS = {
+  server: "Waiting for the server",
+  cpu: "Waiting for a CPU turn",
+  worker: "Waiting for a worker",
+  store: "Waiting for the store",
+};
+
+/**
+ * Says why a run does not work at the moment, or gives null if it works or has ended.
+ * @param {{ status: Status, waiting_for: WaitingFor | null }} sourceOrRun
+ */
+export function waitingText({ status, waiting_for }) {
+  if (waiting_for) return WAITS[waiting_for];
+  return status === "queued" ? "Queued" : null;
+}
 
 /** @param {{ status: Status }} sourceOrRun */
 export function isUnderWay({ status }) {

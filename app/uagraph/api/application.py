@@ -9,7 +9,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from uagraph import __version__
-from uagraph.api import access, problems
+from uagraph.api import access, problems, threads
 from uagraph.api.feature import Feature
 from uagraph.api.hosts import HostCheck
 from uagraph.api.routes import events, queries, service, skills, sources, sparql, transform
@@ -55,7 +55,7 @@ class Application:
         app.include_router(console.router, dependencies=access.PUBLIC)
         for router in self._routers():
             access.check_declared(router)
-            app.include_router(router)
+            app.include_router(threads.with_own_threads(router))
         app.add_middleware(HostCheck, settings=settings)
         if settings.cors_origins:
             app.add_middleware(

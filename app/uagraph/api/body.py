@@ -13,6 +13,7 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.types import Message
 
+from uagraph.api import threads
 from uagraph.api.feature import OpenSettings
 from uagraph.errors import InputError, TooLargeError
 from uagraph.settings import Settings
@@ -48,8 +49,8 @@ def admitted(data: bytes, what: str, settings: Settings) -> bytes:
     return data
 
 
-def _unpacked(body: Annotated[bytes, Depends(_body)], settings: OpenSettings) -> bytes:
-    return admitted(body, "The request's body", settings)
+async def _unpacked(body: Annotated[bytes, Depends(_body)], settings: OpenSettings) -> bytes:
+    return await threads.run(admitted, body, "The request's body", settings) if body else body
 
 
 Body = Annotated[bytes, Depends(_unpacked)]
@@ -78,8 +79,8 @@ async def _file(request: Request, body: Body) -> bytes:
         return await upload.read()
 
 
-def _unpacked_file(file: Annotated[bytes, Depends(_file)], settings: OpenSettings) -> bytes:
-    return admitted(file, "The file", settings)
+async def _unpacked_file(file: Annotated[bytes, Depends(_file)], settings: OpenSettings) -> bytes:
+    return await threads.run(admitted, file, "The file", settings)
 
 
 File = Annotated[bytes, Depends(_unpacked_file)]

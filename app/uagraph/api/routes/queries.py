@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from uagraph.api import threads
 from uagraph.api.access import READ
 from uagraph.api.negotiation import answer_response, negotiate
 from uagraph.api.openapi import offers
@@ -18,6 +19,7 @@ def queries() -> list[NamedQuery]:
 
 
 @router.get("/{name}", dependencies=READ, **offers(*TABLE_FORMATS))
+@threads.at_most(threads.QUERY_THREADS)
 def run_query(request: Request, runtime: OpenRuntime, name: str) -> Response:
     """Run a named query with the URL's parameters, such as `/queries/instances?type=robotics:AxisType`."""
     media_type = negotiate(request, (*TABLE_FORMATS, "application/json"))

@@ -5,6 +5,7 @@ import sys
 from fastapi import APIRouter, Response
 
 from uagraph import __version__
+from uagraph.api import threads
 from uagraph.api.access import PUBLIC, WRITE
 from uagraph.api.negotiation import answer_response
 from uagraph.api.routes.runtime import OpenRuntime
@@ -15,6 +16,7 @@ router = APIRouter(tags=["Service"])
 
 
 @router.post("/backup", dependencies=WRITE, response_class=Response)
+@threads.at_most(2)  # each takes as much disk as the graphs' text
 def backup(runtime: OpenRuntime) -> Response:
     """Download the data folder, as `uagraph restore` takes it. It holds our private key, and so counts as a write."""
     with Spool(sys.maxsize) as spool:

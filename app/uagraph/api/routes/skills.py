@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query
 
+from uagraph.api import threads
 from uagraph.api.access import READ
 from uagraph.api.routes.runtime import OpenRuntime
 from uagraph.errors import NotFoundError
@@ -27,6 +28,7 @@ def skills(runtime: OpenRuntime, source: str | None = None) -> list[dict[str, An
 
 
 @router.get("/nodes", dependencies=READ)
+@threads.at_most(threads.QUERY_THREADS)
 def node(
     runtime: OpenRuntime, iri: Annotated[str, Query(description="Of a skill, or of any other node.")]
 ) -> dict[str, Any]:

@@ -3,9 +3,9 @@
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, PlainTextResponse
 
+from uagraph.api import threads
 from uagraph.api.access import READ, WRITE
 from uagraph.api.body import Body, parsed
 from uagraph.api.negotiation import negotiate, rdf_response
@@ -67,7 +67,7 @@ def definition(runtime: OpenRuntime, name: str) -> dict[str, Any]:
 @router.post("/{name}/runs", dependencies=WRITE, response_model=Run)
 async def crawl_now(runtime: OpenRuntime, name: str, prefer: Annotated[str, Header()] = "") -> Response:
     """Crawl a registered source, and answer as POST /transform does."""
-    return await answer_run(await run_in_threadpool(runtime.registry.run, name), prefer)
+    return await answer_run(await threads.run(runtime.registry.run, name), prefer)
 
 
 @router.get("/{name}/changes", dependencies=READ, **offers(*_CHANGE_FORMATS))

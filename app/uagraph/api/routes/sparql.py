@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from uagraph.api import threads
 from uagraph.api.access import READ
 from uagraph.api.body import Body, sparql_parameters
 from uagraph.api.negotiation import answer_response, preferred
@@ -36,6 +37,7 @@ _TEXT = {"type": "string"}
     openapi_extra={"requestBody": {"content": {_DIRECT: {"schema": _TEXT, "example": _EXAMPLE}}}},
     **_RESULTS,
 )
+@threads.at_most(threads.QUERY_THREADS)
 def query(request: Request, body: Body, runtime: OpenRuntime) -> Response:
     """Run a SPARQL query. One that names no dataset sees every source, with the inferred triples."""
     parameters = sparql_parameters(request, body, "query")

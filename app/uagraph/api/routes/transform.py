@@ -7,13 +7,12 @@ from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import Field, ValidationError, create_model
 from starlette.datastructures import UploadFile
 
-from uagraph.api import problems
+from uagraph.api import problems, threads
 from uagraph.api.access import READ, WRITE
 from uagraph.api.body import Body, content_type, form_of, json_text
 from uagraph.api.routes.runtime import OpenRuntime
@@ -81,7 +80,7 @@ def transform_router(readers: Sequence[Reader]) -> APIRouter:
             wanted = await _request(request, body, options, runtime.settings.max_unpacked_bytes)
         except ValidationError as error:
             raise RequestValidationError(error.errors()) from None
-        return await answer_run(await run_in_threadpool(runtime.sources.submit, wanted), prefer)
+        return await answer_run(await threads.run(runtime.sources.submit, wanted), prefer)
 
     return transforming
 
@@ -115,11 +114,11 @@ def run(runtime: OpenRuntime, id: str) -> Run:
 @router.post("/runs/{id}/cancel", dependencies=WRITE)
 async def cancel(runtime: OpenRuntime, id: str) -> Run:
     """Stop the run, which then shows as failed. One that is storing, or has finished, is left as it is."""
-    found = await run_in_threadpool(runtime.repositories.runs.get, id)
-    for pending in await run_in_threadpool(runtime.runner.cancel, found.name, id):
+    found = await threads.run(runtime.repositories.runs.get, id)
+    for pending in await threads.run(runtime.runner.cancel, found.name, id):
         with suppress(UagraphError):
             await asyncio.wrap_future(pending.outcome)
-    return await run_in_threadpool(runtime.repositories.runs.get, id)
+    return await threads.run(runtime.repositories.runs.get, id)
 
 
 async def _request(
@@ -131,12 +130,12 @@ async def _request(
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
             if not uploads:
                 raise InputError("The form holds no file. With curl, add one as -F file=@model.xml.")
-            origin = await run_in_threadpool(_uploaded, uploads, limit_bytes)
+            origin = await threads.run(_uploaded, uploads, limit_bytes)
             options = in_url.model_validate({**{k: v for k, v in form.items() if isinstance(v, str)}, **given})
     elif (text := _as_json(body, content_type(request))) is not None:
         crawl = CrawlOptions.model_validate_json(text)
         unstated = {name: value for name, value in given.items() if getattr(crawl, name, "") is None}
-        return await run_in_threadpool(crawl.model_copy(update=unstated).request)
+        return await threads.run(crawl.model_copy(update=unstated).request)
     elif not body:
         raise InputError('The request has no body. Send {"endpoint": "opc.tcp://…"} as JSON, or a file.')
     elif "name" not in given:

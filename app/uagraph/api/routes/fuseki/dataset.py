@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable
 
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
+from uagraph.api import threads
 from uagraph.api.access import READ, WRITE, check_write
 from uagraph.api.body import FORM, Body, content_type, sparql_parameters
 from uagraph.api.routes.fuseki import graphs, sparql
@@ -23,28 +23,29 @@ _READ_BY_POST = ("query", "sparql", "shacl", "")
 """The dataset's own route takes queries and writes alike, and calls `check_write` for the latter."""
 
 
-def _any(request: Request, body: bytes, runtime: Runtime) -> Response:
-    """Handle a query, an update or a graph store request, as the parameters and the content type say."""
+def _stated_handler(request: Request, body: bytes) -> Handler:
+    """Choose among a query, an update and a graph store request, as the parameters and the content type say."""
     stated = content_type(request)
     is_form = request.method == "POST" and stated == FORM
     names = sparql_parameters(request, body, "query").keys() if is_form else request.query_params.keys()
     if "query" in names or stated == "application/sparql-query":
-        return sparql.query(request, body, runtime)
+        return sparql.query
     if request.method not in ("GET", "HEAD"):
         check_write(request)
     if "update" in names or "request" in names or stated == "application/sparql-update":
-        return sparql.update(request, body, runtime)
-    return graphs.data(request, body, runtime)
+        return sparql.update
+    return graphs.data
 
 
-ENDPOINTS: dict[str, tuple[Handler, str, str, list[str]]] = {  # with Fuseki's type, description, and the usual methods
+# Each has its handler, or None if the request chooses one, and Fuseki's type, its description and the usual methods.
+ENDPOINTS: dict[str, tuple[Handler | None, str, str, list[str]]] = {
     "query": (sparql.query, "query", "SPARQL Query", ["GET", "POST"]),
     "sparql": (sparql.query, "query", "SPARQL Query", ["GET", "POST"]),
     "update": (sparql.update, "update", "SPARQL Update", ["POST"]),
     "data": (graphs.data, "gsp-rw", "Graph Store Protocol", ["GET", "PUT", "POST", "DELETE"]),
     "get": (graphs.get, "gsp-r", "Graph Store Protocol (Read)", ["GET"]),
     "shacl": (graphs.shacl, "SHACL", "SHACL Validation", ["POST"]),
-    "": (_any, "query", "Query, update or Graph Store Protocol", ["GET", "PUT", "POST", "DELETE"]),
+    "": (None, "query", "Query, update or Graph Store Protocol", ["GET", "PUT", "POST", "DELETE"]),
 }
 
 
@@ -52,11 +53,14 @@ def dataset_router(name: str, counts: Counts) -> APIRouter:
     router = APIRouter(prefix=f"/{name}", tags=["Fuseki"])
     numbers = itertools.count(1)
 
-    def route(endpoint: str, handler: Handler) -> Callable[..., object]:
+    def route(endpoint: str, handler: Handler | None) -> Callable[..., object]:
         async def handle(request: Request, body: Body, runtime: OpenRuntime) -> Response:
             is_good = False
             try:
-                response = await run_in_threadpool(handler, request, body, runtime)
+                chosen = handler or await threads.run(_stated_handler, request, body)
+                if chosen is graphs.data and request.method in ("GET", "HEAD"):
+                    chosen = graphs.get
+                response = await threads.run_handler(chosen, request, body, runtime)
                 is_good = True
             finally:
                 counts[endpoint, is_good] += 1

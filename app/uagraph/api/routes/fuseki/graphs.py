@@ -6,6 +6,7 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
+from uagraph.api import threads
 from uagraph.api.body import content_type, form_of
 from uagraph.api.negotiation import answer_response, preferred
 from uagraph.errors import InputError, NotFoundError
@@ -23,8 +24,7 @@ _WHOLE_FORMATS = ("application/trig", "application/n-quads", "application/ld+jso
 
 
 def data(request: Request, body: bytes, runtime: Runtime) -> Response:
-    if request.method in ("GET", "HEAD"):
-        return get(request, body, runtime)
+    """Write or delete a graph. Requests that only read one go to `get`."""
     if request.method not in ("PUT", "POST", "DELETE"):
         raise HTTPException(405, "A graph takes GET, HEAD, PUT, POST and DELETE.")
     guard = runtime.sparql
@@ -71,6 +71,7 @@ def get(request: Request, body: bytes, runtime: Runtime) -> Response:
     return answer_response(runtime.sparql.graph(graph, media_type))
 
 
+@threads.at_most(2)  # each takes a process, and may keep a core busy
 def shacl(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method != "POST":
         raise HTTPException(405, "Shapes are sent by POST.")

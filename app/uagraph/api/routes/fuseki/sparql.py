@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
+from uagraph.api import threads
 from uagraph.api.body import FORM, content_type, sparql_parameters
 from uagraph.api.negotiation import answer_response, preferred, rdf_response
 from uagraph.errors import InputError
@@ -34,6 +35,7 @@ _RESULT_FORMATS = (
 )
 
 
+@threads.at_most(threads.QUERY_THREADS)
 def query(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method not in ("GET", "HEAD", "POST"):
         raise HTTPException(405, "A query is sent by GET or POST.")

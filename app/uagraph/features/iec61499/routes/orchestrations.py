@@ -5,10 +5,9 @@ from contextlib import suppress
 from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
-from uagraph.api import problems
+from uagraph.api import problems, threads
 from uagraph.api.access import CONTROL, READ, WRITE, actor_of, check_control
 from uagraph.api.body import Body, parsed
 from uagraph.api.openapi import json_body
@@ -61,12 +60,12 @@ async def orchestrate(
     if not selection.dry_run:
         check_control(request)
     deployment, actor = (
-        await run_in_threadpool(selection.deployment, orchestrator.profiles),
+        await threads.run(selection.deployment, orchestrator.profiles),
         actor_of(request),
     )
     if selection.dry_run:
-        return _answer(await run_in_threadpool(orchestrator.dry_run, deployment, actor))
-    pending = await run_in_threadpool(orchestrator.submit, deployment, actor)
+        return _answer(await threads.run(orchestrator.dry_run, deployment, actor))
+    pending = await threads.run(orchestrator.submit, deployment, actor)
     location = {"Location": f"/orchestrations/{pending.run.id}"}
     if "respond-async" in prefer.lower():
         return _answer(pending.run, 202, location | {"Preference-Applied": "respond-async"})
@@ -92,10 +91,10 @@ def orchestration(orchestrator: OpenOrchestrator, id: str) -> Response:
 @router.post("/{id}/cancel", dependencies=CONTROL, response_model=Orchestration)
 async def cancel(orchestrator: OpenOrchestrator, id: str) -> Response:
     """Cancel an orchestration, and wait until its changes are undone. One that has finished is left as it is."""
-    if pending := await run_in_threadpool(orchestrator.cancel, id):
+    if pending := await threads.run(orchestrator.cancel, id):
         with suppress(UagraphError):
             await asyncio.wrap_future(pending.outcome)
-    return _answer(await run_in_threadpool(orchestrator.get, id))
+    return _answer(await threads.run(orchestrator.get, id))
 
 
 def _answer(run: Orchestration, status: int = 200, headers: dict[str, str] | None = None) -> Response:

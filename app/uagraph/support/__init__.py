@@ -1,1 +1,1 @@
-"""Small modules that every layer may use: files, SQLite, XML, TOML and time zones."""
+"""Small modules that every layer may use: files, SQLite, child processes, XML, TOML and time zones."""

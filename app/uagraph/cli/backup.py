@@ -18,9 +18,9 @@ def backup(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="The same as FILE.")] = None,
     data_dir: options.DataDir = None,
 ) -> None:
-    """Write the whole data folder to one file, also while a service runs on it."""
+    """Write the whole data folder to one file and check it, also while a service runs on it."""
     from uagraph.app import open_application
-    from uagraph.service.backup import write_backup
+    from uagraph.service.backup import check_backup, write_backup
     from uagraph.service.folder import FolderInUseError
     from uagraph.settings import load_settings
 
@@ -30,12 +30,15 @@ def backup(
     if not (settings.data_dir / "FORMAT").exists():
         raise InputError(f"{settings.data_dir} is no data folder of uagraph's. Give the right --data-dir.")
     try:
-        with files.replacing(path, 0o600) as stream:
-            try:
-                with open_application(settings) as application:
-                    write_backup(application.runtime, stream)
-            except FolderInUseError:
+        try:
+            # The folder is opened first, as that removes drafts from it, and the archive may be going there.
+            with open_application(settings) as application, files.replacing(path, 0o600) as stream:
+                write_backup(application.runtime, stream)
+        except FolderInUseError:
+            with files.replacing(path, 0o600) as stream:
                 _from_service(settings, stream)
+                stream.flush()
+                check_backup(stream)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
     terminal.say(f"{path}: {path.stat().st_size:,} bytes")
@@ -45,7 +48,7 @@ def restore(
     archive: Annotated[Path, typer.Argument(metavar="FILE", help="What `uagraph backup` wrote.")],
     data_dir: options.DataDir = None,
 ) -> None:
-    """Fill an empty data folder from a backup."""
+    """Fill an empty data folder from a backup. If it is cut off, run it again."""
     from uagraph.service.backup import restore_backup
     from uagraph.settings import load_settings
 

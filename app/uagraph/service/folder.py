@@ -15,6 +15,16 @@ from uagraph.support import files
 from uagraph.support.database import Database
 
 FORMAT_VERSION = 3
+RESTORE_MARKER = "RESTORING"
+"""The file that is in the folder from the first step of a restore to its last."""
+BACKUP_PREFIX = ".backup-"
+
+# The top of the folder may also hold a user's hidden files, so there our drafts are known by their names.
+_LEFTOVERS = (
+    f"{BACKUP_PREFIX}*",
+    *(files.DRAFTS.replace("*", name) for name in ("FORMAT", "url", "*.tar.gz")),
+    *(f"{folder}/{files.DRAFTS}" for folder in ("backups", "secrets", "pki/**")),
+)
 
 
 class FolderInUseError(StoreError):
@@ -24,7 +34,8 @@ class FolderInUseError(StoreError):
 class DataFolder:
     """Holds the data folder until it is closed or the process ends. Raises StoreError."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, is_restoring: bool = False) -> None:
+        """Lock the folder, check it, and remove what a killed process left in it. A restore only locks it."""
         self.path = path
         self.store = path / "store"
         self.databases: list[Database] = []
@@ -32,7 +43,11 @@ class DataFolder:
         try:
             path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=1)
-            self._check_format(path / "FORMAT")
+            if not is_restoring:
+                self._check_whole()
+                self.check_format()
+                for leftover in [found for pattern in _LEFTOVERS for found in path.glob(pattern)]:
+                    files.remove(leftover)
         except Timeout:
             raise FolderInUseError(
                 f"Another uagraph is using {path}. Stop it, or give this one another --data-dir."
@@ -54,7 +69,16 @@ class DataFolder:
             database.close()
         self._lock.release()
 
-    def _check_format(self, marker: Path) -> None:
+    def _check_whole(self) -> None:
+        if (self.path / RESTORE_MARKER).exists():
+            raise StoreError(
+                f"A restore into {self.path} was cut off, so its data is not whole. "
+                f"Run `uagraph restore FILE --data-dir {self.path}` again."
+            )
+
+    def check_format(self) -> None:
+        """Raise StoreError if a newer uagraph wrote the folder, and otherwise mark it with the current format."""
+        marker = self.path / "FORMAT"
         if not marker.exists():
             files.write(marker, f"{FORMAT_VERSION}\n".encode())
         found = marker.read_text(errors="replace").strip()

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,16 +11,19 @@ from typing import IO
 
 from uagraph.errors import StoreError
 
+DRAFTS = ".*." + "[a-z0-9_]" * 8
+"""The glob pattern of the temporary files that `replacing` leaves behind if its process is killed."""
+
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
 def replacing(path: Path, mode: int = 0o644) -> Iterator[IO[bytes]]:
-    """Yield a stream to a temporary file, which replaces `path` if the block succeeds."""
+    """Yield a stream to a temporary file, which replaces `path` if the block succeeds. It can be read back."""
     handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     draft = Path(name)
     try:
-        with os.fdopen(handle, "wb") as stream:
+        with os.fdopen(handle, "w+b") as stream:
             yield stream
             stream.flush()
             os.fsync(handle)
@@ -33,6 +37,21 @@ def write(path: Path, content: bytes, mode: int = 0o644) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path, mode) as stream:
         stream.write(content)
+
+
+def remove(path: Path) -> None:
+    """Remove a file, or a folder with all that is in it."""
+    shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink(missing_ok=True)
+
+
+def sync_folder(path: Path) -> None:
+    """Put the folder's list of names on disk. Windows cannot open a folder, and needs no such step."""
+    if os.name == "posix":
+        handle = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 @contextmanager

@@ -1,11 +1,10 @@
 """Serves Fuseki's administration routes under `/$/`. Datasets can be listed, not added or removed."""
 
-import gzip
 import threading
 import time
 from collections.abc import Callable
 from datetime import datetime
-from typing import IO, Any, cast
+from typing import Any
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
@@ -14,9 +13,9 @@ from uagraph import __version__
 from uagraph.api.access import PUBLIC, READ, WRITE
 from uagraph.api.routes.fuseki.dataset import ENDPOINTS, Counts
 from uagraph.errors import NotFoundError, UagraphError
+from uagraph.service.backup import write_graphs
 from uagraph.service.records import now
 from uagraph.service.runtime import Runtime
-from uagraph.support import files
 
 Document = dict[str, Any]
 _KEPT_TASKS = 100
@@ -126,8 +125,8 @@ class Admin:
         try:
             self._backups.mkdir(exist_ok=True)
             path = self._backups / f"{self._name}_{datetime.now():%Y-%m-%d_%H-%M-%S}.nq.gz"
-            with self._one_backup, files.replacing(path) as stream, gzip.open(stream, "wb", 3) as packed:
-                self._runtime.store.dump("application/n-quads", cast(IO[bytes], packed))
+            with self._one_backup:
+                write_graphs(self._runtime.store, path)
             task.update(finished=now(), success=True)
         except (OSError, UagraphError) as error:
             task.update(finished=now(), success=False, message=str(error))

@@ -34,7 +34,7 @@ def compare(
     earlier: tuple[str, ...] = ()
     for given, own_scope in ((design, "all"), (source, scope)):
         with options.pipeline_for(context.params | {"sources": [given], "name": None, "scope": own_scope}) as pipeline:
-            space = pipeline.read()
+            space = pipeline.read_whole()
             outlines.append(read_outline(outline(space, pipeline.select(space)[0])))
         # A reader's options may be meant for either side, so they are unused only if both sides say so.
         unused = {reader.unused_options_warning for reader in pipeline.readers}

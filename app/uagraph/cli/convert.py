@@ -134,7 +134,7 @@ def nodeset(
         check_writable(node_ids, sources)
     earlier = node_ids if node_ids and node_ids.exists() else None
     with options.pipeline_for(context.params | {"node_ids": earlier}) as pipeline:
-        space = pipeline.read()
+        space = pipeline.read_whole()
         content = pipeline.nodeset(space, pipeline.select(space)[0])
     terminal.warn(space.warnings, all_warnings)
     if node_ids and space.traces:  # first, so that no NodeSet exists whose NodeIds are not on record

@@ -6,6 +6,7 @@ from typing import Any
 
 from uagraph.mapping.inference import infer
 from uagraph.mapping.iris import Iris, encode_name
+from uagraph.mapping.large_values import without_large_values
 from uagraph.mapping.ontology import Ontology, map_space
 from uagraph.model.ids import NodeId
 from uagraph.model.scope import Selection, add_types, select, select_skills
@@ -93,6 +94,10 @@ class Pipeline:
         return self.validate(mapped)
 
     def read(self) -> AddressSpace:
+        """Read the source, with a warning in place of each value that is too large for the graph."""
+        return without_large_values(self.read_whole())
+
+    def read_whole(self) -> AddressSpace:
         return read(self.request, self.settings, self._library, self.progress, self.readers)
 
     def map(self, space: AddressSpace) -> Mapped:

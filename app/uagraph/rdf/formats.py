@@ -7,6 +7,7 @@ import pyoxigraph
 from pyoxigraph import RdfFormat
 
 from uagraph.errors import InputError
+from uagraph.rdf.term_size import too_large
 from uagraph.rdf.terms import PREFIXES, Triple, from_ntriples
 from uagraph.support import unpack, xmlfile
 
@@ -72,7 +73,11 @@ def convert(ntriples: bytes, media_type: str) -> bytes:
         return ntriples
     triples = pyoxigraph.parse(ntriples, RdfFormat.N_TRIPLES, lenient=True)
     # Oxigraph's JSON-LD lists prefixes without using them, and its RDF/XML needs none.
-    written = pyoxigraph.serialize(triples, format=target, prefixes=PREFIXES if target == RdfFormat.TURTLE else None)
+    prefixes = PREFIXES if target == RdfFormat.TURTLE else None
+    try:
+        written = pyoxigraph.serialize(triples, format=target, prefixes=prefixes)
+    except MemoryError:  # the parser's word for too long a term
+        raise too_large("The graph") from None
     return xml_safe(written or b"") if target == RdfFormat.RDF_XML else written or b""
 
 
@@ -92,3 +97,5 @@ def parse(data: bytes, media_type: str, what: str) -> list[Triple]:
         return from_ntriples(pyoxigraph.serialize((quad.triple for quad in quads), format=RdfFormat.N_TRIPLES) or b"")
     except SyntaxError as error:
         raise InputError(f"{what} is not valid {GRAPH_FORMATS[media_type].name}: {error.msg}.") from None
+    except MemoryError:  # the parser's word for too long a term
+        raise too_large(what) from None

@@ -5,6 +5,7 @@ projection's `Projector` to sync. The projector writes the difference, repeats a
 rebuilds a graph that is missing.
 """
 
+import dataclasses
 import json
 import logging
 import threading
@@ -14,6 +15,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import ExitStack, contextmanager, suppress
 
 from uagraph.errors import StoreError
+from uagraph.rdf.term_size import is_too_large
 from uagraph.rdf.terms import Triple
 from uagraph.service.outdated import OutdatedKeys
 from uagraph.service.retries import Retries
@@ -78,7 +80,7 @@ class Projector:
                 if self._closed.is_set():
                     return  # the mark stays for the next start
                 if any(changes):
-                    self._store.apply(changes)
+                    self._store.apply(list(map(_without_large_values, changes)))
             if mark:
                 projection.outdated.clear(key, mark)
 
@@ -192,6 +194,15 @@ def differences(store: Store, graphs: Mapping[str, Set[Triple]]) -> list[Change]
         stored = store.read(graph)
         changes.append(difference(graph, stored, triples) if triples else Change(graph, clear=bool(stored)))
     return changes
+
+
+def _without_large_values(change: Change) -> Change:
+    """Leave out, with a warning, what the store could not load. An earlier release or a peer may have supplied it."""
+    kept = [triple for triple in change.added if not is_too_large(triple[2])]
+    if len(kept) == len(change.added):
+        return change
+    _log.warning("value left out for its size", extra={"fields": {"graph": change.graph}})
+    return dataclasses.replace(change, added=kept)
 
 
 def _with_triples(store: Store, graphs: Sequence[str]) -> set[str]:

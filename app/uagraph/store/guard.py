@@ -11,7 +11,7 @@ from typing import Any
 from uagraph.errors import InputError
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
-from uagraph.store import keyword_check, lexer, uploads
+from uagraph.store import keyword_check, lexer, update_values, uploads
 from uagraph.store.federation import Federation
 from uagraph.store.interface import DEFAULT_GRAPH, Answer, Query, Store
 from uagraph.store.process import EngineProcess
@@ -74,6 +74,11 @@ class SparqlGuard:
             for row in _rows(self._ask(probe, Query("", federation.seconds_left))):
                 for cell in row.values():
                     check_writable(cell["value"])
+        for probe in update.value_probes:
+            query = Query(self._checked(probe, is_update=False), federation.seconds_left, names_dataset=True)
+            update_values.check_texts(
+                str(cell["value"]) for row in _rows(self._store.query(query)) for cell in row.values()
+            )
         with self._clearing_all() if update.clears_all else nullcontext():
             self._store.update(checked, federation.seconds_left if update.has_expressions else None)
 

@@ -29,6 +29,7 @@ _TOKEN = re.compile(
 )
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U(000[0-9A-Fa-f]{5}|0010[0-9A-Fa-f]{4})|.)", re.S)
 _SAFE_IN_STRING = {'"': '\\"', "'": "\\'", "\\": "\\\\", "\n": "\\n", "\r": "\\r"}
+_LETTERS = {"\\t": "\t", "\\b": "\b", "\\n": "\n", "\\r": "\r", "\\f": "\f"}
 _ABSOLUTE = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*:[^<>"{}|^`\\\x00-\x20]*')
 
 
@@ -141,6 +142,16 @@ def is_absolute(iri: str) -> bool:
 
 def positions(tokens: list[Token], *keys: str) -> Iterator[int]:
     return (position for position, token in enumerate(tokens) if token.key in keys)
+
+
+def unescaped(token: Token) -> str:
+    """Return the text that a string stands for, or the text of any other token as it is."""
+    if token.kind != "string":
+        return token.text
+    quotes = 3 if token.text.startswith(('"""', "'''")) else 1
+    return _ESCAPE.sub(
+        lambda found: _character(found) or _LETTERS.get(found[0], found[0][1]), token.text[quotes:-quotes]
+    )
 
 
 def _character(escape: re.Match[str]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from uagraph.errors import ForbiddenError, InputError, ServerError
+from uagraph.store import update_values
 from uagraph.store.federation import Federation
 from uagraph.store.keyword_check import OPERATIONS
 from uagraph.store.lexer import Prologue, Token, closing_brace, generated, positions, to_text, unexpected
@@ -30,6 +31,8 @@ class Update:
     """The rewritten update. Each graph that it writes has its full IRI, so that the store sees what was checked."""
     probes: list[list[Token]] = field(default_factory=list)
     """Queries that find any reserved graph that a variable would make the update write to."""
+    value_probes: list[list[Token]] = field(default_factory=list)
+    """Queries for the longest values that the update would compute. Without a FROM, they are for the default graph."""
     clears_all: bool = False
     has_expressions: bool = False
     """Whether it has a WHERE pattern, which is the only place where `<` can be read in two ways."""
@@ -101,13 +104,13 @@ class _UpdateParser:
 
     def _modification(self) -> None:
         dataset: list[Token] = []
-        if has_with := bool(self._take("WITH")):
-            self._graph(is_written=True)
+        with_graph = self._take("WITH") and self._graph(is_written=True)
         first = self._take("DELETE", "INSERT")
         if not first:
             raise unexpected(self._tokens, self._position, "an update operation")
+        inserted: list[Token] = []
         if self._take("DATA"):
-            self._template()
+            self._template(inserted if first == "INSERT" else None)
             return
         if first == "DELETE" and self._next_is("WHERE"):  # short for a template that is also the pattern
             self._position += 1
@@ -115,16 +118,24 @@ class _UpdateParser:
             variables = self._template()
             pattern = self._out[start:]
         else:
-            variables = self._template()
+            variables = self._template(inserted if first == "INSERT" else None)
             if first == "DELETE" and self._take("INSERT"):
-                variables += self._template()
+                variables += self._template(inserted)
             while self._take("USING"):
                 named = self._take("NAMED")
                 dataset.append(generated(f"FROM {named} <{self._graph(is_written=False)}>"))
             pattern = self._pattern()
-        if self._using and (has_with or dataset):
+        if self._using and (with_graph or dataset):
             raise InputError("using-graph-uri cannot be combined with USING or WITH. Give the graphs in one way.")
         self._out += [*self._using, generated("WHERE"), *self._confined(pattern, variables, dataset)]
+        self._probe_values(inserted, pattern, dataset, with_graph)
+
+    def _probe_values(self, inserted: list[Token], pattern: list[Token], dataset: list[Token], with_graph: str) -> None:
+        dataset = dataset or [generated(clause.text.replace("USING", "FROM", 1)) for clause in self._using]
+        if with_graph and not dataset:
+            pattern = [generated(f"GRAPH <{with_graph}>"), *pattern]
+        if query := update_values.longest_values_query(inserted, dataset, pattern):
+            self._update.value_probes.append([generated(to_text(self._prologue.tokens)), *query])
 
     def _pattern(self) -> list[Token]:
         if not self._next_is("WHERE"):
@@ -150,9 +161,15 @@ class _UpdateParser:
         self._update.probes.append([*head, generated("WHERE {"), *pattern, generated(f"FILTER({reserved}) }} LIMIT 1")])
         return [generated("{"), *pattern, generated(f"FILTER(!({reserved})) }}")]
 
-    def _template(self) -> list[str]:
-        """Copy a template to the output, and return the variables that name graphs in it."""
+    def _template(self, inserted: list[Token] | None = None) -> list[str]:
+        """Copy a template to the output, and return the variables that name graphs in it.
+
+        That of an INSERT is also added to `inserted`, and its values are checked. A DELETE may name one of any size.
+        """
         end, variables = closing_brace(self._tokens, self._position), []
+        if inserted is not None:
+            inserted += self._tokens[self._position : end]
+            update_values.check_template(inserted)
         self._expect("{")
         while self._position < end:
             token = self._tokens[self._position]

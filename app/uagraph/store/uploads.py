@@ -8,6 +8,7 @@ import pyoxigraph as ox
 
 from uagraph.errors import InputError, TooLargeError
 from uagraph.rdf import formats
+from uagraph.rdf.term_size import SAFE_CHARACTERS, is_too_large, too_large
 from uagraph.store.lexer import BASE
 from uagraph.support import unpack
 
@@ -44,7 +45,12 @@ def parse(data: bytes, media_type: str, what: str, max_nesting: int, max_bytes: 
             if isinstance(quad.graph_name, ox.BlankNode):
                 raise InputError(f"{what} names a graph by a blank node. Give it an IRI.")
             graph = quad.graph_name.value if isinstance(quad.graph_name, ox.NamedNode) else None
-            lines.setdefault(graph, []).append(f"{quad.triple} .\n")
+            line = f"{quad.triple} .\n"
+            if len(line) + len(graph or "") > SAFE_CHARACTERS and any(is_too_large(str(term)) for term in quad):
+                raise too_large(what)
+            lines.setdefault(graph, []).append(line)
+    except MemoryError:  # the parser's word for too long a term
+        raise too_large(what) from None
     except SyntaxError as error:
         raise InputError(f"{what} is not valid {form.name}: {error.msg}.") from None
     count = sum(map(len, lines.values()))

@@ -17,6 +17,8 @@ from uagraph.features.pmml.reader import PUBLISHED_MODELS
 from uagraph.features.pmml.registry import ModelRegistry, check_name
 from uagraph.features.pmml.scoring.scorer import Scorer
 from uagraph.features.pmml.summary import summarise
+from uagraph.features.pmml.graph import model_triples
+from uagraph.rdf.term_size import SAFE_CHARACTERS, check_terms
 from uagraph.service.core import Core
 from uagraph.service.records import now
 from uagraph.support import resources
@@ -44,6 +46,8 @@ class Models:
         """Store a new version, unless the bytes are those of the latest. One that cannot be scored is stored too."""
         check_name(name)
         document = read_document(data, "The model")
+        if len(data) > SAFE_CHARACTERS:
+            check_terms(model_triples(name, 0, document, {}, self._core.settings.max_model_elements), "The model")
         try:
             results, obstacle = Scorer(document.root).results, None
         except InputError as error:

@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 from uagraph.errors import UagraphError
+from uagraph.mapping import large_values
 from uagraph.model.ids import NodeId, replace_surrogates
 from uagraph.model.values import DataValue
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
@@ -83,7 +84,8 @@ class Watches:
         if (watch := self._watches.get(name)) is None:
             return None
         refusals = [replace_surrogates(f"{node} cannot be watched: {status}") for node, status in watch.refused.items()]
-        return Watching(watch.is_connected, len(watch.plan.variables) - len(refusals), watch.plan.warnings + refusals)
+        warnings = [*watch.plan.warnings, *refusals, *map(large_values.warning, watch.too_large)]
+        return Watching(watch.is_connected, len(watch.plan.variables) - len(refusals), warnings)
 
     def variables(self, name: str) -> list[NodeId]:
         watch = self._watches.get(name)
@@ -124,6 +126,8 @@ class _Watch:
         self.stopped = asyncio.Event()
         self.is_connected = False
         self.refused: Mapping[NodeId, str] = {}
+        self.too_large: tuple[NodeId, ...] = ()
+        """The variables whose latest value was left out for its size."""
         self._name = name
         self._overlay = overlay
         self._writer = writer
@@ -188,9 +192,20 @@ class _Watch:
             self._watchers.opened(self._name, BoundVariables(plan.space, plan.bound, plan.unbound, refused))
 
     def values(self, changes: Sequence[tuple[NodeId, DataValue]]) -> None:
+        changes = [(node, self._within_limit(node, value)) for node, value in changes]
         self._writer.put(self._name, self._overlay, changes)
         if self._bound and (bound := [change for change in changes if change[0] in self._bound]):
             self._watchers.received(self._name, bound)
+
+    def _within_limit(self, node: NodeId, value: DataValue) -> DataValue:
+        if not large_values.is_large(value):
+            if node in self.too_large:
+                self.too_large = tuple(other for other in self.too_large if other != node)
+            return value
+        if node not in self.too_large:
+            self.too_large += (node,)
+            _log.warning("%s", large_values.warning(node), extra={"fields": {"source": self._name}})
+        return large_values.emptied(value)
 
     def _alive(self) -> None:
         if self._has_watchers:

@@ -14,6 +14,7 @@ from uagraph.features.iec61499.network import BlockType, Network, Place
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.projection import ALL_GRAPHS, BlockProjection
 from uagraph.features.iec61499.standard_types import standard_types
+from uagraph.rdf.term_size import check_terms
 from uagraph.rdf.terms import Triple
 from uagraph.service.core import Core
 from uagraph.validation.report import Report
@@ -73,7 +74,9 @@ class BlockLibrary:
             files = BlockFiles(others | ({name: file} if file else {}), standard_types())
             changes_types = any(one and not isinstance(one, SystemFile) for one in (earlier, file))
             for affected in files.files if changes_types else files.files.keys() & {name}:
-                list(files.triples(affected))  # refuses what cannot be flattened, before anything is stored
+                triples = list(files.triples(affected))  # refuses what cannot be flattened, before anything is stored
+                if affected == name:
+                    check_terms(triples, "The file")
             key = ALL_GRAPHS if changes_types else graph.file_graph(name)
             with self._database.lock:
                 with self._database.transaction() as db:

@@ -10,6 +10,7 @@ from uagraph.features.iec61499.orchestration.profile import GRAPH, Profile, prof
 from uagraph.features.iec61499.records import DeviceRecords
 from uagraph.features.iec61499.service.library import BlockLibrary
 from uagraph.features.iec61499.service.rules import SwrlRules
+from uagraph.rdf.term_size import check_terms
 from uagraph.rdf.terms import Triple
 
 _KIND = "profile"
@@ -49,6 +50,7 @@ class Profiles:
         """Store the profile with a copy of its file's networks, so that a new file changes nothing that runs."""
         placed = definition.placed(self._library.networks(definition.file)) if definition.file else {}
         profile = definition.profile(name, placed)
+        check_terms(profile_triples(profile), "The profile")
         if profile.condition:
             self._rules.select(profile.condition)  # raises for one that cannot be asked
         stored = {

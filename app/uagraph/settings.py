@@ -140,6 +140,8 @@ class Settings(BaseSettings):
     inference: Literal["hierarchy", "owl-rl"] = "hierarchy"
     dialects: Paths = []
     shapes: Paths = []
+    shapes_timeout_s: float = Field(120, gt=0, le=86400)
+    shapes_memory_mb: int = Field(2048, ge=1)
     shacl_engine: Literal["fast", "pyshacl"] = "fast"
 
     max_body_bytes: int = Field(2**28, ge=1)

@@ -13,7 +13,7 @@ from uagraph.model.scope import Selection, add_types, select, select_skills
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.write import nodes_to_export, write_nodeset
-from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.readers import Reader
 from uagraph.pipeline.request import FileOrigin, ServerOrigin, TransformRequest
@@ -28,6 +28,7 @@ from uagraph.skills.skill import Skill
 from uagraph.validation.fix import missing_nodes
 from uagraph.validation.report import Report
 from uagraph.validation.shapes import Shapes
+from uagraph.validation.user_shapes import ShapeLimits, ShapesCancelledError
 from uagraph.validation.validate import generate_shapes, load_shapes, validate
 
 
@@ -125,7 +126,13 @@ class Pipeline:
         with self.progress.timing("validate"):
             shapes = generate_shapes(space, selection, iris, self._library.get)
             engine = self.request.shacl_engine or self.settings.shacl_engine
-            report = validate(space, selection, iris, ontology, shapes, self._user_shapes, engine)
+            limits = ShapeLimits(
+                self.settings.shapes_timeout_s, self.settings.shapes_memory_mb, self.progress.cancelled
+            )
+            try:
+                report = validate(space, selection, iris, ontology, shapes, self._user_shapes, engine, limits)
+            except ShapesCancelledError:
+                raise CancelledRunError from None
         return Transformed(
             space,
             selection,

@@ -1,6 +1,7 @@
 """Opens the core of the service on one data folder, and connects its parts."""
 
 import dataclasses
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 
@@ -45,6 +46,8 @@ class Runtime:
         share_arenas()
         self.settings = settings
         self.readers = readers
+        self.stopping = threading.Event()
+        """Set once the service begins to shut down."""
         self.library = Library(settings.library)
         self.library.uris()
         load_shapes(settings.shapes)
@@ -72,6 +75,7 @@ class Runtime:
 
     def stop_work(self) -> None:
         """End what would keep a request open while the service shuts down."""
+        self.stopping.set()
         self.scheduler.clear()
         self.runner.cancel()
         self.events.close()
@@ -114,7 +118,7 @@ class Runtime:
         self.metrics.registry.register(RunGauge(self.runner.unfinished))
         self.scheduler = opened.enter_context(closing(Scheduler(settings, repositories, self.runner)))
         self.registry = SourceRegistry(
-            settings, repositories.sources, self.runner, self.scheduler, self.watches.watchers.variables
+            settings, repositories.sources, self.runner, self.scheduler, self.watches.watchers.variables, self.stopping
         )
         self.sources = SourceManager(
             settings,

@@ -21,6 +21,7 @@ from uagraph.validation.from_values import add_value_shapes
 from uagraph.validation.official import LoadModel, official_types
 from uagraph.validation.report import Finding, Report
 from uagraph.validation.shapes import GeneratedShape, Shapes
+from uagraph.validation.user_shapes import ShapeLimits, run_sandboxed
 
 Index = dict[Term, dict[Term, list[Term]]]
 
@@ -67,8 +68,12 @@ def validate(
     generated: Shapes,
     user_shapes: Sequence[Triple],
     engine: engines.Engine,
+    limits: ShapeLimits,
 ) -> Report:
-    """Validate the asserted and the inferred triples together, as a query sees them."""
+    """Validate the asserted and the inferred triples together, as a query sees them.
+
+    With `user_shapes`, all shapes run in a sandbox under the `limits`, because the user's may refer to ours.
+    """
     fixed = [*_built_in_shapes(), *user_shapes]
     shapes = [*fixed, *generated.definitions()]
     data: Iterable[Triple] = chain(
@@ -77,7 +82,8 @@ def validate(
     if not user_shapes:  # the built-in shapes need only the predicates that they name: half of the data
         named = {RDF.type, RDFS.subClassOf, *(term for _, _, term in shapes)}
         data = (triple for triple in data if triple[1] in named)
-    results = _index(engines.run(engine, chain(shapes, generated.targeting()), data))
+    shapes += generated.targeting()
+    results = _index(run_sandboxed(engine, shapes, data, limits) if user_shapes else engines.run(engine, shapes, data))
     by_iri = {generated_shape.iri: generated_shape for generated_shape in generated.targets}
     nodes, notes = iris.nodes(selection.nodes), _index(fixed)
     findings = {

@@ -14,6 +14,7 @@ from tests.support.in_process import InProcessService
 from tests.support.odd import Ignore, odd_server
 from tests.support.redis import Redis, Worker
 from tests.support.service import eventually, free_port, succeeded
+from tests.support.shapes import ENDLESS
 from uagraph.service.workers.connection import TASK, RedisConnection, queue_of
 from uagraph.settings import Settings
 
@@ -277,6 +278,14 @@ def test_a_run_goes_to_its_zone_and_waits_while_that_is_busy(service, workers, h
     succeeded(service.http.post(f"/runs/{first}/cancel"))
     assert finished(service, second)["status"] == "succeeded"
     assert [worker.logged(": taken") for worker in (hall, *workers)] == [taken[0] + 2, *taken[1:]]
+
+
+def test_a_worker_stops_endless_shapes_when_the_run_is_cancelled(service, hall, plc):
+    run = register(service, "shaped", endpoint=plc.url, zone="hall", shapes=ENDLESS)
+    eventually(lambda: service.get(f"/runs/{run}")["stage"] == "validate")
+    assert "was stopped" in succeeded(service.http.post(f"/runs/{run}/cancel"))["error"]
+    # The zone's only worker takes one run at a time.
+    assert finished(service, register(service, "shaped", endpoint=plc.url, zone="hall"))["status"] == "succeeded"
 
 
 def test_no_password_passes_through_redis(service, workers, redis, plc):

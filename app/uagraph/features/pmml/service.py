@@ -12,12 +12,12 @@ from typing import Any
 from uagraph.errors import InputError, NotFoundError
 from uagraph.features.pmml import signals
 from uagraph.features.pmml.document import read_document
+from uagraph.features.pmml.graph import model_triples
 from uagraph.features.pmml.projection import ModelProjection
 from uagraph.features.pmml.reader import PUBLISHED_MODELS
 from uagraph.features.pmml.registry import ModelRegistry, check_name
 from uagraph.features.pmml.scoring.scorer import Scorer
 from uagraph.features.pmml.summary import summarise
-from uagraph.features.pmml.graph import model_triples
 from uagraph.rdf.term_size import SAFE_CHARACTERS, check_terms
 from uagraph.service.core import Core
 from uagraph.service.records import now

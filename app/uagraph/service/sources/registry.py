@@ -14,13 +14,13 @@ from uagraph.pipeline.credentials import check_references
 from uagraph.pipeline.request import ServerOrigin, TransformRequest, WatchRequest
 from uagraph.rdf import formats
 from uagraph.service.runs.runner import PendingRun, Runner
+from uagraph.service.shapes import validate_for_request
 from uagraph.service.sources.definition import SourceDefinition
 from uagraph.service.sources.repository import SourceRepository
 from uagraph.service.sources.scheduler import Scheduler
 from uagraph.service.sources.secrets import SecretFiles
 from uagraph.settings import Settings
 from uagraph.support.field_errors import describe_errors
-from uagraph.validation import engines
 
 
 class SourceRegistry:
@@ -31,8 +31,10 @@ class SourceRegistry:
         runner: Runner,
         scheduler: Scheduler,
         bound_variables: Callable[[str], tuple[str, ...]],
+        stopping: threading.Event,
     ) -> None:
         """`bound_variables` returns the variables of a source that features want watched."""
+        self._stopping = stopping
         self._settings = settings
         self._sources = sources
         self._runner = runner
@@ -163,7 +165,8 @@ class SourceRegistry:
         """Validate an empty graph against the request's shapes, as unusable ones would fail every run."""
         if request.shapes:
             shapes = formats.parse(request.shapes.encode(), "text/turtle", "'shapes'")
-            engines.run(request.shacl_engine or self._settings.shacl_engine, shapes, ())
+            engine = request.shacl_engine or self._settings.shacl_engine
+            validate_for_request(self._settings, engine, shapes, (), self._stopping)
 
     def _with_bound_variables(self, request: TransformRequest) -> TransformRequest:
         bound = self._bound_variables(request.name)

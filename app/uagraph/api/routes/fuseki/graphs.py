@@ -14,6 +14,7 @@ from uagraph.rdf import formats
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS
 from uagraph.rdf.terms import from_ntriples, to_ntriples
 from uagraph.service.runtime import Runtime
+from uagraph.service.shapes import validate_for_request
 from uagraph.store.interface import UNION_GRAPH, Spool
 from uagraph.store.updates import check_writable
 from uagraph.store.uploads import Statements, Upload
@@ -83,8 +84,11 @@ def shacl(request: Request, body: bytes, runtime: Runtime) -> Response:
         t for part in _uploads(request, body, runtime) for text in part.statements.values() for t in from_ntriples(text)
     ]
     with runtime.sparql.graph(graph, "application/n-triples").body as stored:
-        arguments = runtime.settings.shacl_engine, shapes, stored.read(), request.query_params.get("target")
-    report = runtime.sparql.run_sandboxed(engines.run_on_text, *arguments)
+        report = validate_for_request(
+            runtime.settings, runtime.settings.shacl_engine, shapes, stored.read(), runtime.stopping
+        )
+    if (focus := request.query_params.get("target")) is not None:
+        report = engines.about_node(report, focus)
     media_type = preferred(request.headers.get("accept"), GRAPH_FORMATS) or "text/turtle"
     return Response(formats.convert(to_ntriples(report), media_type), media_type=media_type)
 

@@ -281,7 +281,8 @@ def test_a_run_goes_to_its_zone_and_waits_while_that_is_busy(service, workers, h
 
 
 def test_a_worker_stops_endless_shapes_when_the_run_is_cancelled(service, hall, plc):
-    run = register(service, "shaped", endpoint=plc.url, zone="hall", shapes=ENDLESS)
+    request = {"endpoint": plc.url, "name": "shaped", "zone": "hall", "shapes": ENDLESS}
+    run = succeeded(service.http.post("/transform", json=request, headers={"Prefer": "respond-async"}))["id"]
     eventually(lambda: service.get(f"/runs/{run}")["stage"] == "validate")
     assert "was stopped" in succeeded(service.http.post(f"/runs/{run}/cancel"))["error"]
     # The zone's only worker takes one run at a time.

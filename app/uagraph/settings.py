@@ -1,8 +1,9 @@
 """Every setting, declared once. A flag outranks a `UAGRAPH_*` variable, which outranks `uagraph.toml`."""
 
+import dataclasses
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
@@ -14,6 +15,11 @@ from uagraph.support import tomlfile
 from uagraph.support.field_errors import describe_errors
 from uagraph.support.unpack import DEFAULT_LIMIT_BYTES
 from uagraph.support.xmlfile import DEFAULT_MAX_ITEMS
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Part = TypeVar("Part", bound="DataclassInstance")
 
 
 def _split(value: Any) -> Any:
@@ -77,6 +83,8 @@ class Settings(BaseSettings):
     port: int = Field(3030, ge=0, le=65535)
     dataset: Annotated[str, Field(pattern=r"^[A-Za-z0-9][\w.-]*$"), AfterValidator(_free_route)] = "ds"
     query_timeout_s: float = Field(30, gt=0, le=86400)
+    query_memory_mb: int = Field(1024, ge=16)
+    max_concurrent_queries: int = Field(4, ge=2)
     max_concurrent_runs: int = Field(4, ge=1)
     kept_runs: int = Field(100, ge=1)
     log_format: Literal["text", "json"] = "text"
@@ -89,6 +97,7 @@ class Settings(BaseSettings):
     kept_changes: int = Field(100, ge=1)
     webhook_url: Url | None = Field(None, repr=False)
     max_watched_by_default: int = Field(1000, ge=0)
+    live_save_s: float = Field(60, gt=0, le=86400)
 
     kpi_graph_days: int = Field(400, ge=1, le=36500)
 
@@ -113,6 +122,7 @@ class Settings(BaseSettings):
     store_query_url: Url | None = None
     store_update_url: Url | None = None
     store_graph_url: Url | None = None
+    auto_compact: bool = True
     federation_allow: Annotated[list[Url], NoDecode, BeforeValidator(_split)] = []
 
     read_token: SecretStr | None = None
@@ -152,6 +162,10 @@ class Settings(BaseSettings):
     @property
     def has_token(self) -> bool:
         return bool(self.read_token or self.write_token or self.control_token)
+
+    def as_part(self, kind: type[Part]) -> Part:
+        """Fill a dataclass with the settings of the same names, for a layer that does not know this class."""
+        return kind(**{field.name: getattr(self, field.name) for field in dataclasses.fields(kind)})
 
 
 def load_settings(**flags: Any) -> Settings:

@@ -8,9 +8,10 @@ from filelock import FileLock, Timeout
 from uagraph.errors import InputError, StoreError
 from uagraph.service.outdated import open_database
 from uagraph.settings import Settings
-from uagraph.store.embedded import EmbeddedStore
-from uagraph.store.interface import Store
-from uagraph.store.remote import RemoteStore
+from uagraph.store.embedded.store import EmbeddedStore
+from uagraph.store.interface import Store, StoreOptions
+from uagraph.store.remote.endpoints import Endpoints
+from uagraph.store.remote.store import RemoteStore
 from uagraph.support import files
 from uagraph.support.database import Database
 
@@ -73,11 +74,13 @@ def open_store(settings: Settings, folder: DataFolder) -> Store:
         url or settings.store_url
         for url in (settings.store_query_url, settings.store_update_url, settings.store_graph_url)
     ]
+    options = settings.as_part(StoreOptions)
     if not any(urls):
-        return EmbeddedStore(folder.store, settings.max_result_bytes)
+        return EmbeddedStore(folder.store, options)
     query_url, update_url, graph_url = urls
     if not (query_url and update_url and graph_url):
         raise InputError(
             "A remote store needs UAGRAPH_STORE_URL, or all of STORE_QUERY_URL, _UPDATE_URL and _GRAPH_URL."
         )
-    return RemoteStore(query_url, update_url, graph_url, settings.max_result_bytes)
+    endpoints = Endpoints(query_url, update_url, graph_url, settings.max_result_bytes)
+    return RemoteStore(endpoints, options, folder.path / "store-growth")

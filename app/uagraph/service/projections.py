@@ -202,6 +202,6 @@ def _with_triples(store: Store, graphs: Sequence[str]) -> set[str]:
             f"{{ SELECT (<{graph}> AS ?g) {{ GRAPH <{graph}> {{ ?s ?p ?o }} }} LIMIT 1 }}"
             for graph in graphs[at : at + _GRAPHS_PER_PROBE]
         )
-        with store.query(Query(f"SELECT ?g {{ {probes} }}", _PROBE_TIMEOUT_S)).body as body:
+        with store.query(Query(f"SELECT ?g {{ {probes} }}", _PROBE_TIMEOUT_S, is_internal=True)).body as body:
             found.update(row["g"]["value"] for row in json.load(body)["results"]["bindings"])
     return found

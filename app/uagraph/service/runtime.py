@@ -91,7 +91,7 @@ class Runtime:
         self.repositories = ledger.Repositories(database, settings.kept_runs, settings.kept_changes)
         self.store = opened.enter_context(closing(open_store(settings, self.folder)))
         self.graphs = SourceGraphs(self.store, self.repositories)
-        limits = GuardLimits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(GuardLimits)})
+        limits = settings.as_part(GuardLimits)
         self.sparql = opened.enter_context(closing(SparqlGuard(self.store, limits, self._clearing_all)))
         self._retries = opened.enter_context(closing(Retries()))
         self.projections = opened.enter_context(closing(Projections(self.store, self._retries)))

@@ -8,16 +8,28 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any
 
-from uagraph.errors import InputError
+from uagraph.errors import InputError, StoreError
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
 from uagraph.store import keyword_check, lexer, uploads
 from uagraph.store.federation import Federation
-from uagraph.store.interface import DEFAULT_GRAPH, Answer, Query, Store
-from uagraph.store.process import EngineProcess
+from uagraph.store.interface import (
+    DEFAULT_GRAPH,
+    UNION_GRAPH,
+    Answer,
+    Query,
+    QueryMemoryError,
+    QueryTimeoutError,
+    ShuttingDownError,
+    Store,
+    UpdateTraits,
+)
+from uagraph.store.update_traits import traits_of
 from uagraph.store.updates import check_writable, read_update
 from uagraph.store.uploads import Statements, Upload
 from uagraph.support import unpack
+from uagraph.support.child import Limits, OutOfMemoryError, OutOfTimeError, ProcessEndedError
+from uagraph.support.sandbox import CancelledCallError, Sandbox, SandboxBusyError
 
 _PARSE_TIMEOUT_S = 600
 
@@ -28,6 +40,7 @@ class GuardLimits:
 
     federation_allow: Sequence[str]
     query_timeout_s: float
+    query_memory_mb: int
     max_nesting: int
     max_body_bytes: int
     max_unpacked_bytes: int
@@ -41,14 +54,16 @@ class SparqlGuard:
         self._store = store
         self._limits = limits
         self._clearing_all = clearing_all
-        self._sandbox = EngineProcess(None)
+        self._sandbox = Sandbox()
+        self._keyword_sandbox = Sandbox()  # apart, so that no query waits for uploads or shapes
 
     def close(self) -> None:
         self._sandbox.close()
+        self._keyword_sandbox.close()
 
-    def run_sandboxed(self, function: Callable[..., Any], *arguments: object, timeout_s: float | None = None) -> Any:
-        """Call the function in another process, which is killed at the query time-out."""
-        return self._sandbox.call("run", function, *arguments, timeout_s=timeout_s or self._limits.query_timeout_s)
+    def run_sandboxed(self, function: Callable[..., Any], *arguments: object) -> Any:
+        """Call the function in another process, which is killed at a query's limits of time and memory."""
+        return _run_in(self._sandbox, self._query_limits(), function, *arguments)
 
     def query(self, query: Query) -> Answer:
         _check_names((*query.default_graphs, *query.named_graphs))
@@ -74,13 +89,14 @@ class SparqlGuard:
             for row in _rows(self._ask(probe, Query("", federation.seconds_left))):
                 for cell in row.values():
                     check_writable(cell["value"])
+        traits = traits_of(tokens, (*using, *using_named), update.clears_all)
         with self._clearing_all() if update.clears_all else nullcontext():
-            self._store.update(checked, federation.seconds_left if update.has_expressions else None)
+            self._store.update(checked, federation.seconds_left if update.has_expressions else None, traits)
 
     def parse(self, data: bytes, media_type: str, what: str) -> Upload:
         limits = self._limits
         arguments = data, media_type, what, limits.max_nesting, limits.max_unpacked_bytes
-        upload: Upload = self.run_sandboxed(uploads.parse, *arguments, timeout_s=_PARSE_TIMEOUT_S)
+        upload: Upload = _run_in(self._sandbox, Limits(_PARSE_TIMEOUT_S), uploads.parse, *arguments)
         return upload
 
     def add(self, statements: Statements) -> None:
@@ -92,13 +108,15 @@ class SparqlGuard:
         """Replace one graph atomically, or the default graph for None."""
         target = "DEFAULT" if graph is None else f"GRAPH <{check_writable(graph)}>"
         refill = f" ; {uploads.as_insert({graph: ntriples})}" if ntriples else ""
-        self._store.update(f"DROP SILENT {target}{refill}", None)
+        traits = UpdateTraits(is_repeatable=b"_:" not in ntriples, may_move_graphs=True)
+        self._store.update(f"DROP SILENT {target}{refill}", None, traits)
 
     def replace_all(self, statements: Statements) -> None:
         for graph in filter(None, statements):
             check_writable(graph)
         with self._clearing_all():
-            self._store.update(f"DROP SILENT ALL ; {uploads.as_insert(statements)}", None)
+            traits = UpdateTraits(reads=frozenset([UNION_GRAPH]), clears_all=True, may_move_graphs=True)
+            self._store.update(f"DROP SILENT ALL ; {uploads.as_insert(statements)}", None, traits)
 
     def exists(self, graph: str) -> bool:
         """Say whether a graph exists. As in Fuseki, an empty one does not."""
@@ -130,8 +148,11 @@ class SparqlGuard:
     def _checked(self, tokens: list[lexer.Token], is_update: bool) -> str:
         text = lexer.to_text(tokens)
         if altered := keyword_check.with_keywords_misspelt(tokens, is_update):
-            self.run_sandboxed(keyword_check.check, text, altered, is_update)
+            _run_in(self._keyword_sandbox, self._query_limits(), keyword_check.check, text, altered, is_update)
         return text
+
+    def _query_limits(self) -> Limits:
+        return Limits(self._limits.query_timeout_s, self._limits.query_memory_mb)
 
     def _federation(self, timeout_s: float) -> Federation:
         return Federation(self._limits.federation_allow, timeout_s, self._limits.max_body_bytes)
@@ -148,6 +169,22 @@ class SparqlGuard:
         for named in filter(None, found):
             check_writable(named)
         return uploads.as_insert(found if graph is None else {graph: found.get(None, b"")})
+
+
+def _run_in(sandbox: Sandbox, limits: Limits, function: Callable[..., Any], *arguments: object) -> Any:
+    """Call the function in the sandbox, and explain to the user why it was stopped or failed."""
+    try:
+        return sandbox.run(function, *arguments, limits=limits)
+    except (OutOfTimeError, SandboxBusyError):
+        raise QueryTimeoutError(limits.timeout_s) from None
+    except OutOfMemoryError:
+        raise QueryMemoryError(limits.memory_mb or 0) from None
+    except ProcessEndedError:
+        raise StoreError("The request's process has ended, perhaps for lack of memory. Try a smaller one.") from None
+    except CancelledCallError:
+        raise ShuttingDownError from None
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"The request cannot be carried out: {error}.") from None
 
 
 def _check_names(graphs: Sequence[str]) -> None:

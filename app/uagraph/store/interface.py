@@ -1,7 +1,7 @@
 """The interface that the embedded and the remote store implement."""
 
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -13,8 +13,8 @@ from uagraph.rdf.terms import Triple
 DEFAULT_GRAPH, UNION_GRAPH = "urn:x-arq:DefaultGraph", "urn:x-arq:UnionGraph"
 """Fuseki's names for the stored default graph, and for all named graphs together."""
 
-ENGINE_WRITES = ("insert", "update")
-"""The requests to the embedded store's process that change it."""
+RESERVED = "urn:uagraph:"
+"""Graphs whose names start with this belong to uagraph, and users cannot write them."""
 
 TABLE_FORMATS = (
     "application/sparql-results+json",
@@ -25,8 +25,21 @@ TABLE_FORMATS = (
 
 
 class QueryTimeoutError(StoreError):
-    def __init__(self, timeout_s: float) -> None:
-        super().__init__(f"Query timed out after {timeout_s:g} s. Narrow it, or raise UAGRAPH_QUERY_TIMEOUT_S.")
+    def __init__(self, timeout_s: float, remedy: str = "Narrow it, or raise UAGRAPH_QUERY_TIMEOUT_S.") -> None:
+        super().__init__(f"Query timed out after {timeout_s:g} s. {remedy}")
+
+
+class ShuttingDownError(StoreError):
+    def __init__(self) -> None:
+        super().__init__("The service is shutting down. Try again when it is back.")
+
+
+class QueryMemoryError(StoreError):
+    def __init__(self, memory_mb: int) -> None:
+        super().__init__(
+            f"The query was stopped, because it took more than {memory_mb:,} MB of memory. "
+            "Narrow what it sorts, groups or joins, or raise UAGRAPH_QUERY_MEMORY_MB."
+        )
 
 
 class DiskError(StoreError):
@@ -45,6 +58,49 @@ class Query:
     named_graphs: tuple[str, ...] = ()
     names_dataset: bool = False
     """Whether the text has a FROM."""
+    is_internal: bool = False
+    """Whether uagraph wrote it for its own work. Such a query is known to end, and waits behind no user's."""
+
+
+@dataclass(frozen=True, slots=True)
+class UpdateTraits:
+    """What a store needs to know about a user's update, beyond its text."""
+
+    is_repeatable: bool = False
+    """Whether it has the same effect on every store with the same users' graphs: no blank node, NOW() or the like."""
+    reads: frozenset[str] = frozenset()
+    """The graphs of uagraph's that it may read. UNION_GRAPH stands for any."""
+    clears_all: bool = False
+    may_move_graphs: bool = False
+    """Whether it drops, clears or copies a graph, which may take long although its text is short."""
+
+
+@dataclass(frozen=True, slots=True)
+class StoreOptions:
+    """How a store works, from the settings of the same names."""
+
+    max_result_bytes: int
+    query_timeout_s: float
+    max_concurrent_queries: int
+    query_memory_mb: int
+    live_save_s: float
+    auto_compact: bool
+
+
+@dataclass(frozen=True, slots=True)
+class StoreStatus:
+    size_bytes: int | None
+    """The size of the store's files, or None if it is remote."""
+    writing_s: float
+    """For how long the oldest write under way has run."""
+    is_stuck: bool
+    """Whether that write shows no sign of ending."""
+    is_compacting: bool
+    compactions: int
+    """How many have ended well since the store was opened."""
+    graphs_to_purge: int
+    warnings: tuple[str, ...] = ()
+    """Why work in the background has failed, for as long as it does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +162,16 @@ class Change:
         return bool(self.removed or self.added or self.clear)
 
 
+class Load(Protocol):
+    """The first load of some graphs. Queries see none of it until `commit`, and a crash before that leaves nothing."""
+
+    def add(self, changes: Sequence[Change]) -> None:
+        """Add triples to empty graphs. Give all triples of a graph in one call. Other writes need not wait for it."""
+
+    def commit(self, changes: Sequence[Change]) -> None:
+        """Show the loaded graphs and apply the changes, in one atomic write."""
+
+
 class Store(Protocol):
     """A triple store that threads can share. Every method raises StoreError when the store cannot be used."""
 
@@ -119,13 +185,22 @@ class Store(Protocol):
         """Return a graph's triples. Literals are in the store's form, which may differ from how they were written."""
 
     def apply(self, changes: Sequence[Change]) -> None:
-        """Apply the changes atomically, for readers and across a crash. They are durable once this returns."""
+        """Apply the changes atomically, for readers and across a crash. They are durable once this returns.
 
-    def fill(self, changes: Sequence[Change]) -> None:
-        """Load empty graphs. This may be faster than `apply`, but a crash may leave a part that must be cleared."""
+        A large graph that is only cleared is gone at once, and purged in the background.
+        """
 
-    def update(self, text: str, timeout_s: float | None) -> None:
-        """Run a SPARQL Update atomically and durably. It is never run twice."""
+    def apply_live(self, changes: Sequence[Change]) -> None:
+        """Apply changes that the next query sees, and that a crash may lose. They are saved at an interval.
+
+        Each must be exact: it removes only triples that the graph has, and adds only triples that it lacks.
+        """
+
+    def loading(self) -> AbstractContextManager[Load]:
+        """Begin a first load, which is undone unless the block commits it."""
+
+    def update(self, text: str, timeout_s: float | None, traits: UpdateTraits | None = None) -> None:
+        """Run a SPARQL Update atomically and durably. It is never run twice. One with a WHERE needs a time-out."""
 
     def add(self, statements: Mapping[str | None, bytes]) -> None:
         """Add N-Triples by graph, with None for the default graph. The guarantees are those of `update`."""
@@ -135,6 +210,12 @@ class Store(Protocol):
 
     def load(self, nquads: Path) -> None:
         """Add the quads of an N-Quads file, such as one that `dump` wrote."""
+
+    def compact(self) -> None:
+        """Give the room of deleted triples back, while queries are answered."""
+
+    def status(self) -> StoreStatus:
+        """Return the store's state without waiting for it."""
 
     def close(self) -> None: ...
 

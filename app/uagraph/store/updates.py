@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 
 from uagraph.errors import ForbiddenError, InputError, ServerError
 from uagraph.store.federation import Federation
+from uagraph.store.interface import RESERVED
 from uagraph.store.keyword_check import OPERATIONS
 from uagraph.store.lexer import Prologue, Token, closing_brace, generated, positions, to_text, unexpected
-
-RESERVED = "urn:uagraph:"
-"""Graphs whose names start with this belong to the sources."""
 
 UrlLoader = Callable[[str, str | None], str]
 """Fetches a URL for LOAD, and returns the INSERT DATA that adds it to a graph, or to the default graph for None."""

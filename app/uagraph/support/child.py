@@ -165,7 +165,7 @@ def _exchange(
             kind, value = connection.recv() if connection.poll(WATCH_INTERVAL_S) else ("nothing", None)
         if kind in ("result", "error"):
             return kind, value
-        if output and kind == "output":
+        if output and value:
             output(value)
         watch()
 

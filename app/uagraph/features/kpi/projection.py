@@ -172,7 +172,7 @@ def _described(store: Store, target: str, subjects: list[Term]) -> list[Triple]:
 
 
 def _construct(store: Store, text: str, *graphs: str) -> list[Triple]:
-    query = Query(text, _READ_TIMEOUT_S, graph_format="application/n-triples", default_graphs=graphs)
+    query = Query(text, _READ_TIMEOUT_S, graph_format="application/n-triples", default_graphs=graphs, is_internal=True)
     with store.query(query).body as body:
         return formats.parse(body.read(), "text/turtle", "The store's answer")
 

@@ -72,7 +72,7 @@ class LiveValueWriter:
 
     def _write(self, batch: Batch) -> None:
         writes = {name: overlay.change(values) for name, (overlay, values) in batch.items()}
-        self._store.apply([change for change, _ in writes.values()])
+        self._store.apply_live([change for change, _ in writes.values()])
         for name, (overlay, values) in batch.items():
             self._metrics.live_values.inc(len(values))
             change, skills = writes[name]

@@ -1,0 +1,115 @@
+"""Has Fuseki compact its dataset. TDB2 never reuses a block, so it grows with every transaction."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import httpx
+
+from uagraph.errors import InputError, StoreError
+from uagraph.store.interface import ShuttingDownError
+from uagraph.store.remote.client import StoreClient
+from uagraph.support import files
+
+# Fuseki does not tell its size, so these estimate it. They were measured with Fuseki 5 and a plant's triples.
+_BYTES_PER_TRANSACTION, _BYTES_PER_CHANGED_TRIPLE, _BYTES_PER_QUAD = 100_000, 1500, 700
+_DUE_FROM_BYTES = 2**27
+_NOTED_EVERY_BYTES = 2**24
+_POLL_S, _RETRY_S = 0.2, 600
+_ADMIN_TIMEOUT_S = 30
+
+
+class FusekiCompactor:
+    """Estimates how far the dataset has grown, and keeps that in a file so that a restart does not forget it."""
+
+    def __init__(self, client: StoreClient, dataset_url: httpx.URL, growth_file: Path) -> None:
+        self.is_running = False
+        self.compactions = 0
+        self.warning = ""
+        """Why the dataset is not compacted although that is due, or ""."""
+        self._client = client
+        self._dataset_url = dataset_url
+        self._growth_file = growth_file
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
+        self._due_at_bytes = _DUE_FROM_BYTES
+        self._failed_at = -math.inf
+        self._growth_bytes = 0
+        with suppress(OSError, ValueError):  # nothing has been noted yet
+            self._growth_bytes = int(growth_file.read_text())
+        self._noted_bytes = self._growth_bytes
+
+    def count_transaction(self, triples: int) -> None:
+        self._growth_bytes += _BYTES_PER_TRANSACTION + triples * _BYTES_PER_CHANGED_TRIPLE
+
+    def count_deletion(self, triples: int) -> None:
+        """Count a large graph that was dropped. The dataset now needs less, so less growth is worth a compaction."""
+        self.count_transaction(triples)
+        self._due_at_bytes = _DUE_FROM_BYTES
+
+    def compact_if_due(self, count_quads: Callable[[], int]) -> None:
+        """Compact the dataset once it has grown by as much as its content needs."""
+        if self._growth_bytes > self._noted_bytes + _NOTED_EVERY_BYTES:
+            self._note_growth()
+        if self._growth_bytes < self._due_at_bytes or time.monotonic() < self._failed_at + _RETRY_S:
+            return
+        self._due_at_bytes = max(count_quads() * _BYTES_PER_QUAD, _DUE_FROM_BYTES)
+        if self._growth_bytes >= self._due_at_bytes:
+            try:
+                self.compact()
+            except StoreError as error:
+                self._failed_at, self.warning = time.monotonic(), f"The store cannot be compacted. {error}"
+                raise
+
+    def compact(self) -> None:
+        """Start Fuseki's task, and wait for its end. Meanwhile Fuseki answers queries, and holds writes back."""
+        with self._lock:
+            self.is_running, grown_bytes = True, self._growth_bytes
+            try:
+                self._wait_for(self._start())
+            except InputError as error:
+                raise StoreError(str(error)) from None
+            finally:
+                self.is_running = False
+            self._growth_bytes -= grown_bytes
+            self.compactions, self.warning = self.compactions + 1, ""
+            self._note_growth()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._growth_bytes != self._noted_bytes:
+            self._note_growth()
+
+    def _start(self) -> httpx.URL:
+        """Start the task, and return its URL. The dataset's name is the last part of our URL, or the one before."""
+        parts = self._dataset_url.path.strip("/").split("/")
+        for name_at in range(len(parts))[:-3:-1]:
+            admin = "/".join(["", *parts[:name_at], "$"])
+            url = self._dataset_url.copy_with(path=f"{admin}/compact/{parts[name_at]}", query=b"deleteOld=true")
+            with self._client.request("POST", url, _ADMIN_TIMEOUT_S, may_be_absent=True) as response:
+                if response.is_success:
+                    response.read()
+                    return url.copy_with(path=f"{admin}/tasks/{response.json()['taskId']}", query=None)
+        raise StoreError(
+            "Fuseki has no /$/compact for this dataset. Start it with --compact, "
+            "or compact it yourself and set UAGRAPH_AUTO_COMPACT=false."
+        )
+
+    def _wait_for(self, task_url: httpx.URL) -> None:
+        while not self._closed.wait(_POLL_S):
+            with self._client.request("GET", task_url, _ADMIN_TIMEOUT_S) as response:
+                response.read()
+                task = response.json()
+            if "finished" in task:
+                if not task.get("success", True):
+                    raise StoreError("Fuseki's compaction has failed. See its log.")
+                return
+        raise ShuttingDownError
+
+    def _note_growth(self) -> None:
+        self._noted_bytes = self._growth_bytes
+        with suppress(OSError):  # the estimate is then too low after a restart, and no more
+            files.write(self._growth_file, f"{self._noted_bytes}\n".encode())

@@ -4,9 +4,11 @@ import random
 import socket
 import statistics
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measure import timed
 from benchmarks.transforms import OPEN, PLANT
@@ -24,21 +26,28 @@ def recrawl(folder: Path, rounds: int) -> None:
         first = service.transform(plant.url, "plant", **OPEN)
         triples = int(service.column("SELECT (COUNT(*) AS ?n) { ?s ?p ?o }")[0])
         megabytes = sum(path.stat().st_size for path in service.data_dir.rglob("*") if path.is_file()) / 2**20
-        runs, alone, unchanged, changed = [], [], [], []
-        for _ in range(rounds + 2):
-            alone.append(timed(lambda: crawl(plant.url, login=OPEN)))
-            unchanged.append(timed(lambda: runs.append(service.transform(plant.url, "plant", **OPEN))))
-        for number in range(rounds):
-            plant.add_variable(f"Added{number}")
-            changed.append(timed(lambda: service.transform(plant.url, "plant", **OPEN)))
-    base, written = statistics.median(alone), sum(sum(run["changes"].values()) for run in runs)
-    print("| Reference plant, scope `objects` | Seconds | Times our crawl |\n|---|---|---|")
-    for name, taken in (
-        ("Our crawl", alone),
-        (f"Re-crawl, unchanged ({written} triples written)", unchanged),
-        ("Re-crawl, one variable added", changed),
-    ):
-        print(f"| {name} | {statistics.median(taken):.2f} | {statistics.median(taken) / base:.2f} |")
+        changes: dict[str, Callable[[], object]] = {
+            "unchanged": lambda: None,
+            "1 % of the values changed": lambda: plant.change_signals(100),
+            "every value changed": plant.change_signals,
+            "one variable added": lambda: plant.add_variable(f"Added{time.monotonic_ns()}"),
+        }
+        alone: list[float] = []
+        seconds: dict[str, list[float]] = {name: [] for name in changes}
+        runs: list[dict[str, Any]] = []
+        written = {}
+        for _ in range(rounds):  # the cases take turns, so that a slow minute of the machine slows them all
+            for name, change in changes.items():
+                change()
+                alone.append(timed(lambda: crawl(plant.url, login=OPEN)))
+                seconds[name].append(timed(lambda: runs.append(service.transform(plant.url, "plant", **OPEN))))
+                written[name] = sum(runs[-1]["changes"].values())
+    base = statistics.median(alone)
+    print("| Reference plant, scope `objects` | Triples written | Seconds | Times our crawl |\n|---|---|---|---|")
+    print(f"| Our crawl | | {base:.2f} | 1.00 |")
+    for name, taken in seconds.items():
+        median = statistics.median(taken)
+        print(f"| Re-crawl, {name} | {written[name]:,} | {median:.2f} | {median / base:.2f} |")
     print(
         f"\n{first['nodes']:,} nodes are {triples:,} triples with the inferred ones, and {megabytes:.0f} MB on disk\n"
     )

@@ -40,6 +40,7 @@ function addPlant(addressSpace, options) {
   tick();
   const timer = setInterval(tick, 1000);
   addressSpace.registerShutdownTask(() => clearInterval(timer));
+  return signals;
 }
 
 // node-opcua reports by itself only changes below a node with a NodeVersion, and lets Objects have none.
@@ -51,7 +52,7 @@ function reportChange(addressSpace, affected, verb) {
   return 1;
 }
 
-function commands(server) {
+function commands(server, signals) {
   const { addressSpace } = server.engine;
   const namespace = addressSpace.getOwnNamespace();
   return {
@@ -62,6 +63,11 @@ function commands(server) {
     },
     sessions: () => server.currentSessionCount,
     subscriptions: () => server.currentSubscriptionCount,
+    change: (step) => {
+      const changed = signals.filter((_, index) => index % step === 0);
+      for (const signal of changed) signal.setValueFromSource({ dataType: DataType.Double, value: Math.random() });
+      return changed.length;
+    },
     add: (name) => {
       const organizedBy = addressSpace.rootFolder.objects;
       const added = namespace.addVariable({ organizedBy, nodeId: `s=${name}`, browseName: name, dataType: "Double" });
@@ -143,9 +149,9 @@ async function start(options) {
     await conformance.build_address_space_for_conformance_testing(addressSpace, {});
   }
   if (content.includes("robot")) addRobot(addressSpace);
-  if (content.includes("plant")) addPlant(addressSpace, options);
+  const signals = content.includes("plant") ? addPlant(addressSpace, options) : [];
   await server.start();
-  return { ...commands(server), start: () => port };
+  return { ...commands(server, signals), start: () => port };
 }
 
 async function main() {

@@ -37,6 +37,10 @@ class NodeServer:
     def subscriptions(self):
         return self._ask("subscriptions")
 
+    def change_signals(self, step=1):
+        """Give every `step`th of the plant's Signals a new value, and return how many that are."""
+        return self._ask("change", step)
+
     def add_variable(self, name):
         """A Double of value 1 under Objects, with the name as its identifier. It raises a GeneralModelChangeEvent."""
         self._ask("add", name)

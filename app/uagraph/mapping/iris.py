@@ -80,6 +80,10 @@ class Iris:
     def inverse(self, reference_type: NodeId) -> Term | None:
         return self._inverses.get(reference_type)
 
+    def names_type(self, term: Term) -> bool:
+        """Return whether the term is the IRI of a type, or of a reference type's inverse."""
+        return term in self._taken
+
     def has_property(self, name: QualifiedName) -> Term:
         """Return the IRI of the datatype property for a BrowseName, such as `di:hasSerialNumber`."""
         term = self._term(name.namespace, f"has{name.name}")

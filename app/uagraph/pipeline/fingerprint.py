@@ -1,22 +1,48 @@
-"""Tells that a source would give the graph and the report that it gave last time, without mapping it."""
+"""Hashes a crawl, with its values apart, so that two can be compared without mapping them."""
 
 import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 from hashlib import blake2b
 from itertools import chain, islice
 from pathlib import Path
 
+from uagraph.model.nodes import Node
 from uagraph.model.space import AddressSpace
+from uagraph.model.values import DataValue
 from uagraph.pipeline.request import TransformRequest
 from uagraph.settings import Settings
 from uagraph.support import resources
 
+VALUE_DIGEST_BYTES = 8
+_NO_VALUE = bytes(VALUE_DIGEST_BYTES)
 _PARTS_AT_ONCE = 2000
 
 
-def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settings) -> bytes:
-    """Hash all that a run's result depends on, except the times of unchanged values, which the graph keeps anyway."""
+@dataclass(frozen=True, slots=True)
+class Fingerprint:
+    structure: str
+    """A hash of all that a run's result depends on, but for the values."""
+    nodes: list[Node]
+    """All nodes, by NodeId. While `structure` stays the same, so does each node's position here."""
+    values: list[bytes]
+    """A hash of each node's value and status. It ignores the time, as the graph keeps that of an unchanged value."""
+
+
+def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settings) -> Fingerprint:
+    nodes = sorted(space.nodes.values(), key=lambda node: node.id.order())
+    values = [_value_digest(node.value) if node.value else _NO_VALUE for node in nodes]
+    return Fingerprint(_structure_digest(space, nodes, request, settings), nodes, values)
+
+
+def _value_digest(reading: DataValue) -> bytes:
+    (kind, value, dimensions), status, timestamp = reading
+    text = f"{kind:d} {value!a} {dimensions} {status} {timestamp > 0}"
+    return blake2b(text.encode(), digest_size=VALUE_DIGEST_BYTES).digest()
+
+
+def _structure_digest(space: AddressSpace, ordered: list[Node], request: TransformRequest, settings: Settings) -> str:
     nodes = (
         (
             n.id,
@@ -24,7 +50,7 @@ def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settin
             n.browse_name,
             n.display_name,
             n.description,
-            n.value and (n.value.variant, n.value.status, n.value.source_timestamp > 0),
+            n.value is None,
             n.data_type,
             n.value_rank,
             n.array_dimensions,
@@ -36,7 +62,7 @@ def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settin
             n.definition,
             space.references.get(n.id),
         )
-        for n in sorted(space.nodes.values(), key=lambda node: node.id.order())
+        for n in ordered
     )
     about = space.models, space.declared, sorted(map(str, space.borrowed)), sorted(map(str, space.incomplete))
     asked = str(request.origin), request.scope, request.on_violation, request.shapes, request.watch
@@ -52,7 +78,7 @@ def fingerprint(space: AddressSpace, request: TransformRequest, settings: Settin
     parts = chain([(about, asked, configured, _code())], nodes)
     while some := list(islice(parts, _PARTS_AT_ONCE)):
         digest.update(json.dumps(some, default=repr, check_circular=False).encode())
-    return digest.hexdigest().encode()
+    return digest.hexdigest()
 
 
 @cache

@@ -1,6 +1,6 @@
 """Runs the pipeline up to the store: read, map, infer, validate."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,8 @@ from uagraph.model.ids import NodeId
 from uagraph.model.scope import Selection, add_types, select, select_skills
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.library import Library
-from uagraph.opcua.nodesets.write import nodes_to_export, write_nodeset
+from uagraph.opcua.nodesets.template import Template
+from uagraph.opcua.nodesets.write import nodes_to_export, write_nodeset, write_template
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.readers import Reader
@@ -31,16 +32,22 @@ from uagraph.validation.validate import generate_shapes, load_shapes, validate
 
 
 @dataclass(frozen=True, slots=True)
-class Mapped:
+class Selected:
+    """The nodes and skills that go into a source's graph, before any is mapped."""
+
     space: AddressSpace
     selection: Selection
     iris: Iris
-    ontology: Ontology
     skills: list[dict[str, Any]]
     """The JSON summary of each skill in `described`."""
     described: list[Skill]
     dialects: dict[NodeId, Dialect]
     rendering: render.Rendering
+
+
+@dataclass(frozen=True, slots=True)
+class Mapped(Selected):
+    ontology: Ontology
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +76,7 @@ class Pipeline:
         self.progress = progress
         self.readers = readers
         self._library = library
-        self._dialects: Sequence[Dialect] = load_dialects(settings.dialects)
+        self.dialects: Sequence[Dialect] = load_dialects(settings.dialects)
         self._user_shapes: Sequence[Triple] = [
             *load_shapes(settings.shapes),
             *formats.parse(request.shapes.encode(), "text/turtle", "'shapes'"),
@@ -96,18 +103,36 @@ class Pipeline:
         return read(self.request, self.settings, self._library, self.progress, self.readers)
 
     def map(self, space: AddressSpace) -> Mapped:
-        request, settings = self.request, self.settings
         with self.progress.timing("map"):
-            selection, skills, dialects = self.select(space)
+            selected = self.selected(space)
+            selection, iris, rendering = selected.selection, selected.iris, selected.rendering
             self.progress.count(len(selection.nodes))
-            iris = Iris(space, request.name, lambda uri: uri in self._library or uri in settings.shared_namespaces)
-            endpoint = str(request.origin) if isinstance(request.origin, ServerOrigin) else None
-            rendering = render.Rendering(space, iris, request.name, endpoint)
-            of_skills = (triple for skill in skills for triple in rendering.triples(skill))
-            ontology = map_space(space, selection, iris, request.name, settings.max_array_items, of_skills)
+            of_skills = (triple for skill in selected.described for triple in rendering.triples(skill))
+            ontology = map_space(space, selection, iris, self.request.name, self.settings.max_array_items, of_skills)
             return Mapped(
-                space, selection, iris, ontology, list(map(rendering.summary, skills)), skills, dialects, rendering
+                space, selection, iris, selected.skills, selected.described, selected.dialects, rendering, ontology
             )
+
+    def selected(self, space: AddressSpace) -> Selected:
+        selection, skills, dialects = self.select(space)
+        iris = self.iris(space)
+        rendering = self.rendering(space, iris)
+        return Selected(space, selection, iris, list(map(rendering.summary, skills)), skills, dialects, rendering)
+
+    def iris(self, space: AddressSpace) -> Iris:
+        shared = self.settings.shared_namespaces
+        return Iris(space, self.request.name, lambda uri: uri in self._library or uri in shared)
+
+    def rendering(self, space: AddressSpace, iris: Iris) -> render.Rendering:
+        origin = self.request.origin
+        return render.Rendering(
+            space, iris, self.request.name, str(origin) if isinstance(origin, ServerOrigin) else None
+        )
+
+    @property
+    def judges_values_alone(self) -> bool:
+        """Whether a value bears on no inference and on no finding about another node, as only built-in ones run."""
+        return not self._user_shapes and (self.request.inference or self.settings.inference) == "hierarchy"
 
     def infer(self, mapped: Mapped) -> Mapped:
         with self.progress.timing("infer"):
@@ -125,11 +150,11 @@ class Pipeline:
             space,
             selection,
             iris,
-            ontology,
             mapped.skills,
             mapped.described,
             mapped.dialects,
             mapped.rendering,
+            ontology,
             shapes,
             report,
         )
@@ -139,7 +164,7 @@ class Pipeline:
         scope = self.request.scope
         # A file may define a skill that it hangs nowhere.
         selection = select(space, "all" if scope == "skills" and isinstance(self.request.origin, FileOrigin) else scope)
-        found = detect(space, selection.checked, self._dialects, self._library.is_official)
+        found = detect(space, selection.checked, self.dialects, self._library.is_official)
         skills = describe(space, found)
         if scope == "skills":
             selection = select_skills(space, found)
@@ -147,9 +172,15 @@ class Pipeline:
 
     def nodeset(self, space: AddressSpace, selection: Selection) -> bytes:
         """Write the source as NodeSet2 XML: all that a file defines, or what a server adds to the library's models."""
+        return write_nodeset(space, self._exported(space, selection), self._library)
+
+    def nodeset_template(self, space: AddressSpace, selection: Selection, slots: Mapping[NodeId, int]) -> Template:
+        """Write what `nodeset` does, with the values of the nodes in `slots` marked so that they can be replaced."""
+        return write_template(space, self._exported(space, selection), self._library, slots)
+
+    def _exported(self, space: AddressSpace, selection: Selection) -> list[NodeId]:
         is_file = isinstance(self.request.origin, FileOrigin)
-        nodes = nodes_to_export(space, selection, lambda node: not is_file and self._library.defines(node))
-        return write_nodeset(space, nodes, self._library)
+        return nodes_to_export(space, selection, lambda node: not is_file and self._library.defines(node))
 
     def fix(self, result: Transformed) -> tuple[bytes, int]:
         """Return a NodeSet of the missing mandatory nodes, and how many it has."""

@@ -6,6 +6,7 @@ from uagraph.mapping.iris import Iris
 from uagraph.mapping.literals import XSD_TYPES
 from uagraph.model import standard
 from uagraph.model.ids import NodeId
+from uagraph.model.nodes import Node
 from uagraph.model.space import AddressSpace
 from uagraph.model.values import INTEGER_RANGES, BuiltIn
 from uagraph.rdf.terms import RDF, XSD, Term
@@ -26,6 +27,21 @@ _MUST_BE_ARRAY = GeneratedShape(
     "Its value is a scalar, and its ValueRank says array.",
     "Correct the value or the ValueRank.",
 )
+_KINDS = ("value", _MUST_BE_SCALAR.kind, _MUST_BE_ARRAY.kind)
+
+
+def is_value_shape(shape: Term) -> bool:
+    """Return whether `add_value_shapes` made the shape of this IRI."""
+    return shape.rpartition("-")[0].removeprefix("<urn:uagraph:shape:") in _KINDS
+
+
+def plainly_conforms(space: AddressSpace, variable: Node) -> bool:
+    """Return whether the value is null, or a scalar of the very type that is declared. No value shape rejects those."""
+    if not variable.value or variable.value.variant.value is None:
+        return True
+    kind, value, _ = variable.value.variant
+    is_scalar = not isinstance(value, list) and (variable.value_rank is None or variable.value_rank < 0)
+    return is_scalar and kind in XSD_TYPES and kind is space.built_in(variable.data_type)
 
 
 def add_value_shapes(space: AddressSpace, iris: Iris, shapes: Shapes, instances: Iterable[NodeId]) -> None:

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -28,6 +28,11 @@ class Finding:
 @dataclass(frozen=True, slots=True)
 class Report:
     findings: tuple[Finding, ...]
+
+    @classmethod
+    def of(cls, findings: Iterable[Finding]) -> Self:
+        """Return the report of an address space's findings, in the order of their paths."""
+        return cls(tuple(sorted(findings, key=lambda f: (f.path, f.node_id, f.message, f.result))))
 
     @property
     def conforms(self) -> bool:

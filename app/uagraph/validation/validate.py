@@ -86,7 +86,7 @@ def validate(
         for result in properties.get(SH.result, ())
         if (finding := _finding(space, nodes, by_iri, notes, results, result))
     }
-    return Report(tuple(sorted(findings, key=lambda f: (f.path, f.node_id, f.message, f.result))))
+    return Report.of(findings)
 
 
 def validate_triples(data: Iterable[Triple], shapes: Sequence[Triple]) -> Report:

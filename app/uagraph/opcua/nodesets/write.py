@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, QualifiedName
@@ -10,6 +10,7 @@ from uagraph.model.nodes import TYPE_CLASSES, EnumDefinition, Field, Node, NodeC
 from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace, Model
 from uagraph.opcua.nodesets.library import Library
+from uagraph.opcua.nodesets.template import Template, slot, value_line
 from uagraph.opcua.nodesets.values_out import TYPES_XSD, ValueWriter, escape
 
 _ROOT = (
@@ -47,7 +48,14 @@ def nodes_to_export(space: AddressSpace, selection: Selection, is_known: Callabl
 
 def write_nodeset(space: AddressSpace, nodes: Collection[NodeId], library: Library) -> bytes:
     """Write the nodes as a NodeSet. It includes their references to other models, and lists those as required."""
-    writer = _Writer(space, nodes, sorted({node.namespace for node in nodes}))
+    return write_template(space, nodes, library, {}).content
+
+
+def write_template(
+    space: AddressSpace, nodes: Collection[NodeId], library: Library, slots: Mapping[NodeId, int]
+) -> Template:
+    """Write the nodes as `write_nodeset` does, with the value of each node in `slots` in the slot of that number."""
+    writer = _Writer(space, nodes, sorted({node.namespace for node in nodes}), slots)
     body = io.BytesIO()  # first, as it finds the namespaces that the head lists
     body.writelines("\n".join([*writer.node(node), ""]).encode() for node in writer.ordered())
     uris = list(writer.indexes)
@@ -71,7 +79,8 @@ def write_nodeset(space: AddressSpace, nodes: Collection[NodeId], library: Libra
                 head += [f"      <RequiredModel{_model(model)}/>" for model in required]
             head.append("    </Model>")
         head.append("  </Models>")
-    return b"".join(["\n".join([*head, "  <Aliases/>\n"]).encode(), body.getbuffer(), b"</UANodeSet>\n"])
+    parts = ["\n".join([*head, "  <Aliases/>\n"]).encode(), body.getvalue(), b"</UANodeSet>\n"]
+    return Template(b"".join(parts), uris)
 
 
 def _model(model: Model) -> str:
@@ -81,8 +90,11 @@ def _model(model: Model) -> str:
 
 
 class _Writer:
-    def __init__(self, space: AddressSpace, nodes: Collection[NodeId], uris: Sequence[str]) -> None:
+    def __init__(
+        self, space: AddressSpace, nodes: Collection[NodeId], uris: Sequence[str], slots: Mapping[NodeId, int]
+    ) -> None:
         self._space = space
+        self._slots = slots
         self.written = set(nodes)
         self.populated = {node.namespace for node in nodes}
         self.indexes = {uri: index for index, uri in enumerate(dict.fromkeys([UA, *uris]))}
@@ -116,9 +128,8 @@ class _Writer:
         for direction, links in ((' IsForward="false"', self._inverse.get(node.id, ())), ("", forward)):
             for kind, other in sorted((self._id(kind), self._id(other)) for kind, other in links):
                 yield f'      <Reference ReferenceType="{kind}"{direction}>{other}</Reference>'
-        yield "    </References>"
-        if node.value and (value := self._values.variant(node.value.variant)):
-            yield f"    <Value>{value}</Value>"
+        value = value_line(self._values, node)
+        yield f"    </References>{slot(self._slots[node.id], value) if node.id in self._slots else value}"
         if node.inverse_name and node.node_class is NodeClass.ReferenceType:
             yield f"    <InverseName>{escape(node.inverse_name)}</InverseName>"
         if node.definition and node.node_class is NodeClass.DataType:

@@ -1,6 +1,7 @@
 """Says in a person's terms how two states of a source differ."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
 from uagraph.pipeline.outline import Outline, OutlineRow
@@ -8,6 +9,7 @@ from uagraph.pipeline.outline import Outline, OutlineRow
 STRUCTURAL = ("added", "removed", "renamed", "moved", "retyped", "renumbered", "modified", "skills")
 Item = dict[str, Any]
 """One difference, with the browse `path` of its node and a `text` for people."""
+_ORDER = itemgetter("text", "node_id")
 
 
 def compare(before: Outline, after: Outline) -> dict[str, list[Item]]:
@@ -31,7 +33,21 @@ def compare(before: Outline, after: Outline) -> dict[str, list[Item]]:
     for key in before.keys() - now_called.keys():
         old = before[key]
         note("removed", key, old, f"{_kind(old)} removed", node_class=old.node_class, type=old.type)
-    return {kind: sorted(items, key=lambda item: item["text"]) for kind, items in found.items()}
+    return {kind: sorted(items, key=_ORDER) for kind, items in found.items()}
+
+
+def compare_values(values: Iterable[tuple[str, str, str, str]]) -> dict[str, list[Item]]:
+    """Return what `compare` would if only values differ. Each is a NodeId, a path, and the value before and after."""
+    items = (
+        {"path": path, "node_id": key, "before": before, "after": after, "text": f"{path}: {_became(before, after)}"}
+        for key, path, before, after in values
+        if before != after
+    )
+    return compare({}, {}) | {"values": sorted(items, key=_ORDER)}
+
+
+def _became(before: str | None, after: str | None) -> str:
+    return f"{before} became {after}"
 
 
 def _pairs(before: Outline, after: Outline) -> dict[str, str]:
@@ -71,7 +87,7 @@ def _differences(
         yield from (("modified", f"lost the reference {lost}", lost, None) for lost in had - has)
         yield from (("modified", f"gained the reference {gained}", None, gained) for gained in has - had)
     if old.value != new.value:
-        yield "values", f"{old.value} became {new.value}", old.value, new.value
+        yield "values", _became(old.value, new.value), old.value, new.value
 
 
 def compare_skills(before: list[Item], after: list[Item]) -> list[Item]:

@@ -4,11 +4,14 @@ import json
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from uagraph.model.ids import replace_surrogates
 from uagraph.pipeline.outline import outline_of_graph, read_outline
+from uagraph.pipeline.value_update import ValueUpdate
 from uagraph.rdf.terms import Triple
-from uagraph.service.changes.compare import STRUCTURAL, Item, compare, compare_skills
+from uagraph.service.changes.compare import STRUCTURAL, Item, compare, compare_skills, compare_values
 from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run
+from uagraph.service.runs.value_log import ValueLog
 from uagraph.store.interface import Change
 
 MAX_LISTED_VALUES = 1000
@@ -20,8 +23,25 @@ def differences(
     """Return how the run's artifacts differ from those of the graph that is `stored`."""
     after, before = read_outline(artifacts.get("outline", b"{}")), repositories.artifacts.find("outline", run.name)
     found = compare(read_outline(before) if before else outline_of_graph(stored, after), after)
-    skills = repositories.artifacts.find("skills", run.name) or b"[]"
-    return found | {"skills": compare_skills(json.loads(skills), json.loads(artifacts.get("skills", b"[]")))}
+    return found | {"skills": _skill_differences(repositories, run, artifacts.get("skills", b"[]"))}
+
+
+def value_differences(
+    repositories: Repositories, run: Run, update: ValueUpdate, log: ValueLog, skills: bytes
+) -> dict[str, list[Item]]:
+    """Return what `differences` would for a run that changed only values. `log` is that of the stored run."""
+    rows = json.loads(repositories.artifacts.as_written("outline", run.name) or b"{}")
+    changes = []
+    for value in update.values:
+        if row := rows.get(value.node_id):  # the outline leaves out the server's diagnostics
+            path, *_, first = row
+            before = log.values[value.position].shown if value.position in log.values else first
+            changes.append((value.node_id, path, replace_surrogates(before), replace_surrogates(value.shown)))
+    return compare_values(changes) | {"skills": _skill_differences(repositories, run, skills)}
+
+
+def _skill_differences(repositories: Repositories, run: Run, skills: bytes) -> list[Item]:
+    return compare_skills(json.loads(repositories.artifacts.find("skills", run.name) or b"[]"), json.loads(skills))
 
 
 def change_artifacts(

@@ -1,13 +1,16 @@
 """Carries out one run: transforms its source here or on a worker, and stores the result."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from uagraph.errors import InputError
 from uagraph.mapping.ontology import Ontology
+from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.library import Library
+from uagraph.pipeline.baseline import Baseline
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.readers import Reader
 from uagraph.pipeline.request import TransformRequest
@@ -16,11 +19,13 @@ from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run
 from uagraph.service.retries import Retries
 from uagraph.service.runs.limiter import RunPermit
-from uagraph.service.runs.result import RunResult, transform_run
+from uagraph.service.runs.result import RunResult, transform_run, with_stored_figures
 from uagraph.service.sources.graphs import SourceGraphs
+from uagraph.service.sources.recrawl import OutdatedBaselineError
 from uagraph.service.watch.plan import WatchPlan
 from uagraph.service.workers import messages
 from uagraph.settings import Settings
+from uagraph.validation.report import Report
 
 if TYPE_CHECKING:
     from uagraph.service.workers.broker import Broker
@@ -63,18 +68,25 @@ class RunExecutor:
 
     def execute(self, run: Run, request: TransformRequest, progress: Progress, permit: RunPermit) -> Run:
         """Return the concluded run, or raise what made it fail."""
-        stored_fingerprint = self._graphs.fingerprint(request)
+        try:
+            return self._execute(run, request, progress, permit, self._graphs.baseline(request))
+        except OutdatedBaselineError:
+            return self._execute(run, request, progress, permit, None)
+
+    def _execute(
+        self, run: Run, request: TransformRequest, progress: Progress, permit: RunPermit, baseline: Baseline | None
+    ) -> Run:
         if not (self._broker and (zone := self.zone_of(request))):
-            return self._execute_here(run, request, progress, permit, stored_fingerprint)
+            return self._execute_here(run, request, progress, permit, baseline)
         permit.set_idle(True)
-        reply = self._broker.carry_out(messages.encode_request(run, request, stored_fingerprint), zone, progress)
+        reply = self._broker.carry_out(messages.encode_request(run, request, baseline), zone, progress)
         permit.wait_for_cpu()
         result = messages.decode_result(reply)
         progress.seconds = result.run.seconds
-        return self._conclude(run, result, progress, None)
+        return self._conclude(request, result, progress, None)
 
     def _execute_here(
-        self, run: Run, request: TransformRequest, progress: Progress, permit: RunPermit, stored_fingerprint: bytes
+        self, run: Run, request: TransformRequest, progress: Progress, permit: RunPermit, baseline: Baseline | None
     ) -> Run:
         source = self._repositories.sources.find(run.name)
         permit.set_idle(bool(source and source.failures))  # its server is probably still down
@@ -83,6 +95,12 @@ class RunExecutor:
         validated: Future[RunResult] = Future()
         first_load: Future[Run] | None = None
         plan: WatchPlan | None = None
+        crawled: AddressSpace | None = None
+
+        def after_read(space: AddressSpace) -> None:
+            nonlocal crawled
+            crawled = space
+            permit.wait_for_cpu()
 
         def before_validation(mapped: Mapped) -> None:
             nonlocal first_load, plan
@@ -93,12 +111,14 @@ class RunExecutor:
 
         with ThreadPoolExecutor(1, "first-load") as beside:
             try:
-                result = transform_run(run, pipeline, stored_fingerprint, permit.wait_for_cpu, before_validation)
+                result = transform_run(run, pipeline, baseline, after_read, before_validation)
             except BaseException as error:
                 validated.set_exception(error)  # which undoes the load
                 raise
             validated.set_result(result)
-        return first_load.result() if first_load else self._conclude(run, result, progress, plan)
+        if result.update and request.watch and crawled:
+            plan = WatchPlan(pipeline.selected(crawled), request.watch, self._settings)
+        return first_load.result() if first_load else self._conclude(request, result, progress, plan)
 
     def _with_recalled(self, request: TransformRequest) -> TransformRequest:
         """Add to the request's options the artifacts that the readers want back from the source's stored run."""
@@ -106,15 +126,31 @@ class RunExecutor:
         found = {kind: content for kind in kinds if (content := self._repositories.artifacts.find(kind, request.name))}
         return dataclasses.replace(request, options={**request.options, **found})
 
-    def _conclude(self, run: Run, result: RunResult, progress: Progress, plan: WatchPlan | None) -> Run:
-        if result.ontology is None:
-            return self._graphs.confirm(result.run)
+    def _conclude(
+        self, request: TransformRequest, result: RunResult, progress: Progress, plan: WatchPlan | None
+    ) -> Run:
+        if result.update:
+            stored_run = self._repositories.runs.of_source(request.name, "stored_run")
+            report = self._repositories.artifacts.as_written("report", request.name)
+            if not (stored_run and report):
+                raise OutdatedBaselineError
+            result = with_stored_figures(result, request, stored_run, Report.from_json(report))
         if result.run.status == "rejected":
             return self._graphs.reject(result)
-        return self._store(run, result.ontology, lambda: result, progress, plan)
+        if result.update:
+            with self._storing(progress):
+                return self._graphs.replace_values(result, result.update, plan)
+        if result.ontology:
+            return self._store(result.run, result.ontology, lambda: result, progress, plan)
+        return self._graphs.confirm(result.run)
 
     def _store(
         self, run: Run, ontology: Ontology, result: Callable[[], RunResult], progress: Progress, plan: WatchPlan | None
     ) -> Run:
-        with progress.timing("store"), self._retries.if_refused(self._graphs.recover):
+        with self._storing(progress):
             return self._graphs.replace(run, ontology, result, plan)
+
+    @contextmanager
+    def _storing(self, progress: Progress) -> Iterator[None]:
+        with progress.timing("store"), self._retries.if_refused(self._graphs.recover):
+            yield

@@ -97,6 +97,7 @@ class RunRepository:
         with self._artifacts.adding(run, artifacts or {}):
             if inherits:
                 self._artifacts.inherit(run)
+            self._artifacts.inherit_listed(run)
             self._sources.show_run(run)
             sql = "UPDATE runs SET status = ?, document = ?, staged = NULL WHERE id = ?"
             self._database.rows(sql, run.status, run.to_json(), run.id)

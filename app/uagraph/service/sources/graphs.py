@@ -18,20 +18,23 @@ from uagraph.errors import StoreError
 from uagraph.mapping.iris import SHARED_GRAPH, SHARED_INFERRED_GRAPH, inferred_graph, provenance_graph, source_graph
 from uagraph.mapping.ontology import Ontology, SharedTriples, merge
 from uagraph.model.ids import replace_surrogates
+from uagraph.pipeline.baseline import Baseline
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
+from uagraph.pipeline.value_update import ValueUpdate
 from uagraph.rdf.terms import UG, Triple, string
-from uagraph.service.changes.entries import change_artifacts, differences
+from uagraph.service.changes.entries import change_artifacts
 from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run, now
 from uagraph.service.runs.result import RunResult
+from uagraph.service.sources.readback import has_triples
+from uagraph.service.sources.recrawl import OutdatedBaselineError, Rewrite, rewrite_of_mapping, rewrite_of_values
 from uagraph.service.watch.overlay import Overlay
 from uagraph.service.watch.plan import WatchPlan
 from uagraph.store.difference import difference
-from uagraph.store.interface import Change, Query, Store
+from uagraph.store.interface import Change, Store
 from uagraph.store.updates import check_writable
 
 CATALOG_GRAPH = "urn:uagraph:catalog"
-_ASK_TIMEOUT_S = 600
 
 
 class SourceGraphs:
@@ -65,20 +68,23 @@ class SourceGraphs:
             )
         return found
 
-    def fingerprint(self, request: TransformRequest) -> bytes:
-        """Return the fingerprint of the source's stored run, or b"" if the next crawl must be stored in full."""
+    def baseline(self, request: TransformRequest) -> Baseline | None:
+        """Return the baseline of the source's stored run, or None if the next crawl must be mapped in full."""
         name, overlay = request.name, self.overlay(request.name)
         if not isinstance(request.origin, ServerOrigin) or (request.watch and (overlay.is_behind or not overlay.plan)):
-            return b""
-        stored = self._artifacts.find("fingerprint", name)
+            return None
+        stored = self._artifacts.find("baseline", name)
         if not stored or any(run.name == name for run in self._runs.staged()):
-            return b""
-        # Someone may have put a remote store back to an earlier state, or emptied it.
-        if self._artifacts.find("revision", name) != _revision_text(self._revision(name)):
-            return b""
-        query = Query("ASK { ?s ?p ?o }", _ASK_TIMEOUT_S, default_graphs=(source_graph(name),))
-        with self._store.query(query).body as body:
-            return stored if json.load(body)["boolean"] else b""
+            return None
+        if not self._holds_stored_run(name, self._revision(name)):
+            return None
+        newer = self._artifacts.value_log(name).values
+        return Baseline.from_json(stored).with_values({n: bytes.fromhex(value.digest) for n, value in newer.items()})
+
+    def _holds_stored_run(self, name: str, revision: list[Triple]) -> bool:
+        """Return False if someone has put a remote store back to an earlier state, or emptied a graph of the source."""
+        is_same = self._artifacts.find("revision", name) == _revision_text(revision)
+        return is_same and all(has_triples(self._store, graph) for graph in (source_graph(name), inferred_graph(name)))
 
     def confirm(self, run: Run) -> Run:
         """Conclude a run that found the source as it is stored."""
@@ -97,16 +103,32 @@ class SourceGraphs:
         self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None = None
     ) -> Run:
         """Write the difference atomically, and return the concluded run. `result` may wait for the validation."""
+
+        def write(earlier: list[Triple]) -> Run:
+            return (
+                self._update(ontology, result(), plan, earlier) if earlier else self._load(run, ontology, result, plan)
+            )
+
+        return self._commit(run, write, plan)
+
+    def replace_values(self, result: RunResult, update: ValueUpdate, plan: WatchPlan | None) -> Run:
+        """Write changed values as `replace` would. Raises OutdatedBaselineError, with nothing written."""
+        run = result.run
+
+        def write(earlier: list[Triple]) -> Run:
+            if not self._is_as_recorded(run.name, plan, earlier):
+                raise OutdatedBaselineError
+            return self._rewrite(run, rewrite_of_values(self._store, self._repositories, result, update), plan, earlier)
+
+        return self._commit(run, write, plan)
+
+    def _commit(self, run: Run, write: Callable[[list[Triple]], Run], plan: WatchPlan | None) -> Run:
+        """Call `write` with the source's entry in the catalogue, and conclude the run that it stages, or undo it."""
         started = time.perf_counter()
         with self.write_lock:
             self.recover()
             try:
-                earlier = self._revision(run.name)
-                run = (
-                    self._update(ontology, result, plan, earlier)
-                    if earlier
-                    else self._load(run, ontology, result, plan)
-                )
+                run = write(self._revision(run.name))
             except BaseException:
                 with suppress(StoreError):  # the next run, or the next start, recovers
                     self.recover()
@@ -119,25 +141,29 @@ class SourceGraphs:
             self._runs.conclude(run)
             return run
 
-    def _update(
-        self, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None, earlier: list[Triple]
-    ) -> Run:
-        run, artifacts = result().run, result().artifacts
-        inferred = inferred_graph(run.name)
-        with ThreadPoolExecutor(1) as beside:
-            reading = beside.submit(self._store.read, run.graph)
-            others = [difference(inferred, self._store.read(inferred), ontology.inferred.keys())]
-        stored = reading.result()
-        shared = ontology.shared.to_json()
+    def _is_as_recorded(self, name: str, plan: WatchPlan | None, earlier: list[Triple]) -> bool:
+        """Return whether the ledger and the overlay know all that the source's graphs hold."""
+        return self.overlay(name).has_groups_of(plan) and self._holds_stored_run(name, earlier)
+
+    def _update(self, ontology: Ontology, result: RunResult, plan: WatchPlan | None, earlier: list[Triple]) -> Run:
+        run, shared = result.run, ontology.shared.to_json()
+        is_as_recorded = self._is_as_recorded(run.name, plan, earlier)
+        rewrite = rewrite_of_mapping(self._store, self._repositories, result, ontology, is_as_recorded)
+        others = rewrite.other_graphs
         if shared != self._artifacts.find("shared", run.name):
-            others += self._shared_changes({run.name: ontology.shared})
-        found = differences(self._repositories, run, artifacts, stored)
-        self._runs.stage(run, {**artifacts, "shared": shared})
-        with self.overlay(run.name).replacing(stored, ontology.asserted.keys(), plan) as asserted:
+            others = [*others, *self._shared_changes({run.name: ontology.shared})]
+        rewrite = dataclasses.replace(rewrite, other_graphs=others, artifacts={**rewrite.artifacts, "shared": shared})
+        return self._rewrite(run, rewrite, plan, earlier)
+
+    def _rewrite(self, run: Run, rewrite: Rewrite, plan: WatchPlan | None, earlier: list[Triple]) -> Run:
+        others = rewrite.other_graphs
+        self._runs.stage(run, rewrite.artifacts)
+        with self.overlay(run.name).replacing(rewrite.stored, rewrite.wanted, plan) as asserted:
             run = dataclasses.replace(run, changes={"added": len(asserted.added), "removed": len(asserted.removed)})
             changes = [asserted, *others, _catalog_entry(run, earlier)] if asserted or any(others) else []
             revision = _revision_text(changes[-1].added if changes else earlier)
-            self._runs.stage(run, {**change_artifacts(self._repositories, run, found, asserted), "revision": revision})
+            entry = change_artifacts(self._repositories, run, rewrite.differences, asserted)
+            self._runs.stage(run, {**entry, "revision": revision})
             self._store.apply(changes)
         return run
 

@@ -43,6 +43,13 @@ class Overlay:
         self._record(change)
         return change, skills
 
+    def has_groups_of(self, plan: WatchPlan | None) -> bool:
+        """Return whether `plan` keeps the same triples live as the current one.
+
+        Only then may `replacing` be given a part of the graph, because it already knows all live triples.
+        """
+        return set(self.plan.groups()) == set(plan.groups()) if self.plan and plan else self.plan is plan
+
     def latest(self) -> dict[NodeId, DataValue]:
         """Return the values that a subscription keeps current."""
         return dict(self._latest)

@@ -15,7 +15,7 @@ from uagraph.model.nodes import Node, NodeClass
 from uagraph.model.scope import descendants
 from uagraph.model.values import DataValue, format_ticks
 from uagraph.pipeline.request import WatchRequest
-from uagraph.pipeline.transform import Mapped
+from uagraph.pipeline.transform import Selected
 from uagraph.rdf.terms import CSS, RDF, RDFS, Term, Triple
 from uagraph.service.watch.finder import NodeFinder
 from uagraph.settings import Settings
@@ -30,29 +30,31 @@ TripleGroup = Term | tuple[Term, Term]
 class WatchPlan:
     """The watched variables of one crawl, with their latest values. The crawl's address space is never changed."""
 
-    def __init__(self, mapped: Mapped, watch: WatchRequest, settings: Settings) -> None:
-        self.space = space = mapped.space
+    def __init__(self, selected: Selected, watch: WatchRequest, settings: Settings) -> None:
+        self.space = space = selected.space
         self.interval_s = watch.interval_s
         self.warnings: list[str] = []
         self._updated: dict[NodeId, Node] = {}
-        self._iris = iris = mapped.iris
-        self._rendering = mapped.rendering
-        self._dialects = mapped.dialects
+        self._iris = iris = selected.iris
+        self._rendering = selected.rendering
+        self._dialects = selected.dialects
         self._max_items = settings.max_array_items
-        self._skills = {skill.node: skill for skill in mapped.described}
-        self.summaries = {skill.node: summary for skill, summary in zip(mapped.described, mapped.skills, strict=True)}
-        self._all = {n for n in mapped.selection.nodes if space.nodes[n].node_class is NodeClass.Variable}
-        self._all -= mapped.selection.declarations
+        self._skills = {skill.node: skill for skill in selected.described}
+        self.summaries = {
+            skill.node: summary for skill, summary in zip(selected.described, selected.skills, strict=True)
+        }
+        self._all = {n for n in selected.selection.nodes if space.nodes[n].node_class is NodeClass.Variable}
+        self._all -= selected.selection.declarations
 
         self._skills_of: dict[NodeId, list[NodeId]] = {}
-        for skill in mapped.described:
+        for skill in selected.described:
             for variable in self._all.intersection(self._variables_of(skill, with_parameters=watch.variables is None)):
                 self._skills_of.setdefault(variable, []).append(skill.node)
         self.bound = self._bound(watch.bound)
         """The variables that features watch, by the browse path or NodeId that they gave."""
         self.unbound = set(watch.bound) - self.bound.keys()
         chosen = self._chosen(watch, settings.max_watched_by_default).union(self.bound.values())
-        for skill in mapped.described:
+        for skill in selected.described:
             for variable in (
                 chosen.intersection(self._variables_of(skill, with_parameters=True)) - self._skills_of.keys()
             ):
@@ -65,7 +67,7 @@ class WatchPlan:
         self._properties: dict[tuple[Term, Term], list[NodeId]] = {}
         self._groups: dict[NodeId, list[TripleGroup]] = {node: [term] for term, node in self._readings.items()}
         if any(space.is_instance(node, standard.PROPERTY_TYPE) for node in self.variables):
-            self._find_properties(mapped)
+            self._find_properties(selected)
 
     def group_of(self, triple: Triple) -> TripleGroup | None:
         """Return the group that a triple belongs to, or None if no watched value bears on it."""
@@ -184,9 +186,9 @@ class WatchPlan:
             chosen |= found
         return chosen
 
-    def _find_properties(self, mapped: Mapped) -> None:
+    def _find_properties(self, selected: Selected) -> None:
         space, iris = self.space, self._iris
-        for parent in mapped.selection.nodes:
+        for parent in selected.selection.nodes:
             children = list(space.children(parent))
             for name in {child.browse_name for _, child in children if child.id in self._groups}:
                 namesakes = [

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import json
 import zipfile
 from collections.abc import Sequence
 from typing import Any
@@ -9,10 +10,12 @@ from typing import Any
 from uagraph.errors import UagraphError
 from uagraph.mapping.ontology import Ontology, SharedTriples
 from uagraph.opcua.nodesets.library import Library
+from uagraph.pipeline.baseline import Baseline
 from uagraph.pipeline.progress import Progress
 from uagraph.pipeline.readers import Reader
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
 from uagraph.pipeline.transform import Pipeline
+from uagraph.pipeline.value_update import ValueUpdate
 from uagraph.rdf.terms import from_ntriples, to_ntriples
 from uagraph.service.folder import FORMAT_VERSION
 from uagraph.service.records import Run
@@ -33,7 +36,7 @@ def obstacle(request: TransformRequest) -> str | None:
     return "the service itself holds the subscriptions of a watched source" if request.watch else None
 
 
-def encode_request(run: Run, request: TransformRequest, stored_fingerprint: bytes) -> dict[str, Any]:
+def encode_request(run: Run, request: TransformRequest, baseline: Baseline | None) -> dict[str, Any]:
     assert isinstance(request.origin, ServerOrigin) and not obstacle(request)
     origin = request.origin
     options = {
@@ -45,7 +48,7 @@ def encode_request(run: Run, request: TransformRequest, stored_fingerprint: byte
         "format": FORMAT_VERSION,
         "run": dataclasses.asdict(run),
         "crawl": options | server | dataclasses.asdict(origin.references),
-        "fingerprint": stored_fingerprint.decode(),
+        "baseline": baseline and baseline.to_json().decode(),
     }
 
 
@@ -53,10 +56,11 @@ def carry_out(
     message: dict[str, Any], settings: Settings, library: Library, progress: Progress, readers: Sequence[Reader]
 ) -> bytes:
     """Transform the source that an encoded request names, under the worker's settings, and encode the result."""
-    if message.get("format") != FORMAT_VERSION:
+    if message.get("format") != FORMAT_VERSION or "baseline" not in message:
         raise UagraphError("The worker is of another release than the service. Upgrade both to the same.")
     pipeline = Pipeline(CrawlOptions.model_validate(message["crawl"]).request(), settings, library, progress, readers)
-    return _encode_result(transform_run(Run(**message["run"]), pipeline, message["fingerprint"].encode()))
+    baseline = Baseline.from_json(message["baseline"].encode()) if message["baseline"] else None
+    return _encode_result(transform_run(Run(**message["run"]), pipeline, baseline))
 
 
 def _encode_result(result: RunResult) -> bytes:
@@ -64,6 +68,8 @@ def _encode_result(result: RunResult) -> bytes:
     if ontology := result.ontology:
         parts |= {"asserted": to_ntriples(ontology.asserted), "inferred": to_ntriples(ontology.inferred)}
         parts["shared"] = ontology.shared.to_json()
+    if result.update:
+        parts |= {"update": result.update.to_json(), "warnings": json.dumps(result.warnings).encode()}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in parts.items():
@@ -77,6 +83,9 @@ def decode_result(reply: bytes) -> RunResult:
     run = Run.from_json(parts.pop("run").decode())
     if not parts:
         return RunResult(run, {}, None)
+    if "update" in parts:
+        update, warnings = ValueUpdate.from_json(parts.pop("update")), json.loads(parts.pop("warnings"))
+        return RunResult(run, parts, None, update, tuple(warnings))
     asserted, inferred = (dict.fromkeys(from_ntriples(parts.pop(name))) for name in ("asserted", "inferred"))
     ontology = Ontology(asserted, inferred, SharedTriples.from_json(parts.pop("shared")))
     return RunResult(run, parts, ontology)

@@ -119,19 +119,19 @@ def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_sourc
 _KILLED_AFTER_TWO_PIECES = """
 import itertools, os, signal
 from uagraph.cli.main import main
-from uagraph.store import embedded, process
+from uagraph.store import hidden
+from uagraph.store.embedded import loading, writes
 
-embedded._SPLIT_FROM_QUADS = embedded._HALVES_UP_TO_QUADS = embedded._PIECE_QUADS = 1000
-call, pieces = process.EngineProcess.call, itertools.count(1)
+hidden.LARGE_FROM_QUADS = loading._QUADS_IN_MEMORY = loading._SMALLEST_PIECE_QUADS = 1000
+load, pieces = writes.Writes.load_unseen, itertools.count(1)
 
-def fatal(engine, name, *arguments, **options):
-    is_piece = name == "insert" and b"<urn:uagraph:source:cut> ." in arguments[0].read_bytes()
-    result = call(engine, name, *arguments, **options)
+def fatal(self, write):
+    is_piece = b"<urn:uagraph:source:cut> ." in write.content.read_bytes()
+    load(self, write)
     if is_piece and next(pieces) == 2:
         os.kill(os.getpid(), signal.SIGKILL)
-    return result
 
-process.EngineProcess.call = fatal
+writes.Writes.load_unseen = fatal
 main()
 """
 
@@ -156,7 +156,7 @@ def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path,
             source.check(service)
         writers.check_shared_types(service, [kept, cut])
         assert cut.store(service, 1).is_success
-        assert not list(service.data_dir.glob("store/incoming-*"))
+        assert not list(service.data_dir.rglob("incoming-*"))
 
 
 @pytest.fixture(scope="module")
@@ -186,7 +186,7 @@ def test_a_full_disk_is_named_and_costs_no_earlier_data_and_writes_go_on_once_it
             assert_names_the_disk(next(r for _ in range(500) if not (r := writer.write(service)).is_success))
         assert_names_the_disk(service.http.post("/backup"))
         assert_names_the_disk(service.http.post("/transform", files={"file": ("large.xml", bytes(2**21))}))
-        if not room:  # as after a query's time-out
+        if not room:
             os.kill(store_process(service), signal.SIGKILL)
         assert all(source.held(service) in source.possible for source in plant.sources)
         plant.others[0].check(service)

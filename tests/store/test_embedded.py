@@ -1,4 +1,3 @@
-import json
 import random
 import threading
 import time
@@ -7,31 +6,18 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import pytest
 from lxml import etree
 
-from tests.support.service import eventually
+from tests.support.stores import COUNT, OURS, THEIRS, column, count, embedded, numbered
 from uagraph.errors import InputError, TooLargeError
 from uagraph.rdf.terms import XSD, string, typed
-from uagraph.store import embedded
 from uagraph.store.difference import difference
-from uagraph.store.embedded import EmbeddedStore
-from uagraph.store.interface import Change, Query, QueryTimeoutError
-
-ENDLESS = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l }"
+from uagraph.store.embedded import loading
+from uagraph.store.interface import Change, Query
 
 
 @pytest.fixture
 def store(tmp_path):
-    opened = EmbeddedStore(tmp_path, 10**6)
-    yield opened
-    opened.close()
-
-
-def numbered(count, value="1"):
-    return [(f"<urn:s:{number}>", "<urn:p>", string(value)) for number in range(count)]
-
-
-def column(store, text, timeout_s=20, **dataset):
-    with store.query(Query(text, timeout_s, **dataset)).body as body:
-        return sorted(next(iter(row.values()))["value"] for row in json.load(body)["results"]["bindings"])
+    with embedded(tmp_path, max_result_bytes=10**6) as opened:
+        yield opened
 
 
 def test_a_query_sees_all_graphs_unless_it_names_its_own(store):
@@ -66,69 +52,50 @@ def test_what_was_stored_makes_no_difference_however_the_store_respells_it(store
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(embedded, "_SPLIT_FROM_QUADS", 1000)
-    monkeypatch.setattr(embedded, "_HALVES_UP_TO_QUADS", 1000)
-    monkeypatch.setattr(embedded, "_PIECE_QUADS", 1500)
+    monkeypatch.setattr(loading, "_QUADS_IN_MEMORY", 4000)
+    monkeypatch.setattr(loading, "_SMALLEST_PIECE_QUADS", 1000)
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("small_pieces")
-def test_readers_see_all_pieces_of_a_large_load_or_none(store, tmp_path):
-    changes = [Change("urn:a", added=numbered(30_001)), Change("urn:b", added=numbered(9000))]
-    writer, seen = threading.Thread(target=store.fill, args=[changes]), set()
-    writer.start()
-    while writer.is_alive():
-        seen.update(column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"))
-    assert seen - {"0"} == {"39001"}
-    assert [len(store.read(graph)) for graph in ("urn:a", "urn:b")] == [30_001, 9000]
-    assert not list(tmp_path.glob("incoming-*"))
-
-
-@pytest.mark.usefixtures("small_pieces")
-def test_a_large_load_that_fails_takes_its_pieces_back(store):
-    with pytest.raises(InputError):
-        store.fill([Change("urn:a", added=[*numbered(9000), ("<urn:s>", "<urn:p>", "no term")])])
-    assert column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }") == ["0"]
+def test_a_large_load_is_seen_only_after_its_commit_and_holds_up_no_query_or_write(store, tmp_path):
+    with store.loading() as load:
+        load.add([Change(OURS, added=numbered(12_001)), Change(THEIRS, added=numbered(900))])
+        store.apply([Change("urn:g", added=numbered(1))])
+        assert count(store) == 1
+        store.add({None: b"_:new <urn:p> <urn:o> .\n"})  # the next copy is a new one, which has the pieces
+        assert (count(store), column(store, "SELECT ?g { GRAPH ?g {} }"), store.read(OURS)) == (2, ["urn:g"], [])
+        load.commit([Change("urn:g", clear=True)])
+    assert count(store) == 12_902
+    assert [len(store.read(graph)) for graph in (OURS, THEIRS)] == [12_001, 900]
+    assert not list(tmp_path.rglob("incoming-*"))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", [500, 40_000], ids=["transaction", "bulk"])
-def test_readers_see_all_of_a_change_or_none(store, count):
+@pytest.mark.usefixtures("small_pieces")
+def test_a_large_load_that_fails_leaves_nothing_to_the_next(store):
+    with pytest.raises(InputError), store.loading() as load:
+        load.add([Change(OURS, added=[*numbered(11_000), ("<urn:s>", "<urn:p>", "no term")])])
+    assert count(store) == 0
+    with store.loading() as load:
+        load.add([Change(OURS, added=numbered(1, "new"))])
+        load.commit([])
+    assert column(store, "SELECT ?o { ?s ?p ?o }") == ["new"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [500, 40_000], ids=["transaction", "bulk"])
+def test_readers_see_all_of_a_change_or_none(store, size):
     def write():
-        store.apply([Change(graph, added=numbered(count)) for graph in ("urn:a", "urn:b")])
+        store.apply([Change(graph, added=numbered(size)) for graph in ("urn:a", "urn:b")])
         store.apply([Change(graph, removed=numbered(250)) for graph in ("urn:a", "urn:b")])
 
-    writer, seen = threading.Thread(target=write), set()
+    writer, seen = threading.Thread(target=write), set(column(store, COUNT))
     writer.start()
     while writer.is_alive():
-        seen.update(column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"))
-    assert "0" in seen
-    assert seen <= {"0", str(2 * count), str(2 * count - 500)}
-
-
-@pytest.mark.slow
-def test_a_query_past_its_time_is_killed_and_others_are_still_answered(store):
-    store.apply([Change("urn:g", added=numbered(1000))])
-    answers, stop = [], threading.Event()
-
-    def ask():
-        while not stop.is_set():
-            answers.append(column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"))
-
-    other = threading.Thread(target=ask)
-    other.start()
-    engine = store._engine._running().process
-    with pytest.raises(QueryTimeoutError, match="UAGRAPH_QUERY_TIMEOUT_S"):
-        column(store, ENDLESS, timeout_s=0.5)
-    assert engine.poll() is not None
-    answered = len(answers)
-    try:
-        eventually(lambda: len(answers) > answered + 1)  # the first may be from before the kill
-        assert other.is_alive()
-    finally:
-        stop.set()
-    other.join()
-    assert {answer for (answer,) in answers} == {"1000"}
+        seen.update(column(store, COUNT))
+    assert count(store) == 2 * size - 500
+    assert seen <= {"0", str(2 * size), str(2 * size - 500)}
 
 
 @pytest.mark.slow
@@ -140,7 +107,7 @@ def test_writes_that_come_together_end_although_no_other_follows(store):
     chance, writers = random.Random(3), ThreadPoolExecutor(3)
     for number in range(60):
         assert not wait([writers.submit(write, number, writer) for writer in range(3)], 60).not_done
-    assert column(store, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }") == ["180"]
+    assert column(store, COUNT) == ["180"]
 
 
 def test_a_result_past_the_limit_is_refused(store):

@@ -38,7 +38,7 @@ class Fuseki:
     def start(self):
         command = [*self.java, "org.apache.jena.fuseki.main.cmds.FusekiMainCmd", "--localhost", "--ping", "--stats"]
         with (self.folder / "log.txt").open("a") as log:
-            arguments = [f"--port={self.port}", "--config=config.ttl", *self.flags]
+            arguments = [f"--port={self.port}", "--config=config.ttl", "--compact", *self.flags]
             self.process = subprocess.Popen([*command, *arguments], cwd=self.folder, stdout=log, stderr=log)
 
         def is_up():

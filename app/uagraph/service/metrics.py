@@ -1,21 +1,28 @@
 """Collects the Prometheus metrics, and logs each query."""
 
 import logging
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from uagraph.errors import ForbiddenError, InputError
 from uagraph.service.records import Run, Source
-from uagraph.store.interface import QueryTimeoutError
+from uagraph.store.interface import QueryMemoryError, QueryTimeoutError, StoreStatus
 
 _log = logging.getLogger(__name__)
-_OUTCOMES = ((QueryTimeoutError, "timeout"), (InputError, "refused"), (ForbiddenError, "refused"))
+_OUTCOMES = (
+    (QueryTimeoutError, "timeout"),
+    (QueryMemoryError, "memory"),
+    (InputError, "refused"),
+    (ForbiddenError, "refused"),
+)
 _GAUGES: dict[str, tuple[str, Callable[[Source], float | None]]] = {
     "stale": ("1 while the source's graph is not current.", lambda source: source.stale),
     "age_seconds": ("Since the source's last good run.", lambda source: _age_s(source.updated_at)),
@@ -27,12 +34,21 @@ _GAUGES: dict[str, tuple[str, Callable[[Source], float | None]]] = {
         lambda source: source.watching.connected if source.watching else None,
     ),
 }
+_STORE_GAUGES: dict[str, tuple[str, Callable[[StoreStatus], float | None]]] = {
+    "size_bytes": ("The size of the embedded store's files.", lambda store: store.size_bytes),
+    "writing_seconds": ("For how long the oldest write under way has run.", lambda store: store.writing_s),
+    "writer_stuck": ("1 while a write shows no sign of ending.", lambda store: store.is_stuck),
+    "compacting": ("1 while the store is being compacted.", lambda store: store.is_compacting),
+    "graphs_to_purge": ("Deleted graphs that still take room.", lambda store: store.graphs_to_purge),
+}
 
 
 class Metrics(Collector):
-    def __init__(self, sources: Callable[[], list[Source]]) -> None:
+    def __init__(self, sources: Callable[[], list[Source]], store: Callable[[], StoreStatus], data_dir: Path) -> None:
         self.registry = registry = CollectorRegistry()
         self._sources = sources
+        self._store_status = store
+        self._data_dir = data_dir
         self._runs = Counter("uagraph_runs", "Finished runs.", ["status"], registry=registry)
         stage_buckets = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)
         self._stages = Histogram(
@@ -53,6 +69,15 @@ class Metrics(Collector):
                 if (value := measure(source)) is not None:
                     family.add_metric([source.name], value)
             yield family
+        yield from self._of_storage()
+
+    def _of_storage(self) -> Iterator[Metric]:
+        store, free_bytes = self._store_status(), shutil.disk_usage(self._data_dir).free
+        for name, (meaning, measure) in _STORE_GAUGES.items():
+            if (value := measure(store)) is not None:
+                yield GaugeMetricFamily(f"uagraph_store_{name}", meaning, value)
+        yield CounterMetricFamily("uagraph_store_compactions", "Compactions that have ended well.", store.compactions)
+        yield GaugeMetricFamily("uagraph_disk_free_bytes", "The free space on the data folder's disk.", free_bytes)
 
     def count(self, run: Run) -> None:
         self._runs.labels(run.status).inc()

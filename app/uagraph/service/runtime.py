@@ -100,7 +100,7 @@ class Runtime:
     def _open_sources(self, opened: ExitStack) -> None:
         settings, repositories, retries = self.settings, self.repositories, self._retries
         self.events = EventBus()
-        self.metrics = Metrics(lambda: self.sources.all())
+        self.metrics = Metrics(lambda: self.sources.all(), self.store.status, self.folder.path)
         webhook = opened.enter_context(closing(Webhook(settings.webhook_url))) if settings.webhook_url else None
         self._provenance = self.projections.add(Provenance(repositories))
         notifier = RunNotifier(repositories, self.events, self.metrics, self._provenance, webhook)

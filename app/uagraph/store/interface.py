@@ -100,7 +100,7 @@ class StoreStatus:
     """How many have ended well since the store was opened."""
     graphs_to_purge: int
     warnings: tuple[str, ...] = ()
-    """Why work in the background has failed, for as long as it does."""
+    """Which work in the background is failing. The log has the causes."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,7 +17,7 @@ class Upkeep:
     def __init__(self, job: str, step: Callable[[], None], every_s: float) -> None:
         """`job` names the thread, and the step in a warning."""
         self.warning = ""
-        """Why the last run of the step failed, or ""."""
+        """Says that the last run of the step has failed, or is "". The log has the cause."""
         self._job = job
         self._lock = threading.Lock()
         self._woken = threading.Event()
@@ -68,6 +68,6 @@ class Upkeep:
         except BaseException as error:  # noqa: BLE001 - the step is run again
             if not self.warning and not self._closed:
                 _log.error("%s failed: %s", self._job, error, exc_info=not isinstance(error, StoreError))
-            self.warning = f"The store's {self._job} failed. {error}"
+            self.warning = f"The store's {self._job} has failed."
         finally:
             self._started_at = None

@@ -4,11 +4,11 @@ import sys
 
 from fastapi import APIRouter, Response
 
-from uagraph import __version__
 from uagraph.api.access import PUBLIC, WRITE
 from uagraph.api.negotiation import answer_response
 from uagraph.api.routes.runtime import OpenRuntime
 from uagraph.service.backup import write_backup
+from uagraph.service.health import Health, health_of
 from uagraph.store.interface import Spool
 
 router = APIRouter(tags=["Service"])
@@ -23,6 +23,6 @@ def backup(runtime: OpenRuntime) -> Response:
 
 
 @router.get("/health", dependencies=PUBLIC)
-async def health() -> dict[str, str]:
-    """Answer 200 once the service is ready."""
-    return {"status": "ok", "version": __version__}
+async def health(runtime: OpenRuntime) -> Health:
+    """Answer 200 once the service is ready. `status` is `degraded` while there are `warnings`."""
+    return health_of(runtime.store.status(), runtime.folder.path)

@@ -10,7 +10,6 @@ import json
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -44,6 +43,7 @@ class SourceGraphs:
         self._runs = repositories.runs
         self._artifacts = repositories.artifacts
         self._overlays: dict[str, Overlay] = {}
+        self._loading: set[str] = set()
         self.write_lock = threading.RLock()
         """While it is held, no run is written. Runs take turns, because all of them write the shared graphs."""
 
@@ -51,7 +51,9 @@ class SourceGraphs:
         return bool(self._revision(name))
 
     def check_none_stored(self) -> None:
-        """Raise ForbiddenError, as for a user's write into it, if the store holds a source's graph."""
+        """Raise ForbiddenError, as for a user's write into it, if the store holds or is loading a source's graph."""
+        for name in self._loading.copy():
+            check_writable(source_graph(name))
         for graph, _, _ in self._store.read(CATALOG_GRAPH):
             check_writable(graph[1:-1])
 
@@ -103,13 +105,17 @@ class SourceGraphs:
         self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None = None
     ) -> Run:
         """Write the difference atomically, and return the concluded run. `result` may wait for the validation."""
-
-        def write(earlier: list[Triple]) -> Run:
-            return (
-                self._update(ontology, result(), plan, earlier) if earlier else self._load(run, ontology, result, plan)
-            )
-
-        return self._commit(run, write, plan)
+        with self.write_lock:
+            self.recover()
+            if is_new := not self.is_stored(run.name):
+                self._loading.add(run.name)
+        if not is_new:
+            validated = result()
+            return self._commit(run, lambda earlier: self._update(ontology, validated, plan, earlier), plan)
+        try:
+            return self._load(run, ontology, result, plan)
+        finally:
+            self._loading.remove(run.name)
 
     def replace_values(self, result: RunResult, update: ValueUpdate, plan: WatchPlan | None) -> Run:
         """Write changed values as `replace` would. Raises OutdatedBaselineError, with nothing written."""
@@ -122,9 +128,11 @@ class SourceGraphs:
 
         return self._commit(run, write, plan)
 
-    def _commit(self, run: Run, write: Callable[[list[Triple]], Run], plan: WatchPlan | None) -> Run:
+    def _commit(
+        self, run: Run, write: Callable[[list[Triple]], Run], plan: WatchPlan | None, started: float | None = None
+    ) -> Run:
         """Call `write` with the source's entry in the catalogue, and conclude the run that it stages, or undo it."""
-        started = time.perf_counter()
+        started = started or time.perf_counter()
         with self.write_lock:
             self.recover()
             try:
@@ -168,32 +176,30 @@ class SourceGraphs:
         return run
 
     def _load(self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None) -> Run:
-        """Bulk-load a new source, which is twice as fast. That is easy to undo, so it need not wait for `result`."""
+        """Load a new source out of sight and under no lock, and commit it once its validation has ended."""
+        started = time.perf_counter()
         self.overlay(run.name).start(None, ())
-        self._runs.stage(run, {})
-        self._store.apply(self._shared_changes({run.name: ontology.shared}))
-        whole = [Change(run.graph, added=ontology.asserted), Change(inferred_graph(run.name), added=ontology.inferred)]
-        named = _catalog_entry(run, [])
+        with self._store.loading() as load:
+            inferred = inferred_graph(run.name)
+            load.add([Change(run.graph, added=ontology.asserted), Change(inferred, added=ontology.inferred)])
+            validated = result()
 
-        def stage() -> Run:
-            run, artifacts = result().run, result().artifacts
-            run = dataclasses.replace(run, changes={"added": run.triples, "removed": 0})
-            more = {"shared": ontology.shared.to_json(), "revision": _revision_text(named.added)}
-            self._runs.stage(run, {**artifacts, **more, **change_artifacts(self._repositories, run)})
-            return run
+            def write(earlier: list[Triple]) -> Run:
+                run = dataclasses.replace(validated.run, changes={"added": validated.run.triples, "removed": 0})
+                named = _catalog_entry(run, earlier)
+                more = {"shared": ontology.shared.to_json(), "revision": _revision_text(named.added)}
+                self._runs.stage(run, {**validated.artifacts, **more, **change_artifacts(self._repositories, run)})
+                load.commit([*self._shared_changes({run.name: ontology.shared}), named])
+                self.overlay(run.name).start(plan, ontology.asserted)
+                return run
 
-        with ThreadPoolExecutor(1) as beside:
-            staging = beside.submit(stage)
-            self._store.fill(whole)
-        run = staging.result()
-        self._store.apply([named])
-        self.overlay(run.name).start(plan, ontology.asserted)
-        return run
+            return self._commit(run, write, plan, started)
 
     def delete(self, name: str) -> None:
         """Remove the source's graphs, and the shared types that only it used.
 
-        If the store is down, the source is gone all the same, and the next `recover` removes its graphs.
+        The store purges large graphs in the background. If it is down, the source is gone all the same, and the
+        next `recover` removes its graphs.
         """
         with self.write_lock:
             self._overlays.pop(name, Overlay(self._store, "")).start(None, ())

@@ -54,5 +54,7 @@ def read_statements(store: Store, graph: str, statements: Collection[tuple[Term,
 
 def _construct(store: Store, graph: str, where: str) -> list[Triple]:
     text = f"CONSTRUCT {{ ?s ?p ?o }} WHERE {where}"
-    with store.query(Query(text, _TIMEOUT_S, graph_format=_N_TRIPLES, default_graphs=(graph,))).body as body:
+    with store.query(
+        Query(text, _TIMEOUT_S, graph_format=_N_TRIPLES, default_graphs=(graph,), is_internal=True)
+    ).body as body:
         return formats.parse(body.read(), _N_TRIPLES, f"The store's graph <{graph}>")

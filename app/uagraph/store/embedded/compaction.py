@@ -50,7 +50,7 @@ class Compactor:
         """Held during a rebuild or a purge."""
         self.rebuilds = 0
         self.warning = ""
-        """Why the store is not compacted although that is due, or ""."""
+        """Says that a compaction is due and has failed, or is ""."""
         self._writer = writer
         self._files = store_files
         self._copies = copies
@@ -105,8 +105,8 @@ class Compactor:
             try:
                 self.check_room(self._quads)
                 self.rebuild(())
-            except StoreError as error:
-                self._failed_at, self.warning = time.monotonic(), f"The store cannot be compacted. {error}"
+            except StoreError:
+                self._failed_at, self.warning = time.monotonic(), "The store needs a compaction, which has failed."
                 raise
 
     def check_room(self, quads: int) -> None:
@@ -187,7 +187,7 @@ class Compactor:
 
     def _note_size(self, rebuilt: Path, quads: int) -> None:
         """Note how much more than usual the quads take, as with long texts, so that this starts no further rebuild."""
-        size = sum(table.stat().st_size for table in rebuilt.glob("*.sst"))
+        size = self._files.size_bytes(rebuilt)
         files.write(_note_in(rebuilt), f"{max(size - quads * BYTES_PER_QUAD, 0)}\n".encode())
 
 

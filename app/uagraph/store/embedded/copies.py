@@ -5,7 +5,6 @@ it before its next query. After a large write the checkpoint is given up, and th
 """
 
 import logging
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -89,7 +88,7 @@ class Copies:
         self._no_copy_until = 0.0
         self._closed = False
         self.warning = ""
-        """Why the last copy could not be made, or ""."""
+        """Says that the last copy could not be made, or is ""."""
 
     def add_live(self, changes: Sequence[Change]) -> None:
         with self._lock:
@@ -279,7 +278,7 @@ class Copies:
             return ShuttingDownError()
         if not self.warning:
             _log.warning("queries run in the store's own process, as no copy can be made: %r", error)
-        self.warning = f"No copy of the store can be made, so stopping a query restarts the store. {error}"
+        self.warning = "No copy of the store can be made, so stopping a query restarts the store."
         self._no_copy_until = time.monotonic() + _RETRY_S
         self.invalidate()
         return NoCopyError()

@@ -73,8 +73,9 @@ class StoreFiles:
             _sync(self.folder.parent)
         return old
 
-    def size_bytes(self) -> int:
-        return sum(_sizes(self.folder).values())
+    def size_bytes(self, other: Path | None = None) -> int:
+        """Return the size of the store, or of another one."""
+        return sum(_sizes(other or self.folder).values())
 
     def pinned_bytes(self, checkpoint: Path) -> int:
         """Return the size of the tables that a checkpoint keeps on disk although the store has replaced them."""

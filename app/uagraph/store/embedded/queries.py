@@ -110,7 +110,8 @@ class QueryRunner:
             output.rewind()
         try:
             with explaining_errors():
-                result = process.call(request.function, request.argument, output=output and output.write, watch=watch)
+                write = output.write if output else None
+                result = process.call(request.function, request.argument, output=write, watch=watch)
         except BaseException as error:
             copy.is_spent |= type(error) is not InputError  # with any other, the query may still be running
             raise

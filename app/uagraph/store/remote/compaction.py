@@ -29,7 +29,7 @@ class FusekiCompactor:
         self.is_running = False
         self.compactions = 0
         self.warning = ""
-        """Why the dataset is not compacted although that is due, or ""."""
+        """Says that a compaction is due and has failed, or is ""."""
         self._client = client
         self._dataset_url = dataset_url
         self._growth_file = growth_file
@@ -60,8 +60,8 @@ class FusekiCompactor:
         if self._growth_bytes >= self._due_at_bytes:
             try:
                 self.compact()
-            except StoreError as error:
-                self._failed_at, self.warning = time.monotonic(), f"The store cannot be compacted. {error}"
+            except StoreError:
+                self._failed_at, self.warning = time.monotonic(), "The store needs a compaction, which has failed."
                 raise
 
     def compact(self) -> None:

@@ -1,6 +1,7 @@
 """Serves Fuseki's administration routes under `/$/`. Datasets can be listed, not added or removed."""
 
 import gzip
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from uagraph.service.records import now
 from uagraph.service.runtime import Runtime
 from uagraph.support import files
 
+_log = logging.getLogger(__name__)
 Document = dict[str, Any]
 _KEPT_TASKS = 100
 
@@ -53,6 +55,7 @@ class Admin:
             router.add_api_route(path, route, dependencies=PUBLIC if path == "/ping" else READ)
         router.add_api_route("/ping", self.ping, methods=["POST"], dependencies=PUBLIC, include_in_schema=False)
         router.add_api_route("/backup/{name}", self.backup, methods=["POST"], dependencies=WRITE)
+        router.add_api_route("/compact/{name}", self.compact, methods=["POST"], dependencies=WRITE)
         return router
 
     async def ping(self) -> PlainTextResponse:
@@ -105,11 +108,12 @@ class Admin:
     async def backup(self, name: str) -> Document:
         """Start writing all graphs as gzipped N-Quads into `backups/` in the data folder."""
         self._check(name)
-        number = max(map(int, self._tasks), default=0) + 1
-        self._tasks.pop(str(number - _KEPT_TASKS), None)
-        task = self._tasks[str(number)] = {"task": "Backup", "taskId": str(number), "started": now()}
-        threading.Thread(target=self._write_backup, args=(task,), daemon=True).start()
-        return {"taskId": str(number), "requestId": number}
+        return self._start("Backup", self._write_backup)
+
+    async def compact(self, name: str) -> Document:
+        """Start giving the room of deleted triples back. The old files always go, as with Fuseki's `deleteOld`."""
+        self._check(name)
+        return self._start("Compact", self._runtime.store.compact)
 
     async def tasks(self) -> list[Document]:
         return [dict(task) for task in self._tasks.values()]
@@ -122,15 +126,30 @@ class Admin:
     def backups(self) -> Document:
         return {"backups": sorted(path.name for path in self._backups.glob("[!.]*.nq.gz"))}
 
-    def _write_backup(self, task: Document) -> None:
-        try:
-            self._backups.mkdir(exist_ok=True)
-            path = self._backups / f"{self._name}_{datetime.now():%Y-%m-%d_%H-%M-%S}.nq.gz"
-            with self._one_backup, files.replacing(path) as stream, gzip.open(stream, "wb", 3) as packed:
-                self._runtime.store.dump("application/n-quads", cast(IO[bytes], packed))
-            task.update(finished=now(), success=True)
-        except (OSError, UagraphError) as error:
-            task.update(finished=now(), success=False, message=str(error))
+    def _start(self, kind: str, work: Callable[[], None]) -> Document:
+        def run() -> None:
+            try:
+                work()
+            except (OSError, UagraphError) as error:
+                task.update(finished=now(), success=False, message=str(error))
+            except BaseException as error:  # noqa: BLE001 - a client waits for the task to end
+                _log.exception("task hit a bug")
+                cause = f"It hit a bug ({type(error).__name__}). See the service's log."
+                task.update(finished=now(), success=False, message=cause)
+            else:
+                task.update(finished=now(), success=True)
+
+        number = max(map(int, self._tasks), default=0) + 1
+        self._tasks.pop(str(number - _KEPT_TASKS), None)
+        task = self._tasks[str(number)] = {"task": kind, "taskId": str(number), "started": now()}
+        threading.Thread(target=run, name="task", daemon=True).start()
+        return {"taskId": str(number), "requestId": number}
+
+    def _write_backup(self) -> None:
+        self._backups.mkdir(exist_ok=True)
+        path = self._backups / f"{self._name}_{datetime.now():%Y-%m-%d_%H-%M-%S}.nq.gz"
+        with self._one_backup, files.replacing(path) as stream, gzip.open(stream, "wb", 3) as packed:
+            self._runtime.store.dump("application/n-quads", cast(IO[bytes], packed))
 
     def _check(self, name: str) -> None:
         if name != self._name:

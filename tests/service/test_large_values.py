@@ -115,6 +115,8 @@ def test_an_update_may_not_write_or_compute_a_large_value(service):
     assert_is_refused(update(repeating.replace("PARTS", ", ".join(["?o"] * 17))))
     assert update(repeating.replace("PARTS", "?o, ?o, ?o")).status_code == 204
     assert service.column("SELECT (STRLEN(?o) AS ?n) { <urn:x:s> ?p ?o }") == [str(3 * 2**20)]
+    assert update("COPY <urn:x:own> TO DEFAULT").status_code == 204
+    assert_is_refused(update(repeating.replace("WITH x:own", "").replace("PARTS", ", ".join(["?o"] * 6))))
 
 
 @pytest.mark.slow

@@ -84,6 +84,9 @@ def test_endless_shapes_hold_up_no_other_work_and_end_with_a_cancel_or_a_deletio
     run = start(service, plc, "slow")
     assert service.http.delete("/sources/slow").status_code == 204
     assert "was stopped" in service.get(f"/runs/{run}")["error"]
+    first_load = start(service, plc, "new")
+    assert service.http.delete("/sources/other").status_code == 204
+    assert "was stopped" in succeeded(service.http.post(f"/runs/{first_load}/cancel"))["error"]
 
 
 def test_sigterm_stops_the_shapes_of_runs_and_of_requests(tmp_path, plc):

@@ -8,7 +8,7 @@ from typing import IO
 import pyoxigraph as ox
 
 from uagraph.store.interface import Store
-from uagraph.store.remote import RemoteStore
+from uagraph.store.remote.store import RemoteStore
 
 _BATCH_BYTES = 2**20
 _LONG_LINE_BYTES = 2**23  # well under the 16 MiB at which the parser stops

@@ -96,7 +96,7 @@ class Runtime:
         self.repositories = ledger.Repositories(database, settings.kept_runs, settings.kept_changes)
         self.store = opened.enter_context(closing(open_store(settings, self.folder)))
         self.graphs = SourceGraphs(self.store, self.repositories)
-        limits = GuardLimits(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(GuardLimits)})
+        limits = settings.as_part(GuardLimits)
         self.sparql = opened.enter_context(closing(SparqlGuard(self.store, limits, self._clearing_all)))
         self._retries = opened.enter_context(closing(Retries()))
         self.projections = opened.enter_context(closing(Projections(self.store, self._retries)))
@@ -105,7 +105,7 @@ class Runtime:
     def _open_sources(self, opened: ExitStack) -> None:
         settings, repositories, retries = self.settings, self.repositories, self._retries
         self.events = EventBus()
-        self.metrics = Metrics(lambda: self.sources.all())
+        self.metrics = Metrics(lambda: self.sources.all(), self.store.status, self.folder.path)
         webhook = opened.enter_context(closing(Webhook(settings.webhook_url))) if settings.webhook_url else None
         self._provenance = self.projections.add(Provenance(repositories))
         notifier = RunNotifier(repositories, self.events, self.metrics, self._provenance, webhook)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from uagraph.errors import StoreError
 from uagraph.rdf.terms import Triple
 from uagraph.settings import Settings
+from uagraph.store.interface import ShuttingDownError
 from uagraph.validation.engines import Data, Engine
 from uagraph.validation.user_shapes import ShapeLimits, ShapesCancelledError, ShapesTimeoutError, run_sandboxed
 
@@ -20,4 +21,4 @@ def validate_for_request(
     except ShapesTimeoutError as error:
         raise StoreError(str(error)) from None
     except ShapesCancelledError:
-        raise StoreError("The service is shutting down. Try again when it is back.") from None
+        raise ShuttingDownError from None

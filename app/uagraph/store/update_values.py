@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from uagraph.rdf.term_size import SAFE_CHARACTERS, is_too_large, too_large
 from uagraph.rdf.terms import string
+from uagraph.store.interface import DEFAULT_GRAPH
 from uagraph.store.lexer import Token, generated, unescaped
 
 _LENGTHENING = frozenset({"CONCAT", "GROUP_CONCAT", "REPLACE", "ENCODE_FOR_URI", "UCASE", "LCASE"})
@@ -33,3 +34,9 @@ def longest_values_query(
     length = " + ".join(f"COALESCE(STRLEN(STR({name})), 0)" for name in variables)
     end = f"FILTER({length} > {SAFE_CHARACTERS}) }} ORDER BY DESC({length}) LIMIT 1"
     return [generated(f"SELECT {' '.join(variables)}"), *dataset, generated("WHERE {"), *pattern, generated(end)]
+
+
+def default_graphs_of(query: Sequence[Token]) -> tuple[str, ...]:
+    """Return the dataset for such a query: the stored default graph, as for an update, unless it names other graphs."""
+    names_graphs = any(token.key == "GRAPH" or token.text.startswith("FROM ") for token in query)
+    return () if names_graphs else (DEFAULT_GRAPH,)

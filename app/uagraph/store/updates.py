@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from uagraph.errors import ForbiddenError, InputError, ServerError
 from uagraph.store import update_values
 from uagraph.store.federation import Federation
+from uagraph.store.interface import RESERVED
 from uagraph.store.keyword_check import OPERATIONS
 from uagraph.store.lexer import Prologue, Token, closing_brace, generated, positions, to_text, unexpected
-
-RESERVED = "urn:uagraph:"
-"""Graphs whose names start with this belong to the sources."""
 
 UrlLoader = Callable[[str, str | None], str]
 """Fetches a URL for LOAD, and returns the INSERT DATA that adds it to a graph, or to the default graph for None."""
@@ -32,7 +30,7 @@ class Update:
     probes: list[list[Token]] = field(default_factory=list)
     """Queries that find any reserved graph that a variable would make the update write to."""
     value_probes: list[list[Token]] = field(default_factory=list)
-    """Queries for the longest values that the update would compute. Without a FROM, they are for the default graph."""
+    """Queries for the longest values that the update would compute."""
     clears_all: bool = False
     has_expressions: bool = False
     """Whether it has a WHERE pattern, which is the only place where `<` can be read in two ways."""
@@ -133,7 +131,7 @@ class _UpdateParser:
     def _probe_values(self, inserted: list[Token], pattern: list[Token], dataset: list[Token], with_graph: str) -> None:
         dataset = dataset or [generated(clause.text.replace("USING", "FROM", 1)) for clause in self._using]
         if with_graph and not dataset:
-            pattern = [generated(f"GRAPH <{with_graph}>"), *pattern]
+            pattern = [Token("word", "GRAPH"), generated(f"<{with_graph}>"), *pattern]
         if query := update_values.longest_values_query(inserted, dataset, pattern):
             self._update.value_probes.append([generated(to_text(self._prologue.tokens)), *query])
 

@@ -3,7 +3,7 @@
 import atexit
 import faulthandler
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,6 +33,12 @@ class ShapeLimits:
     memory_mb: int
     cancelled: threading.Event
     timeout_setting: str = "UAGRAPH_SHAPES_TIMEOUT_S"
+
+
+@dataclass(frozen=True, slots=True)
+class UserShapes:
+    triples: Sequence[Triple]
+    limits: ShapeLimits
 
 
 def run_sandboxed(

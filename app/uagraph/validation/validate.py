@@ -21,7 +21,7 @@ from uagraph.validation.from_values import add_value_shapes
 from uagraph.validation.official import LoadModel, official_types
 from uagraph.validation.report import Finding, Report
 from uagraph.validation.shapes import GeneratedShape, Shapes
-from uagraph.validation.user_shapes import ShapeLimits, run_sandboxed
+from uagraph.validation.user_shapes import UserShapes, run_sandboxed
 
 Index = dict[Term, dict[Term, list[Term]]]
 
@@ -66,24 +66,23 @@ def validate(
     iris: Iris,
     ontology: Ontology,
     generated: Shapes,
-    user_shapes: Sequence[Triple],
     engine: engines.Engine,
-    limits: ShapeLimits,
+    user: UserShapes | None = None,
 ) -> Report:
     """Validate the asserted and the inferred triples together, as a query sees them.
 
-    With `user_shapes`, all shapes run in a sandbox under the `limits`, because the user's may refer to ours.
+    With a user's shapes, all shapes run in a sandbox under their limits, because the user's may refer to ours.
     """
-    fixed = [*_built_in_shapes(), *user_shapes]
+    fixed = [*_built_in_shapes(), *(user.triples if user else ())]
     shapes = [*fixed, *generated.definitions()]
     data: Iterable[Triple] = chain(
         ontology.asserted, ontology.inferred, ontology.shared.triples(), ontology.shared.inferred
     )
-    if not user_shapes:  # the built-in shapes need only the predicates that they name: half of the data
+    if not user:  # the built-in shapes need only the predicates that they name: half of the data
         named = {RDF.type, RDFS.subClassOf, *(term for _, _, term in shapes)}
         data = (triple for triple in data if triple[1] in named)
     shapes += generated.targeting()
-    results = _index(run_sandboxed(engine, shapes, data, limits) if user_shapes else engines.run(engine, shapes, data))
+    results = _index(run_sandboxed(engine, shapes, data, user.limits) if user else engines.run(engine, shapes, data))
     by_iri = {generated_shape.iri: generated_shape for generated_shape in generated.targets}
     nodes, notes = iris.nodes(selection.nodes), _index(fixed)
     findings = {
@@ -92,7 +91,7 @@ def validate(
         for result in properties.get(SH.result, ())
         if (finding := _finding(space, nodes, by_iri, notes, results, result))
     }
-    return Report(tuple(sorted(findings, key=lambda f: (f.path, f.node_id, f.message, f.result))))
+    return Report.of(findings)
 
 
 def validate_triples(data: Iterable[Triple], shapes: Sequence[Triple]) -> Report:

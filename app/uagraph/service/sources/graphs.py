@@ -9,7 +9,6 @@ import dataclasses
 import json
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -17,21 +16,24 @@ from uagraph.errors import StoreError
 from uagraph.mapping.iris import SHARED_GRAPH, SHARED_INFERRED_GRAPH, inferred_graph, provenance_graph, source_graph
 from uagraph.mapping.ontology import Ontology, SharedTriples, merge
 from uagraph.model.ids import replace_surrogates
+from uagraph.pipeline.baseline import Baseline
 from uagraph.pipeline.request import ServerOrigin, TransformRequest
+from uagraph.pipeline.value_update import ValueUpdate
 from uagraph.rdf.terms import UG, Triple, string
-from uagraph.service.changes.entries import change_artifacts, differences
+from uagraph.service.changes.entries import change_artifacts
 from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run, now
 from uagraph.service.runs.result import RunResult
 from uagraph.service.runs.write_lock import WriteLock
+from uagraph.service.sources.readback import has_triples
+from uagraph.service.sources.recrawl import OutdatedBaselineError, Rewrite, rewrite_of_mapping, rewrite_of_values
 from uagraph.service.watch.overlay import Overlay
 from uagraph.service.watch.plan import WatchPlan
 from uagraph.store.difference import difference
-from uagraph.store.interface import Change, Query, Store
+from uagraph.store.interface import Change, Store
 from uagraph.store.updates import check_writable
 
 CATALOG_GRAPH = "urn:uagraph:catalog"
-_ASK_TIMEOUT_S = 600
 
 
 class SourceGraphs:
@@ -41,6 +43,7 @@ class SourceGraphs:
         self._runs = repositories.runs
         self._artifacts = repositories.artifacts
         self._overlays: dict[str, Overlay] = {}
+        self._loading: set[str] = set()
         self.write_lock = WriteLock()
         """While it is held, no run is written. Runs take turns, because all of them write the shared graphs."""
 
@@ -48,7 +51,9 @@ class SourceGraphs:
         return bool(self._revision(name))
 
     def check_none_stored(self) -> None:
-        """Raise ForbiddenError, as for a user's write into it, if the store holds a source's graph."""
+        """Raise ForbiddenError, as for a user's write into it, if the store holds or is loading a source's graph."""
+        for name in self._loading.copy():
+            check_writable(source_graph(name))
         for graph, _, _ in self._store.read(CATALOG_GRAPH):
             check_writable(graph[1:-1])
 
@@ -65,20 +70,23 @@ class SourceGraphs:
             )
         return found
 
-    def fingerprint(self, request: TransformRequest) -> bytes:
-        """Return the fingerprint of the source's stored run, or b"" if the next crawl must be stored in full."""
+    def baseline(self, request: TransformRequest) -> Baseline | None:
+        """Return the baseline of the source's stored run, or None if the next crawl must be mapped in full."""
         name, overlay = request.name, self.overlay(request.name)
         if not isinstance(request.origin, ServerOrigin) or (request.watch and (overlay.is_behind or not overlay.plan)):
-            return b""
-        stored = self._artifacts.find("fingerprint", name)
+            return None
+        stored = self._artifacts.find("baseline", name)
         if not stored or any(run.name == name for run in self._runs.staged()):
-            return b""
-        # Someone may have put a remote store back to an earlier state, or emptied it.
-        if self._artifacts.find("revision", name) != _revision_text(self._revision(name)):
-            return b""
-        query = Query("ASK { ?s ?p ?o }", _ASK_TIMEOUT_S, default_graphs=(source_graph(name),))
-        with self._store.query(query).body as body:
-            return stored if json.load(body)["boolean"] else b""
+            return None
+        if not self._holds_stored_run(name, self._revision(name)):
+            return None
+        newer = self._artifacts.value_log(name).values
+        return Baseline.from_json(stored).with_values({n: bytes.fromhex(value.digest) for n, value in newer.items()})
+
+    def _holds_stored_run(self, name: str, revision: list[Triple]) -> bool:
+        """Return False if someone has put a remote store back to an earlier state, or emptied a graph of the source."""
+        is_same = self._artifacts.find("revision", name) == _revision_text(revision)
+        return is_same and all(has_triples(self._store, graph) for graph in (source_graph(name), inferred_graph(name)))
 
     def confirm(self, run: Run) -> Run:
         """Conclude a run that found the source as it is stored."""
@@ -97,16 +105,38 @@ class SourceGraphs:
         self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None = None
     ) -> Run:
         """Write the difference atomically, and return the concluded run. `result` may wait for the validation."""
-        started = time.perf_counter()
+        with self.write_lock:
+            self.recover()
+            if is_new := not self.is_stored(run.name):
+                self._loading.add(run.name)
+        if not is_new:
+            validated = result()
+            return self._commit(run, lambda earlier: self._update(ontology, validated, plan, earlier), plan)
+        try:
+            return self._load(run, ontology, result, plan)
+        finally:
+            self._loading.remove(run.name)
+
+    def replace_values(self, result: RunResult, update: ValueUpdate, plan: WatchPlan | None) -> Run:
+        """Write changed values as `replace` would. Raises OutdatedBaselineError, with nothing written."""
+        run = result.run
+
+        def write(earlier: list[Triple]) -> Run:
+            if not self._is_as_recorded(run.name, plan, earlier):
+                raise OutdatedBaselineError
+            return self._rewrite(run, rewrite_of_values(self._store, self._repositories, result, update), plan, earlier)
+
+        return self._commit(run, write, plan)
+
+    def _commit(
+        self, run: Run, write: Callable[[list[Triple]], Run], plan: WatchPlan | None, started: float | None = None
+    ) -> Run:
+        """Call `write` with the source's entry in the catalogue, and conclude the run that it stages, or undo it."""
+        started = started or time.perf_counter()
         with self.write_lock:
             self.recover()
             try:
-                earlier = self._revision(run.name)
-                run = (
-                    self._update(ontology, result, plan, earlier)
-                    if earlier
-                    else self._load(run, ontology, result, plan)
-                )
+                run = write(self._revision(run.name))
             except BaseException:
                 with suppress(StoreError):  # the next run, or the next start, recovers
                     self.recover()
@@ -119,55 +149,57 @@ class SourceGraphs:
             self._runs.conclude(run)
             return run
 
-    def _update(
-        self, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None, earlier: list[Triple]
-    ) -> Run:
-        run, artifacts = result().run, result().artifacts
-        inferred = inferred_graph(run.name)
-        with ThreadPoolExecutor(1) as beside:
-            reading = beside.submit(self._store.read, run.graph)
-            others = [difference(inferred, self._store.read(inferred), ontology.inferred.keys())]
-        stored = reading.result()
-        shared = ontology.shared.to_json()
+    def _is_as_recorded(self, name: str, plan: WatchPlan | None, earlier: list[Triple]) -> bool:
+        """Return whether the ledger and the overlay know all that the source's graphs hold."""
+        return self.overlay(name).has_groups_of(plan) and self._holds_stored_run(name, earlier)
+
+    def _update(self, ontology: Ontology, result: RunResult, plan: WatchPlan | None, earlier: list[Triple]) -> Run:
+        run, shared = result.run, ontology.shared.to_json()
+        is_as_recorded = self._is_as_recorded(run.name, plan, earlier)
+        rewrite = rewrite_of_mapping(self._store, self._repositories, result, ontology, is_as_recorded)
+        others = rewrite.other_graphs
         if shared != self._artifacts.find("shared", run.name):
-            others += self._shared_changes({run.name: ontology.shared})
-        found = differences(self._repositories, run, artifacts, stored)
-        self._runs.stage(run, {**artifacts, "shared": shared})
-        with self.overlay(run.name).replacing(stored, ontology.asserted.keys(), plan) as asserted:
+            others = [*others, *self._shared_changes({run.name: ontology.shared})]
+        rewrite = dataclasses.replace(rewrite, other_graphs=others, artifacts={**rewrite.artifacts, "shared": shared})
+        return self._rewrite(run, rewrite, plan, earlier)
+
+    def _rewrite(self, run: Run, rewrite: Rewrite, plan: WatchPlan | None, earlier: list[Triple]) -> Run:
+        others = rewrite.other_graphs
+        self._runs.stage(run, rewrite.artifacts)
+        with self.overlay(run.name).replacing(rewrite.stored, rewrite.wanted, plan) as asserted:
             run = dataclasses.replace(run, changes={"added": len(asserted.added), "removed": len(asserted.removed)})
             changes = [asserted, *others, _catalog_entry(run, earlier)] if asserted or any(others) else []
             revision = _revision_text(changes[-1].added if changes else earlier)
-            self._runs.stage(run, {**change_artifacts(self._repositories, run, found, asserted), "revision": revision})
+            entry = change_artifacts(self._repositories, run, rewrite.differences, asserted)
+            self._runs.stage(run, {**entry, "revision": revision})
             self._store.apply(changes)
         return run
 
     def _load(self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None) -> Run:
-        """Bulk-load a new source, which is twice as fast. That is easy to undo, so it need not wait for `result`."""
+        """Load a new source out of sight and under no lock, and commit it once its validation has ended."""
+        started = time.perf_counter()
         self.overlay(run.name).start(None, ())
-        self._runs.stage(run, {})
-        self._store.apply(self._shared_changes({run.name: ontology.shared}))
-        whole = [Change(run.graph, added=ontology.asserted), Change(inferred_graph(run.name), added=ontology.inferred)]
-        named = _catalog_entry(run, [])
+        with self._store.loading() as load:
+            inferred = inferred_graph(run.name)
+            load.add([Change(run.graph, added=ontology.asserted), Change(inferred, added=ontology.inferred)])
+            validated = result()
 
-        def stage() -> Run:
-            run, artifacts = result().run, result().artifacts
-            run = dataclasses.replace(run, changes={"added": run.triples, "removed": 0})
-            more = {"shared": ontology.shared.to_json(), "revision": _revision_text(named.added)}
-            self._runs.stage(run, {**artifacts, **more, **change_artifacts(self._repositories, run)})
-            return run
+            def write(earlier: list[Triple]) -> Run:
+                run = dataclasses.replace(validated.run, changes={"added": validated.run.triples, "removed": 0})
+                named = _catalog_entry(run, earlier)
+                more = {"shared": ontology.shared.to_json(), "revision": _revision_text(named.added)}
+                self._runs.stage(run, {**validated.artifacts, **more, **change_artifacts(self._repositories, run)})
+                load.commit([*self._shared_changes({run.name: ontology.shared}), named])
+                self.overlay(run.name).start(plan, ontology.asserted)
+                return run
 
-        with ThreadPoolExecutor(1) as beside:
-            staging = beside.submit(stage)
-            self._store.fill(whole)
-        run = staging.result()
-        self._store.apply([named])
-        self.overlay(run.name).start(plan, ontology.asserted)
-        return run
+            return self._commit(run, write, plan, started)
 
     def delete(self, name: str) -> None:
         """Remove the source's graphs, and the shared types that only it used.
 
-        If the store is down, the source is gone all the same, and the next `recover` removes its graphs.
+        The store purges large graphs in the background. If it is down, the source is gone all the same, and the
+        next `recover` removes its graphs.
         """
         with self.write_lock:
             self._overlays.pop(name, Overlay(self._store, "")).start(None, ())

@@ -7,7 +7,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import fleet, kpis, orchestration, pmml_mapping, queries, scoring, sysml, transforms
+from benchmarks import endurance, fleet, kpis, orchestration, pmml_mapping, queries, scoring, soak, sysml, transforms
 from uagraph.cli.main import tune_collector
 
 
@@ -24,6 +24,10 @@ def main() -> None:
             fleet.recrawl,
             fleet.small_servers,
             fleet.live_values,
+            endurance.disk_writes,
+            endurance.deletion,
+            endurance.runaway_queries,
+            soak.soak,
             kpis.kpi_events,
             pmml_mapping.pmml_mapping,
             scoring.scoring,

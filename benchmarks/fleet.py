@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measure import timed
+from benchmarks.measure import disk_megabytes, timed
 from benchmarks.transforms import OPEN, PLANT
 from tests.support import models
 from tests.support.graphs import LIBRARY, crawl, published
@@ -19,13 +19,20 @@ from tests.support.processes import resident_megabytes
 from tests.support.service import Service, eventually, free_port
 from uagraph.model.ids import UA
 
+FIRST_THOUSAND = [
+    *(f"Machine{n}/*" for n in range(5)),
+    *(f"Machine5/Unit{n}/*" for n in range(2)),
+    *(f"Machine5/Unit2/Signal{n}" for n in range(12)),
+]
+"""The patterns that match the plant's first 1,000 Signals."""
+
 
 def recrawl(folder: Path, rounds: int) -> None:
     with NodeServer(folder / "pki", **PLANT) as plant, Service(folder / "service") as service:
         crawl(plant.url, login=OPEN)
         first = service.transform(plant.url, "plant", **OPEN)
         triples = int(service.column("SELECT (COUNT(*) AS ?n) { ?s ?p ?o }")[0])
-        megabytes = sum(path.stat().st_size for path in service.data_dir.rglob("*") if path.is_file()) / 2**20
+        megabytes = disk_megabytes(service.data_dir)
         changes: dict[str, Callable[[], object]] = {
             "unchanged": lambda: None,
             "1 % of the values changed": lambda: plant.change_signals(100),
@@ -87,9 +94,7 @@ def small_servers(folder: Path, rounds: int) -> None:
 def live_values(folder: Path, rounds: int) -> None:
     """Each value is the time at which the server set it."""
     with NodeServer(folder / "pki", **PLANT, ticking=1000) as plant, Service(folder / "service") as service:
-        chosen = [f"Machine{n}/*" for n in range(5)] + ["Machine5/Unit0/*", "Machine5/Unit1/*"]
-        chosen += [f"Machine5/Unit2/Signal{n}" for n in range(12)]
-        service.register("plant", plant.url, watch=chosen, **OPEN)
+        service.register("plant", plant.url, watch=FIRST_THOUSAND, **OPEN)
         watching = eventually(lambda: (found := service.get("/sources/plant")["watching"])["connected"] and found)
         ticking = service.column("SELECT ?n { ?n ug:value ?v FILTER(isNumeric(?v) && ?v > 1e9) }")
         assert len(ticking) == watching["variables"] == 1000

@@ -1,8 +1,11 @@
-"""Time and memory."""
+"""Measures time, memory and room on disk."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 from tests.support.processes import resident_megabytes
@@ -14,6 +17,17 @@ def timed(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def disk_megabytes(folder: Path) -> float:
+    """Return the room that a folder takes as `du` counts it: blocks, and a file with several links once."""
+    blocks = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                status = Path(parent, name).stat()
+                blocks[status.st_ino] = status.st_blocks
+    return sum(blocks.values()) * 512 / 2**20
 
 
 class Memory:

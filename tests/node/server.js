@@ -10,7 +10,10 @@
 //   trustAll     whether unknown client certificates are accepted; default true
 //   anonymous    default true; the user "operator" has the password in "password"
 //   capabilities passed on as serverCapabilities
-//   ticking      how many of the plant's Signals, from the first on, are set each second to the time in seconds
+//   ticking      how many of the plant's Signals, from the first on, are set at each tick to the time in seconds
+//   tickMs       default 1000
+//   texts        how many Strings, under the plant's object Texts, get 200 random characters at each tick
+const crypto = require("node:crypto");
 const net = require("node:net");
 const path = require("node:path");
 const readline = require("node:readline");
@@ -34,11 +37,16 @@ function addPlant(addressSpace, options) {
     }
   }
   const ticking = signals.slice(0, options.ticking ?? 0);
+  const folder = options.texts && namespace.addObject({ organizedBy: addressSpace.rootFolder.objects, browseName: "Texts" });
+  const texts = Array.from({ length: options.texts ?? 0 }, (_, t) =>
+    namespace.addVariable({ componentOf: folder, browseName: `Text${t}`, dataType: "String" }),
+  );
   const tick = () => {
+    for (const text of texts) text.setValueFromSource({ dataType: DataType.String, value: crypto.randomBytes(100).toString("hex") });
     for (const signal of ticking) signal.setValueFromSource({ dataType: DataType.Double, value: Date.now() / 1000 });
   };
   tick();
-  const timer = setInterval(tick, 1000);
+  const timer = setInterval(tick, options.tickMs ?? 1000);
   addressSpace.registerShutdownTask(() => clearInterval(timer));
   return signals;
 }

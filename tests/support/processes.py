@@ -22,6 +22,12 @@ def resident_megabytes(pid):
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20 + sum(map(resident_megabytes, children(pid)))
 
 
+def written_bytes(pid):
+    """Return what the process and its children, also those that have ended, have had written to disks."""
+    counts = dict(line.split(": ") for line in _read(Path(f"/proc/{pid}/io")).splitlines())
+    return int(counts.get("write_bytes", 0)) + sum(map(written_bytes, children(pid)))
+
+
 def _read(path):
     try:
         return path.read_text()

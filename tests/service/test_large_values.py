@@ -115,8 +115,13 @@ def test_an_update_may_not_write_or_compute_a_large_value(service):
     assert_is_refused(update(repeating.replace("PARTS", ", ".join(["?o"] * 17))))
     assert update(repeating.replace("PARTS", "?o, ?o, ?o")).status_code == 204
     assert service.column("SELECT (STRLEN(?o) AS ?n) { <urn:x:s> ?p ?o }") == [str(3 * 2**20)]
+    six = ", ".join(["?o"] * 6)
+    from_other = repeating.replace("WITH x:own", "").replace("WHERE { ?s x:p ?o", "WHERE { GRAPH x:own { ?s x:p ?o }")
+    assert_is_refused(update(from_other.replace("PARTS", six)))
     assert update("COPY <urn:x:own> TO DEFAULT").status_code == 204
-    assert_is_refused(update(repeating.replace("WITH x:own", "").replace("PARTS", ", ".join(["?o"] * 6))))
+    assert_is_refused(update(repeating.replace("WITH x:own", "").replace("PARTS", six)))
+    into_new = f'WITH <urn:x:new> INSERT {{ <urn:x:s> <urn:x:p> ?long }} WHERE {{ BIND("{"x" * 2**20}" AS ?o) BIND('
+    assert_is_refused(update(f"{into_new}CONCAT({six}, {six}, {six}) AS ?long) }}"))
 
 
 @pytest.mark.slow

@@ -131,7 +131,10 @@ class _UpdateParser:
     def _probe_values(self, inserted: list[Token], pattern: list[Token], dataset: list[Token], with_graph: str) -> None:
         dataset = dataset or [generated(clause.text.replace("USING", "FROM", 1)) for clause in self._using]
         if with_graph and not dataset:
-            pattern = [Token("word", "GRAPH"), generated(f"<{with_graph}>"), *pattern]
+            if list(positions(pattern, "GRAPH")):  # a FROM would hide the named graphs from it
+                pattern = [Token("word", "GRAPH"), generated(f"<{with_graph}>"), *pattern]
+            else:
+                dataset = [generated(f"FROM <{with_graph}>")]
         if query := update_values.longest_values_query(inserted, dataset, pattern):
             self._update.value_probes.append([generated(to_text(self._prologue.tokens)), *query])
 

@@ -35,6 +35,15 @@ def test_the_list_shows_state_and_conformance(tab, plant):
     expect(dialog.get_by_role("alert")).to_contain_text("There is already a source “handler”")
 
 
+def test_the_list_shows_the_stores_size_and_compacts_it(tab, plant):
+    page = tab.open(plant.url, "sources")
+    storage = page.get_by_role("region", name="Storage")
+    expect(storage).to_contain_text(re.compile(r"Store[\d.]+ MBFree disk[\d.,]+ [MG]B"))
+    press(storage, "Compact")
+    expect(page.get_by_text("The store is compacted.")).to_be_visible()
+    assert plant.get("/$/tasks")[-1]["task"] == "Compact"
+
+
 def test_a_server_from_adding_to_deleting(tab, plant, name):
     async def build(server, index):
         await server.nodes.objects.add_variable(index, "Force", 1.5)

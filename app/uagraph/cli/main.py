@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from uagraph import __version__
-from uagraph.cli import backup, compare, convert, discover, profile, publish, query, service, simulate, worker
+from uagraph.cli import backup, compact, compare, convert, discover, profile, publish, query, service, simulate, worker
 from uagraph.errors import UagraphError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -29,6 +29,7 @@ for command in (
     simulate.simulate,
     backup.backup,
     backup.restore,
+    compact.compact,
 ):
     app.command()(command)
 

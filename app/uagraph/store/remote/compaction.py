@@ -89,7 +89,11 @@ class FusekiCompactor:
         for name_at in range(len(parts))[:-3:-1]:
             admin = "/".join(["", *parts[:name_at], "$"])
             url = self._dataset_url.copy_with(path=f"{admin}/compact/{parts[name_at]}", query=b"deleteOld=true")
-            with self._client.request("POST", url, _ADMIN_TIMEOUT_S, may_be_absent=True) as response:
+            # Fuseki answers 400 for a name that is no dataset's.
+            with (
+                suppress(InputError),
+                self._client.request("POST", url, _ADMIN_TIMEOUT_S, may_be_absent=True) as response,
+            ):
                 if response.is_success:
                     response.read()
                     return url.copy_with(path=f"{admin}/tasks/{response.json()['taskId']}", query=None)

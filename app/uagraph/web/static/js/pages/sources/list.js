@@ -10,6 +10,7 @@ import { uploadFiles } from "./file-form.js";
 import { liveRegion, progressOf } from "./live.js";
 import { isUnderWay, scheduleText, stateBadge, verdictLink } from "./records.js";
 import { addServer } from "./server-form.js";
+import { storageCard } from "./storage.js";
 
 /** @typedef {import("./records.js").Source} Source */
 
@@ -56,6 +57,7 @@ export function showList({ root, signal }) {
       uploadFiles(files).then(list.update),
     ),
     card(null, filters, list.element),
+    storageCard(signal),
   );
 }
 

@@ -134,13 +134,13 @@ def runaway_queries(folder: Path, rounds: int) -> None:
 
 
 @contextmanager
-def resending(service: Service, query: str, every_s: float) -> Iterator[None]:
+def resending(service: Service, query: str, every_s: float, timeout_s: float = 30) -> Iterator[None]:
     """Send a query at an interval, whether or not the last has been answered. Each must be refused with 503."""
-    left, answers = threading.Event(), []
+    left, answers, form = threading.Event(), [], {"query": PROLOGUE + query, "timeout": timeout_s}
 
     def send() -> None:
         while not left.wait(every_s):
-            answers.append(clients.submit(service.http.post, "/sparql", data={"query": PROLOGUE + query}))
+            answers.append(clients.submit(service.http.post, "/ds/query", data=form))
 
     with ThreadPoolExecutor(32) as clients:
         clients.submit(send)

@@ -28,8 +28,8 @@ def soak(folder: Path, rounds: int) -> None:
     with (
         NodeServer(folder / "pki", content=["plant"], machines=5, ticking=950, texts=200) as plant,
         Fuseki(folder / "fuseki", java_flags=["-Xmx512m"]) as fuseki,
-        Service(folder / "embedded", query_timeout_s=3) as embedded,
-        Service(folder / "remote", query_timeout_s=3, store_url=f"{fuseki.url}/store") as remote,
+        Service(folder / "embedded") as embedded,
+        Service(folder / "remote", store_url=f"{fuseki.url}/store") as remote,
         ThreadPoolExecutor(2) as threads,
     ):
         soaks = {
@@ -82,7 +82,7 @@ def _soaked(service: Service, fuseki: Fuseki | None, url: str, seconds: float) -
         "sources added and deleted": (add_and_delete, 15),
     }
     over = threading.Event()
-    with resending(service, ENDLESS, every_s=10), ThreadPoolExecutor(len(steps)) as threads:
+    with resending(service, ENDLESS, every_s=10, timeout_s=3), ThreadPoolExecutor(len(steps)) as threads:
         repeats = {name: threads.submit(_repeat, step, pause_s, over) for name, (step, pause_s) in steps.items()}
         over.wait(seconds)
         over.set()

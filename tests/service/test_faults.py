@@ -17,7 +17,7 @@ from tests.support import writers
 from tests.support.disk import SmallDiskService, store_process
 from tests.support.graphs import nodeset, published
 from tests.support.in_process import InProcessService
-from tests.support.processes import resident_megabytes
+from tests.support.processes import children, resident_megabytes
 from tests.support.service import PROLOGUE, Service, eventually
 
 KILLS = int(os.environ.get("UAGRAPH_TEST_KILLS", 3))
@@ -78,47 +78,78 @@ def repeating(steps):
         future.result()
 
 
-def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_source(tmp_path, urls, versions):
-    chance = random.Random(11)
+def start_patched(folder, monkeypatch, patches):
+    """Have `Service` run the patches before the command."""
+    launcher = folder / "uagraph"
+    launcher.write_text(f"#!{sys.executable}{patches}\nfrom uagraph.cli.main import main\nmain()\n")
+    launcher.chmod(0o755)
+    monkeypatch.setattr("tests.support.service.UAGRAPH", str(launcher))
 
-    def writing(writer):
+
+_SMALL_IS_LARGE = """
+from uagraph.store import hidden
+from uagraph.store.embedded import purge
+
+hidden.LARGE_FROM_QUADS, purge._SLICE_QUADS = 1000, 200
+"""
+
+
+def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_source(
+    tmp_path, urls, versions, monkeypatch
+):
+    chance = random.Random(11)
+    start_patched(tmp_path, monkeypatch, _SMALL_IS_LARGE)
+
+    def writing(write):
         def step():
             with suppress(httpx.TransportError):
-                response = writer.write(service)
+                response = write(service)
                 assert response.is_success or response.status_code == 503, response.text
             time.sleep(0.02)
 
         return step
 
-    def is_storing(source):
+    def compact(service):
+        time.sleep(0.5)
+        return service.http.get("/health") if state()["compacting"] else service.http.post("/$/compact/ds")
+
+    def state():
+        return service.get("/health")["store"]
+
+    def is_storing():
         return any(run["stage"] in ("validate", "store") for run in service.get("/runs", source=source.name, limit=1))
 
-    def kill(victims, source, delay_s, has_failed):
-        eventually(lambda: has_failed() or is_storing(source), 120)
+    def kill(victims, has_come, delay_s):
+        eventually(lambda: has_failed() or has_come(), 120)
         time.sleep(delay_s)
-        pids = {"service": service.process.pid, "store": eventually(lambda: store_process(service))}
-        for victim in victims:
-            os.kill(pids[victim], signal.SIGKILL)
+        pids = {"service": [service.process.pid], "store": [eventually(lambda: store_process(service))]}
+        pids["children"] = children(service.process.pid)
+        for pid in (pid for victim in victims for pid in pids[victim]):
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
 
     with ExitStack() as started:
         service = started.enter_context(Service(tmp_path))
         plant = Plant(service, urls, versions)
         storing_s = max(run["seconds"]["store"] for run in service.get("/runs"))
+        moments = (is_storing, lambda: state()["graphs_to_purge"], lambda: state()["compacting"])
         for number in range(KILLS):
-            victims = (("store",), ("service", "store"), ("service",))[number % 3]
-            source, delay_s = chance.choice(plant.sources), chance.uniform(0, 2 * storing_s)
-            with repeating(list(map(writing, plant.writers))) as has_failed:
-                kill(victims, source, delay_s, has_failed)
+            victims = (("store",), ("service", "children"), ("service",), ("children",))[number % 4]
+            source, has_come = chance.choice(plant.sources), moments[number % 3]
+            writes = [*(writer.write for writer in plant.writers), *([compact] if has_come is moments[2] else [])]
+            with repeating(list(map(writing, writes))) as has_failed:
+                kill(victims, has_come, chance.uniform(0, 2 * storing_s))
             if "service" in victims:
                 started.close()
-                service = started.enter_context(Service(tmp_path))
+                # Without automatic compaction, a purge goes slice by slice.
+                service = started.enter_context(Service(tmp_path, auto_compact=chance.random() < 0.5))
             plant.check(service)
+        eventually(lambda: not state()["graphs_to_purge"])
     print(f"{KILLS} kills; acknowledged: {[writer.acknowledged for writer in plant.writers]}")
 
 
 _KILLED_AFTER_TWO_PIECES = """
 import itertools, os, signal
-from uagraph.cli.main import main
 from uagraph.store import hidden
 from uagraph.store.embedded import loading, writes
 
@@ -132,18 +163,14 @@ def fatal(self, write):
         os.kill(os.getpid(), signal.SIGKILL)
 
 writes.Writes.load_unseen = fatal
-main()
 """
 
 
 def test_kill_9_between_the_pieces_of_a_large_load_leaves_none_of_them(tmp_path, versions, monkeypatch):
     files = list(map(nodeset, versions))  # the one that is cut off brings a shared type that the other lacks
     kept, cut = writers.Source("kept", files[:1], ()), writers.Source("cut", files, ())
-    launcher = tmp_path / "uagraph"
-    launcher.write_text(f"#!{sys.executable}{_KILLED_AFTER_TWO_PIECES}")
-    launcher.chmod(0o755)
     with monkeypatch.context() as patch:
-        patch.setattr("tests.support.service.UAGRAPH", str(launcher))
+        start_patched(tmp_path, patch, _KILLED_AFTER_TWO_PIECES)
         with Service(tmp_path) as service:
             kept.learn(service)
             with pytest.raises(httpx.TransportError):

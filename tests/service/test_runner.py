@@ -11,7 +11,7 @@ from tests.support.service import eventually, free_port
 from uagraph.pipeline.transform import Pipeline
 from uagraph.service.runs.notifier import RunNotifier
 from uagraph.service.runs.repository import RunRepository
-from uagraph.store.embedded import EmbeddedStore
+from uagraph.store.embedded.store import EmbeddedStore
 
 
 class Panic(BaseException):
@@ -29,7 +29,13 @@ def press(core):
 
 @pytest.mark.parametrize(
     ("owner", "step"),
-    [(Pipeline, "read"), (Pipeline, "map"), (Pipeline, "validate"), (EmbeddedStore, "fill"), (RunRepository, "stage")],
+    [
+        (Pipeline, "read"),
+        (Pipeline, "map"),
+        (Pipeline, "validate"),
+        (EmbeddedStore, "loading"),
+        (RunRepository, "stage"),
+    ],
 )
 def test_a_run_that_panics_fails_leaves_nothing_and_lets_its_source_go_on(service, press, monkeypatch, owner, step):
     with monkeypatch.context() as patch:

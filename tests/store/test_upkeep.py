@@ -3,13 +3,15 @@
 import io
 import random
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import httpx
 import pytest
 
+from tests.support.fuseki import Fuseki
 from tests.support.service import eventually
-from tests.support.stores import OURS, THEIRS, column, count, embedded, numbered, remote
+from tests.support.stores import ENDLESS, OURS, THEIRS, column, count, embedded, numbered, remote
 from uagraph.errors import StoreError
 from uagraph.rdf.terms import string
 from uagraph.store import hidden
@@ -18,7 +20,7 @@ from uagraph.store.embedded import store as embedded_store
 from uagraph.store.embedded.compaction import Compactor
 from uagraph.store.embedded.files import StoreFiles
 from uagraph.store.hidden import HiddenGraphs
-from uagraph.store.interface import UNION_GRAPH, Change, UpdateTraits
+from uagraph.store.interface import UNION_GRAPH, Change, QueryTimeoutError, UpdateTraits
 from uagraph.store.lexer import tokenize
 from uagraph.store.remote import compaction as fuseki_compaction
 from uagraph.store.remote import store as remote_store
@@ -235,6 +237,31 @@ def test_fuseki_is_compacted_once_it_has_grown_also_across_a_restart(fuseki, tmp
     with remote(url, tmp_path) as store:
         eventually(lambda: store.status().compactions)
         assert (len(generations()), generations() > before, column(store, VALUES)) == (1, True, ["19"])
+
+
+def test_no_read_of_ours_makes_fusekis_compaction_hang_and_that_of_another_client_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(fuseki_compaction, "_HUNG_S", 2)
+    with Fuseki(tmp_path) as fuseki, remote(f"{fuseki.url}/store", tmp_path) as store, ThreadPoolExecutor(1) as client:
+        store.apply([Change(OURS, added=numbered(1000))])
+        ours = client.submit(column, store, ENDLESS, 2)
+        eventually(lambda: store._endpoints.read_gate._reading)
+        store.compact()
+        assert (type(ours.exception()), count(store)) == (QueryTimeoutError, 1000)
+
+        client.submit(
+            httpx.post,
+            f"{fuseki.url}/store",
+            data={"query": f"# theirs\n{ENDLESS}", "default-graph-uri": OURS},
+            timeout=600,
+        )
+        eventually(lambda: "theirs" in (tmp_path / "log.txt").read_text())
+        try:
+            for _ in range(2):
+                with pytest.raises(StoreError, match="Restart Fuseki"):
+                    store.compact()
+            assert count(store) == 1000
+        finally:
+            fuseki.stop()
 
 
 @pytest.mark.parametrize(

@@ -212,7 +212,7 @@ class Store(Protocol):
         """Add the quads of an N-Quads file, such as one that `dump` wrote."""
 
     def compact(self) -> None:
-        """Give the room of deleted triples back, while queries are answered."""
+        """Give the room of deleted triples back. Queries go on in the embedded store, and wait on Fuseki."""
 
     def status(self) -> StoreStatus:
         """Return the store's state without waiting for it."""

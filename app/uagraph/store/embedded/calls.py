@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uagraph.errors import InputError
+from uagraph.rdf.term_size import too_large
 from uagraph.store import keyword_check
 from uagraph.store.embedded import engine
 from uagraph.store.interface import Change, DiskError, as_update
@@ -56,5 +57,7 @@ def explaining_errors() -> Iterator[None]:
         raise keyword_check.syntax_error(error) from None
     except (RuntimeError, ValueError) as error:
         raise InputError(f"The request cannot be carried out: {error}.") from None
+    except MemoryError:  # which is how the parser refuses a long term
+        raise too_large("The write") from None
     except OSError as error:
         raise DiskError(f"The store failed: {error}. Check the space left on the data folder's disk.") from None

@@ -15,7 +15,7 @@ from uagraph.errors import InputError, StoreError
 from uagraph.store.embedded import engine
 from uagraph.store.embedded.calls import Write, explaining_errors
 from uagraph.store.embedded.copies import Copies
-from uagraph.store.embedded.files import HEADROOM_BYTES, StoreFiles, link_or_copy, remove
+from uagraph.store.embedded.files import HEADROOM_BYTES, StoreFiles, discard, link_or_copy
 from uagraph.store.embedded.writer import Writer
 from uagraph.store.interface import DiskError, ShuttingDownError
 from uagraph.support import files
@@ -137,13 +137,13 @@ class Compactor:
 
     def _rebuild(self, skipped: Collection[str], cleanup: ExitStack) -> None:
         rebuilt, journal = self._files.new_path("new"), _Journal()
-        cleanup.callback(remove, rebuilt)
+        cleanup.callback(discard, rebuilt)
         cleanup.callback(self._end, journal)
         self._process = process = ChildProcess("compaction")
         if self._closed:
             raise ShuttingDownError
         with self._writer.turn:
-            cleanup.callback(remove, earlier := self._writer.checkpoint("compacting"))
+            cleanup.callback(discard, earlier := self._writer.checkpoint("compacting"))
             self._journal = journal
         if reason := process.call(engine.open_store, rebuilt):
             raise DiskError(f"The compaction cannot write: {reason}. Free some disk space.")
@@ -155,11 +155,11 @@ class Compactor:
             self._copies.prepare_for_long_write()
             self._repeat(journal, process)
             if journal.has_users_changes:
-                cleanup.callback(remove, latest := self._writer.checkpoint("compacting"))
+                cleanup.callback(discard, latest := self._writer.checkpoint("compacting"))
                 process.call(engine.copy_users_graphs, latest)
             process.call(engine.flush)
             process.kill()
-            cleanup.callback(remove, self._writer.replace_files(rebuilt))
+            cleanup.callback(discard, self._writer.replace_files(rebuilt))
             self._journal = None
             self.rebuilds += 1
             self._copies.invalidate()
@@ -197,4 +197,4 @@ def _note_in(store: Path) -> Path:
 
 def _forget(write: Write) -> None:
     if isinstance(write.content, Path):
-        remove(write.content)
+        discard(write.content)

@@ -14,7 +14,7 @@ from pathlib import Path
 from uagraph.errors import StoreError
 from uagraph.store.embedded import engine
 from uagraph.store.embedded.calls import Write, update_of
-from uagraph.store.embedded.files import StoreFiles, remove
+from uagraph.store.embedded.files import StoreFiles, discard
 from uagraph.store.embedded.writer import Writer
 from uagraph.store.interface import Change, ShuttingDownError
 from uagraph.store.live import NetChange, UnsavedValues
@@ -194,14 +194,14 @@ class Copies:
             self._all.remove(copy)
         copy.process.kill()
         if copy.folder:
-            remove(copy.folder)
+            discard(copy.folder)
 
     def _empty(self, copy: Copy) -> None:
         """Remove an idle copy's files, and keep its process for the next query."""
         with suppress(ProcessEndedError):
             copy.process.call(engine.close_copy)
         if copy.folder:
-            remove(copy.folder)
+            discard(copy.folder)
         copy.folder = copy.checkpoint = None
         self._give_back(copy)
 
@@ -221,7 +221,7 @@ class Copies:
             raise self._no_copy(error) from None
         finally:
             if old_folder and old_folder != copy.folder:
-                remove(old_folder)
+                discard(old_folder)
         self.warning = ""
 
     def _take_backlog(self, copy: Copy) -> _Backlog:
@@ -271,7 +271,7 @@ class Copies:
             unused = [checkpoint for checkpoint in self._given_up if not checkpoint.cloning]
             self._given_up = [checkpoint for checkpoint in self._given_up if checkpoint.cloning]
         for checkpoint in unused:
-            remove(checkpoint.folder)
+            discard(checkpoint.folder)
 
     def _no_copy(self, error: Exception) -> Exception:
         if self._closed:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from uagraph.errors import StoreError
 from uagraph.store.interface import DiskError
+from uagraph.support import files
 
 HEADROOM_BYTES = 2**28
 """The free space that the store should have, which is twice what RocksDB asks for."""
@@ -25,7 +26,7 @@ class StoreFiles:
         with self._reporting_errors():
             if self._rebuilt.exists() and not self.folder.exists():
                 self._rebuilt.rename(self.folder)
-            remove(self._work)
+            discard(self._work)
             for leftover in self.folder.glob("incoming-*.nq"):  # where format 2 kept its temporary files
                 leftover.unlink()
 
@@ -53,7 +54,7 @@ class StoreFiles:
             with self._reporting_errors():
                 shutil.copytree(checkpoint, copy, copy_function=_link_tables)
         except StoreError:
-            remove(copy)
+            discard(copy)
             raise
         return copy
 
@@ -61,16 +62,16 @@ class StoreFiles:
         """Put a complete store in the place of the closed one, and return where that is now."""
         old = self.new_path("old")
         with self._reporting_errors():
-            remove(self._rebuilt)
+            discard(self._rebuilt)
             rebuilt.rename(self._rebuilt)
-            _sync(self._work)
+            files.sync_folder(self._work)
             self.folder.rename(old)
             try:
                 self._rebuilt.rename(self.folder)
             except OSError:
                 old.rename(self.folder)
                 raise
-            _sync(self.folder.parent)
+            files.sync_folder(self.folder.parent)
         return old
 
     def size_bytes(self, other: Path | None = None) -> int:
@@ -87,7 +88,7 @@ class StoreFiles:
 
     def close(self) -> None:
         if self.folder.exists():  # or else the work folder has the only store
-            remove(self._work)
+            discard(self._work)
 
     @contextmanager
     def _reporting_errors(self) -> Iterator[None]:
@@ -97,11 +98,10 @@ class StoreFiles:
             raise DiskError(f"Cannot write to {self._work}: {error.strerror or error}. Free some disk space.") from None
 
 
-def remove(path: Path) -> None:
+def discard(path: Path) -> None:
     """Remove a temporary file or folder. What cannot be removed now goes at the next start."""
-    shutil.rmtree(path, ignore_errors=True)
     with suppress(OSError):
-        path.unlink()
+        files.remove(path)
 
 
 def link_or_copy(source: str | Path, target: str | Path) -> None:
@@ -125,13 +125,3 @@ def _sizes(folder: Path) -> dict[str, int]:
             with suppress(FileNotFoundError):  # RocksDB removes files at any time
                 sizes[entry.name] = entry.stat().st_size
     return sizes
-
-
-def _sync(folder: Path) -> None:
-    """Make the renames in a folder survive a power cut. Windows cannot open a folder, and needs no such call."""
-    with suppress(PermissionError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

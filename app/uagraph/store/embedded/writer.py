@@ -11,7 +11,7 @@ from typing import Any
 from uagraph.errors import StoreError
 from uagraph.store.embedded import engine
 from uagraph.store.embedded.calls import explaining_errors
-from uagraph.store.embedded.files import HEADROOM_BYTES, StoreFiles, remove
+from uagraph.store.embedded.files import HEADROOM_BYTES, StoreFiles, discard
 from uagraph.store.interface import DiskError, ShuttingDownError, Spool
 from uagraph.support.child import ChildProcess, Limits, ProcessEndedError, StoppedError
 
@@ -80,7 +80,7 @@ class Writer:
         try:
             self._call(engine.checkpoint, (folder,), once=True, is_flushing=True)
         except BaseException:
-            remove(folder)
+            discard(folder)
             raise
         return folder
 

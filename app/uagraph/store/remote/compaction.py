@@ -1,42 +1,50 @@
 """Has Fuseki compact its dataset. TDB2 never reuses a block, so it grows with every transaction."""
 
-import math
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import httpx
 
 from uagraph.errors import InputError, StoreError
 from uagraph.store.interface import ShuttingDownError
-from uagraph.store.remote.client import StoreClient
+from uagraph.store.remote.endpoints import Endpoints
 from uagraph.support import files
 
-# Fuseki does not tell its size, so these estimate it. They were measured with Fuseki 5 and a plant's triples.
-_BYTES_PER_TRANSACTION, _BYTES_PER_CHANGED_TRIPLE, _BYTES_PER_QUAD = 100_000, 1500, 700
-_DUE_FROM_BYTES = 2**27
+# Fuseki does not tell its size, so these estimate it. They were measured on 5.6.0, with 200,000 quads stored.
+_BYTES_PER_TRANSACTION, _BYTES_PER_CHANGED_TRIPLE, _BYTES_PER_QUAD = 170_000, 900, 400
+_DUE_FROM_RATIO, _DUE_FROM_BYTES = 2, 2**27
+_REST_RATIO = 20  # reads and writes wait for a compaction, so automatic ones get a twentieth of the time at most
+_HUNG_S = 10
 _NOTED_EVERY_BYTES = 2**24
 _POLL_S, _RETRY_S = 0.2, 600
 _ADMIN_TIMEOUT_S = 30
+_HANGS = (
+    "Fuseki's compaction hangs, as it does when another client reads the dataset meanwhile. "
+    "Restart Fuseki, and then remove all but its newest Data folder."
+)
 
 
 class FusekiCompactor:
     """Estimates how far the dataset has grown, and keeps that in a file so that a restart does not forget it."""
 
-    def __init__(self, client: StoreClient, dataset_url: httpx.URL, growth_file: Path) -> None:
+    def __init__(self, endpoints: Endpoints, growth_file: Path) -> None:
         self.is_running = False
         self.compactions = 0
         self.warning = ""
         """Says that a compaction is due and has failed, or is ""."""
-        self._client = client
-        self._dataset_url = dataset_url
+        self._endpoints = endpoints
+        self._client = endpoints.client
+        self._dataset_url = endpoints.update_url
         self._growth_file = growth_file
         self._lock = threading.RLock()
         self._closed = threading.Event()
         self._due_at_bytes = _DUE_FROM_BYTES
-        self._failed_at = -math.inf
+        self._rest_until = 0.0
+        self._hung_task: httpx.URL | None = None
         self._growth_bytes = 0
         with suppress(OSError, ValueError):  # nothing has been noted yet
             self._growth_bytes = int(growth_file.read_text())
@@ -51,29 +59,35 @@ class FusekiCompactor:
         self._due_at_bytes = _DUE_FROM_BYTES
 
     def compact_if_due(self, count_quads: Callable[[], int]) -> None:
-        """Compact the dataset once it has grown by as much as its content needs."""
+        """Compact the dataset once it has grown by twice what its content needs."""
         if self._growth_bytes > self._noted_bytes + _NOTED_EVERY_BYTES:
             self._note_growth()
-        if self._growth_bytes < self._due_at_bytes or time.monotonic() < self._failed_at + _RETRY_S:
+        if self._growth_bytes < self._due_at_bytes or time.monotonic() < self._rest_until:
             return
-        self._due_at_bytes = max(count_quads() * _BYTES_PER_QUAD, _DUE_FROM_BYTES)
+        self._due_at_bytes = max(_DUE_FROM_RATIO * count_quads() * _BYTES_PER_QUAD, _DUE_FROM_BYTES)
         if self._growth_bytes >= self._due_at_bytes:
             try:
                 self.compact()
             except StoreError:
-                self._failed_at, self.warning = time.monotonic(), "The store needs a compaction, which has failed."
+                self._rest_until = time.monotonic() + _RETRY_S
+                self.warning = "The store needs a compaction, which has failed."
                 raise
 
     def compact(self) -> None:
-        """Start Fuseki's task, and wait for its end. Meanwhile Fuseki answers queries, and holds writes back."""
+        """Start Fuseki's task, and wait for its end. Reads and writes wait meanwhile."""
         with self._lock:
-            self.is_running, grown_bytes = True, self._growth_bytes
+            if self._hung_task and "finished" not in self._state_of(self._hung_task):
+                raise StoreError(_HANGS)
+            self.is_running, grown_bytes, self._hung_task = True, self._growth_bytes, None
             try:
-                self._wait_for(self._start())
+                with self._endpoints.read_gate.shut():
+                    started = time.monotonic()
+                    self._wait_for(self._start())
             except InputError as error:
                 raise StoreError(str(error)) from None
             finally:
                 self.is_running = False
+            self._rest_until = started + _REST_RATIO * (time.monotonic() - started)
             self._growth_bytes -= grown_bytes
             self.compactions, self.warning = self.compactions + 1, ""
             self._note_growth()
@@ -103,15 +117,24 @@ class FusekiCompactor:
         )
 
     def _wait_for(self, task_url: httpx.URL) -> None:
+        """Wait for the task. It holds writes back while it copies, so it hangs if they pass and it does not end."""
+        polls = 0
         while not self._closed.wait(_POLL_S):
-            with self._client.request("GET", task_url, _ADMIN_TIMEOUT_S) as response:
-                response.read()
-                task = response.json()
-            if "finished" in task:
+            if "finished" in (task := self._state_of(task_url)):
                 if not task.get("success", True):
                     raise StoreError("Fuseki's compaction has failed. See its log.")
                 return
+            if (polls := polls + 1) * _POLL_S > _HUNG_S:
+                self._hung_task = task_url
+                raise StoreError(_HANGS)
+            self._endpoints.post(self._endpoints.update_url, b"INSERT DATA {}", "application/sparql-update")
         raise ShuttingDownError
+
+    def _state_of(self, task_url: httpx.URL) -> dict[str, Any]:
+        """Return the task. One that Fuseki has forgotten, as by a restart, has failed."""
+        with self._client.request("GET", task_url, _ADMIN_TIMEOUT_S, may_be_absent=True) as response:
+            response.read()
+            return response.json() if response.is_success else {"finished": "", "success": False}
 
     def _note_growth(self) -> None:
         self._noted_bytes = self._growth_bytes

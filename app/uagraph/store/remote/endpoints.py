@@ -3,6 +3,8 @@
 import json
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import ceil
 from typing import IO, Any
 
@@ -13,6 +15,7 @@ from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
 from uagraph.store.interface import DEFAULT_GRAPH, UNION_GRAPH, Answer, Query, QueryTimeoutError, Spool
 from uagraph.store.remote.client import CUT_OFF, StoreClient
+from uagraph.store.remote.read_gate import ReadGate
 
 _NAMES_GRAPH = re.compile(r"GRAPH\b(?!:)", re.I)
 _OWN_QUERY_TIMEOUT_S = 600
@@ -21,6 +24,7 @@ _OWN_QUERY_TIMEOUT_S = 600
 class Endpoints:
     def __init__(self, query_url: str, update_url: str, graph_url: str, max_result_bytes: int) -> None:
         self.client = StoreClient()
+        self.read_gate = ReadGate()
         self.query_url, self.update_url, self.graph_url = map(httpx.URL, (query_url, update_url, graph_url))
         self._max_result_bytes = max_result_bytes
         self._is_fuseki: bool | None = None
@@ -35,8 +39,8 @@ class Endpoints:
                 named = self.graph_names(query.timeout_s) if _NAMES_GRAPH.search(query.text) else ()
         form |= {"default-graph-uri": list(default), "named-graph-uri": list(named)}
         accept = {"Accept": f"{query.table_format}, {query.graph_format};q=0.9"}
-        deadline = time.monotonic() + query.timeout_s
-        with Spool(self._max_result_bytes) as spool:
+        with self.read_gate.reading(query.timeout_s), Spool(self._max_result_bytes) as spool:
+            deadline = time.monotonic() + query.timeout_s
             try:
                 with self.client.timed_request(
                     "POST", self.query_url, query.timeout_s, data=form, headers=accept
@@ -57,14 +61,15 @@ class Endpoints:
     def read(self, graph: str) -> list[Triple]:
         url = self.graph_url.copy_add_param("graph", graph)
         accept = {"Accept": "application/n-triples, text/turtle;q=0.9"}
-        with self.client.request("GET", url, headers=accept, may_be_absent=True) as response:
-            if response.status_code == httpx.codes.NOT_FOUND:
-                self.runs_fuseki()  # a wrong URL must not pass for an empty graph
-                return []
-            return formats.parse(response.read(), "text/turtle", f"The store's graph <{graph}>")
+        with self._get(url, headers=accept, may_be_absent=True) as response:
+            content = response.read()
+        if response.status_code == httpx.codes.NOT_FOUND:
+            self.runs_fuseki()  # a wrong URL must not pass for an empty graph
+            return []
+        return formats.parse(content, "text/turtle", f"The store's graph <{graph}>")
 
     def dump(self, media_type: str, output: IO[bytes]) -> None:
-        with self.client.request("GET", self.graph_url, headers={"Accept": media_type}) as response:
+        with self._get(self.graph_url, headers={"Accept": media_type}) as response:
             if not response.headers.get("content-type", "").startswith(media_type):
                 raise StoreError("This store does not give out its whole dataset. Use its own tools for that.")
             output.writelines(response.iter_bytes())
@@ -87,3 +92,8 @@ class Endpoints:
             with self.client.request("POST", self.query_url, 30, data={"query": "ASK {}"}) as response:
                 self._is_fuseki = "fuseki-request-id" in response.headers
         return self._is_fuseki
+
+    @contextmanager
+    def _get(self, url: httpx.URL, **options: Any) -> Iterator[httpx.Response]:
+        with self.read_gate.reading(_OWN_QUERY_TIMEOUT_S), self.client.request("GET", url, **options) as response:
+            yield response

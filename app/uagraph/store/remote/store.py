@@ -45,7 +45,7 @@ class RemoteStore:
         self._options = options
         self._writes_began_at: list[float] = []
         self._closed = threading.Event()
-        self._compactor = FusekiCompactor(endpoints.client, endpoints.update_url, growth_file)
+        self._compactor = FusekiCompactor(endpoints, growth_file)
         self._hidden = hidden.HiddenGraphs(self._read_markers, self._start_purge)
         self._unsaved = UnsavedValues(self._write, threading.Lock(), options.live_save_s)
         self._purging = Upkeep("purge or compaction", self._purge_and_compact, _LOOK_AT_GROWTH_EVERY_S)

@@ -7,6 +7,7 @@ import statistics
 import sys
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -97,7 +98,7 @@ hidden.LARGE_FROM_QUADS, purge._SLICE_QUADS = 1000, 200
 def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_source(
     tmp_path, urls, versions, monkeypatch
 ):
-    chance = random.Random(11)
+    chance, hits = random.Random(11), Counter()
     start_patched(tmp_path, monkeypatch, _SMALL_IS_LARGE)
 
     def writing(write):
@@ -122,6 +123,7 @@ def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_sourc
     def kill(victims, has_come, delay_s):
         eventually(lambda: has_failed() or has_come(), 120)
         time.sleep(delay_s)
+        hits.update(name for name, is_now in moments.items() if is_now())
         pids = {"service": [service.process.pid], "store": [eventually(lambda: store_process(service))]}
         pids["children"] = children(service.process.pid)
         for pid in (pid for victim in victims for pid in pids[victim]):
@@ -132,20 +134,24 @@ def test_kill_9_at_random_moments_loses_nothing_acknowledged_and_halves_no_sourc
         service = started.enter_context(Service(tmp_path))
         plant = Plant(service, urls, versions)
         storing_s = max(run["seconds"]["store"] for run in service.get("/runs"))
-        moments = (is_storing, lambda: state()["graphs_to_purge"], lambda: state()["compacting"])
+        moments = {
+            "storing": is_storing,
+            "purging": lambda: state()["graphs_to_purge"],
+            "compacting": lambda: state()["compacting"],
+        }
         for number in range(KILLS):
             victims = (("store",), ("service", "children"), ("service",), ("children",))[number % 4]
-            source, has_come = chance.choice(plant.sources), moments[number % 3]
-            writes = [*(writer.write for writer in plant.writers), *([compact] if has_come is moments[2] else [])]
+            source, moment = chance.choice(plant.sources), list(moments)[number % 3]
+            writes = [*(writer.write for writer in plant.writers), *([compact] if moment == "compacting" else [])]
             with repeating(list(map(writing, writes))) as has_failed:
-                kill(victims, has_come, chance.uniform(0, 2 * storing_s))
+                kill(victims, moments[moment], chance.uniform(0, storing_s) * (2 if moment == "storing" else 0.5))
             if "service" in victims:
                 started.close()
                 # Without automatic compaction, a purge goes slice by slice.
                 service = started.enter_context(Service(tmp_path, auto_compact=chance.random() < 0.5))
             plant.check(service)
         eventually(lambda: not state()["graphs_to_purge"])
-    print(f"{KILLS} kills; acknowledged: {[writer.acknowledged for writer in plant.writers]}")
+    print(f"{KILLS} kills, while {dict(hits)}; acknowledged: {[writer.acknowledged for writer in plant.writers]}")
 
 
 _KILLED_AFTER_TWO_PIECES = """

@@ -5,6 +5,7 @@ it before its next query. After a large write the checkpoint is given up, and th
 """
 
 import logging
+import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -18,7 +19,7 @@ from uagraph.store.embedded.files import StoreFiles, discard
 from uagraph.store.embedded.writer import Writer
 from uagraph.store.interface import Change, ShuttingDownError
 from uagraph.store.live import NetChange, UnsavedValues
-from uagraph.support.child import WATCH_INTERVAL_S, ChildProcess, ProcessEndedError
+from uagraph.support.child import WATCH_INTERVAL_S, ChildProcess, OutOfTimeError, ProcessEndedError
 
 _log = logging.getLogger(__name__)
 _BACKLOG_BYTES, _BACKLOG_S = 2**21, 0.3  # beyond these, a query is answered sooner from a new checkpoint
@@ -26,7 +27,8 @@ _REPEATED_BYTES = 2**24  # a copy keeps all of it in memory, and its queries ste
 _PINNED_BYTES = 2**24
 _REUSABLE_UP_TO_MB = 300
 _IDLE_S = 60
-_RETRY_S = 2
+_TRIES, _RETRY_S = 2, 2
+_FAILURES = (OSError, RuntimeError, SyntaxError, MemoryError, ProcessEndedError, StoreError)
 
 
 class NoCopyError(Exception):
@@ -117,19 +119,18 @@ class Copies:
 
     def prepare_for_long_write(self) -> None:
         """Make sure of a checkpoint, so that no query has to wait for the write to get one."""
-        with suppress(NoCopyError):
-            self._make_checkpoint()
+        if time.monotonic() >= self._no_copy_until:
+            with suppress(StoreError):  # the next query tries again, and reports it
+                self._make_checkpoint(math.inf)
 
     @contextmanager
-    def borrowed(self, to_write: bool = False) -> Iterator[Copy]:
-        """Lend a copy that has all writes so far, and does not change meanwhile. Raises NoCopyError."""
-        copy = self._take()
+    def borrowed(self, to_write: bool = False, timeout_s: float = math.inf) -> Iterator[Copy]:
+        """Lend a copy that has all writes so far, and does not change meanwhile.
+
+        Raises NoCopyError, or OutOfTimeError if a checkpoint is needed and a write keeps that waiting.
+        """
+        copy = self._current_copy(to_write, time.monotonic() + timeout_s)
         try:
-            try:
-                self._catch_up(copy, to_write)
-            except BaseException:
-                copy.is_spent = True
-                raise
             yield copy
         finally:
             self._give_back(copy)
@@ -165,12 +166,33 @@ class Copies:
             return []
         return [self._checkpoint.backlog, *(c.backlog for c in self._all if c.checkpoint is self._checkpoint)]
 
+    def _current_copy(self, to_write: bool, deadline: float) -> Copy:
+        """Return a copy that has caught up. One failure is not final, as a process may just have been killed."""
+        if time.monotonic() < self._no_copy_until:
+            raise NoCopyError
+        for _ in range(_TRIES):
+            copy = self._take()
+            try:
+                self._catch_up(copy, to_write, deadline)
+            except BaseException as error:
+                self._retire(copy)
+                if not isinstance(error, _FAILURES):
+                    raise
+                self.invalidate()
+                cause = repr(error)
+            else:
+                self.warning = ""
+                return copy
+        if not self.warning:
+            _log.warning("queries run in the store's own process, as no copy can be made: %s", cause)
+        self.warning = "No copy of the store can be made, so stopping a query restarts the store."
+        self._no_copy_until = time.monotonic() + _RETRY_S
+        raise NoCopyError
+
     def _take(self) -> Copy:
         with self._lock:
             if self._closed:
                 raise ShuttingDownError
-            if time.monotonic() < self._no_copy_until:
-                raise NoCopyError
             copy = self._idle.pop() if self._idle else None
         if copy and copy.process.is_alive:
             return copy
@@ -205,10 +227,10 @@ class Copies:
         copy.folder = copy.checkpoint = None
         self._give_back(copy)
 
-    def _catch_up(self, copy: Copy, to_write: bool) -> None:
+    def _catch_up(self, copy: Copy, to_write: bool, deadline: float) -> None:
         old_folder = copy.folder
         try:
-            backlog = self._take_backlog(copy)
+            backlog = self._take_backlog(copy, deadline)
             live = backlog.live.changes()
             writes = [*backlog.writes, update_of(live)] if live else backlog.writes
             if not copy.is_open or (not copy.is_writable and (writes or to_write)):
@@ -217,14 +239,11 @@ class Copies:
             if writes:
                 copy.process.call(engine.repeat, [(write.function, write.content) for write in writes])
                 copy.repeated_bytes += sum(write.size for write in writes)
-        except (OSError, RuntimeError, SyntaxError, ProcessEndedError) as error:
-            raise self._no_copy(error) from None
         finally:
             if old_folder and old_folder != copy.folder:
                 discard(old_folder)
-        self.warning = ""
 
-    def _take_backlog(self, copy: Copy) -> _Backlog:
+    def _take_backlog(self, copy: Copy, deadline: float) -> _Backlog:
         """Return what the copy lacks, after cloning it anew if it is outdated or worn."""
         while True:
             with self._lock:
@@ -235,11 +254,9 @@ class Copies:
                     backlog, copy.backlog, copy.checkpoint = checkpoint.backlog.copy(), _Backlog(), checkpoint
                     checkpoint.cloning += 1
                     break
-            self._make_checkpoint()
+            self._make_checkpoint(deadline)
         try:
             copy.folder, copy.is_open = self._files.clone(checkpoint.folder), False
-        except StoreError as error:
-            raise self._no_copy(error) from None
         finally:
             with self._lock:
                 checkpoint.cloning -= 1
@@ -247,19 +264,17 @@ class Copies:
         copy.repeated_bytes = -backlog.size
         return backlog
 
-    def _make_checkpoint(self) -> None:
+    def _make_checkpoint(self, deadline: float) -> None:
         # Whoever has the turn for long has made a checkpoint first.
         while self._checkpoint is None:
-            if time.monotonic() < self._no_copy_until:
-                raise NoCopyError
             if self._writer.turn.acquire(timeout=WATCH_INTERVAL_S):
                 try:
                     if self._checkpoint is None:
                         self._install(self._writer.checkpoint("checkpoint"))
-                except StoreError as error:
-                    raise self._no_copy(error) from None
                 finally:
                     self._writer.turn.release()
+            elif time.monotonic() > deadline:
+                raise OutOfTimeError
 
     def _install(self, folder: Path) -> None:
         with self._lock:
@@ -272,13 +287,3 @@ class Copies:
             self._given_up = [checkpoint for checkpoint in self._given_up if checkpoint.cloning]
         for checkpoint in unused:
             discard(checkpoint.folder)
-
-    def _no_copy(self, error: Exception) -> Exception:
-        if self._closed:
-            return ShuttingDownError()
-        if not self.warning:
-            _log.warning("queries run in the store's own process, as no copy can be made: %r", error)
-        self.warning = "No copy of the store can be made, so stopping a query restarts the store."
-        self._no_copy_until = time.monotonic() + _RETRY_S
-        self.invalidate()
-        return NoCopyError()

@@ -33,6 +33,10 @@ class _Request:
     timeout_s: float
     output: Spool | None = None
 
+    @property
+    def is_update(self) -> bool:
+        return self.function is engine.try_update
+
 
 class QueryRunner:
     def __init__(self, writes: Writes, options: StoreOptions) -> None:
@@ -83,10 +87,10 @@ class QueryRunner:
 
     def _run_in(self, slot: Slot, request: _Request, limits: Limits) -> Any:
         try:
-            with self._copies.borrowed(to_write=request.output is None) as copy:
+            with self._copies.borrowed(request.is_update, limits.timeout_s) as copy:
                 return self._run_on(copy, slot, request, limits)
         except NoCopyError:
-            if request.output is None:  # the update's own run has a time limit too
+            if request.is_update:  # the update's own run has a time limit too
                 return request.timeout_s
             with suppress(StoreError):  # the values are then those last saved, and /health says why
                 self._unsaved.save()

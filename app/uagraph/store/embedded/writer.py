@@ -78,7 +78,7 @@ class Writer:
         """Return a new folder with the present state of the store. Call it with the `turn`."""
         folder = self._files.new_path(kind)
         try:
-            self._call(engine.checkpoint, (folder,), once=True, is_flushing=True)
+            self._call(engine.checkpoint, (folder,), once=True)
         except BaseException:
             discard(folder)
             raise
@@ -126,11 +126,10 @@ class Writer:
         output: Spool | None = None,
         limits: Limits | None = None,
         is_write: bool = False,
-        is_flushing: bool = False,
         once: bool = False,
     ) -> Any:
         crashes = 0
-        is_flushing = is_flushing or function is engine.flush
+        is_flushing = function in (engine.flush, engine.checkpoint)
         while True:
             running = self._writable() if is_write else self._start_if_needed()
             process = running.process
@@ -141,7 +140,7 @@ class Writer:
                 with self._tracking(process), explaining_errors():
                     return process.call(function, *arguments, output=output.write if output else None, watch=watch)
             except DiskError as error:
-                if is_write or is_flushing:
+                if is_write:
                     running.read_only_reason = running.read_only_reason or str(error)
                     raise DiskError(f"{error} The write was made whole or not at all.") from None
                 raise

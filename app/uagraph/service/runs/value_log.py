@@ -9,10 +9,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from uagraph.mapping.values import READING_PREDICATES
 from uagraph.model.ids import replace_surrogates
 from uagraph.opcua.nodesets.template import fill_slots
 from uagraph.pipeline.value_update import ChangedValue
-from uagraph.rdf.terms import Term
+from uagraph.rdf.terms import Term, Triple
+from uagraph.service.runs.subject_digests import Digests, reading_digests
 
 PART_PREFIX = "values:"
 """Starts the kind of each artifact that is a part of the log."""
@@ -24,8 +26,10 @@ _MAX_PARTS = 32
 class ValueLog:
     values: dict[int, ChangedValue]
     """The latest value at each position."""
+    readings: Digests
+    """The entries that replace those of `SubjectDigests.readings`."""
     subjects: set[Term]
-    """The subjects that have been written, and so no longer match their digests."""
+    """The subjects that may no longer match `SubjectDigests.others`, such as the parents of properties."""
     parts: list[str]
     """The kinds of the artifacts that hold the log, oldest first."""
     entries: int
@@ -34,24 +38,30 @@ class ValueLog:
     @classmethod
     def from_parts(cls, parts: Mapping[str, bytes]) -> Self:
         values: dict[int, ChangedValue] = {}
+        readings: Digests = {}
         subjects: set[Term] = set()
         entries = 0
         for kind in sorted(parts):
-            rows, written = json.loads(parts[kind])
+            rows, digests, written = json.loads(parts[kind])
             values.update({row[0]: ChangedValue._make(row) for row in rows})
+            readings.update(digests)
             subjects.update(written)
             entries += len(rows)
-        return cls(values, subjects, sorted(parts), entries)
+        return cls(values, readings, subjects, sorted(parts), entries)
 
-    def appended(self, values: Collection[ChangedValue], subjects: set[Term]) -> tuple[dict[str, bytes], list[str]]:
-        """Return the artifact that adds these to the log, and the kinds of the parts that it makes obsolete.
+    def appended(
+        self, values: Collection[ChangedValue], replaced: Collection[Triple], replacing: Collection[Triple]
+    ) -> tuple[dict[str, bytes], list[str]]:
+        """Return the artifact that adds a run's values and triples, and the kinds of the parts that it makes obsolete.
 
         The parts are merged into one when there are many, or when half of their values are outdated.
         """
+        readings = {s: "" for s, p, _ in replaced if p in READING_PREDICATES} | reading_digests(replacing)
+        subjects = {s for side in (replaced, replacing) for s, p, _ in side if p not in READING_PREDICATES}
         merged = self.values | {value.position: value for value in values}
         if len(self.parts) < _MAX_PARTS and self.entries + len(values) < 2 * len(merged):
-            return _part(len(self.parts), values, subjects - self.subjects), []
-        return _part(0, merged.values(), subjects | self.subjects), self.parts
+            return _part(len(self.parts), values, readings, subjects - self.subjects), []
+        return _part(0, merged.values(), self.readings | readings, self.subjects | subjects), self.parts
 
     def nodeset(self, template: bytes) -> bytes:
         return fill_slots(template, {position: value.xml for position, value in self.values.items()})
@@ -66,5 +76,5 @@ class ValueLog:
         return replace_surrogates(json.dumps(rows, ensure_ascii=False)).encode()
 
 
-def _part(number: int, values: Collection[ChangedValue], subjects: set[Term]) -> dict[str, bytes]:
-    return {f"{PART_PREFIX}{number:02}": json.dumps([list(values), sorted(subjects)]).encode()}
+def _part(number: int, values: Collection[ChangedValue], readings: Digests, subjects: set[Term]) -> dict[str, bytes]:
+    return {f"{PART_PREFIX}{number:02}": json.dumps([list(values), readings, sorted(subjects)]).encode()}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from uagraph.mapping.iris import inferred_graph
 from uagraph.mapping.ontology import Ontology
+from uagraph.mapping.values import READING_PREDICATES
 from uagraph.pipeline.value_update import ValueUpdate
 from uagraph.rdf.terms import Term, Triple
 from uagraph.service.changes.compare import Item
@@ -14,7 +15,7 @@ from uagraph.service.changes.entries import differences, value_differences
 from uagraph.service.ledger import Repositories
 from uagraph.service.runs.artifacts import INHERITED
 from uagraph.service.runs.result import RunResult
-from uagraph.service.runs.subject_digests import SubjectDigests
+from uagraph.service.runs.subject_digests import SubjectDigests, differing
 from uagraph.service.sources import readback
 from uagraph.store.difference import difference
 from uagraph.store.interface import Change, Store
@@ -46,16 +47,21 @@ def rewrite_of_mapping(
     If the store `is_as_recorded` by the stored run's digests, it covers only the subjects that differ from those.
     """
     run, inferred = result.run, inferred_graph(result.run.name)
-    subjects = _differing_subjects(repositories, result) if is_as_recorded else None
-    if subjects is None:
+    part = _differing_subjects(repositories, result) if is_as_recorded else None
+    if part is None:
         with ThreadPoolExecutor(1) as beside:
             reading = beside.submit(store.read, run.graph)
             of_inferred = difference(inferred, store.read(inferred), ontology.inferred.keys())
         stored, wanted = reading.result(), ontology.asserted
     else:
-        stored, wanted = readback.read_subjects(store, run.graph, subjects), _about(subjects, ontology.asserted)
-        stored_inferred = readback.read_subjects(store, inferred, subjects)
-        of_inferred = difference(inferred, stored_inferred, _about(subjects, ontology.inferred).keys())
+        subjects, variables = part
+        stored = readback.read_subjects(store, run.graph, subjects)
+        stored += readback.read_subjects(store, run.graph, variables, READING_PREDICATES)
+        wanted = dict.fromkeys(
+            t for t in ontology.asserted if t[0] in subjects or (t[0] in variables and t[1] in READING_PREDICATES)
+        )
+        wanted_inferred = {triple for triple in ontology.inferred if triple[0] in subjects}
+        of_inferred = difference(inferred, readback.read_subjects(store, inferred, subjects), wanted_inferred)
     found = differences(repositories, run, result.artifacts, stored)
     return Rewrite(stored, wanted.keys(), [of_inferred], found, result.artifacts)
 
@@ -68,7 +74,7 @@ def rewrite_of_values(store: Store, repositories: Repositories, result: RunResul
         log = artifacts.value_log(run.name)
         found = value_differences(repositories, run, update, log, result.artifacts["skills"])
         stored = [*readback.read_statements(store, run.graph, update.statements), *reading.result()]
-    part, obsolete = log.appended(update.values, {s for side in (stored, update.triples) for s, _, _ in side})
+    part, obsolete = log.appended(update.values, stored, update.triples)
     new = {
         kind: content for kind, content in result.artifacts.items() if content != artifacts.as_written(kind, run.name)
     }
@@ -77,20 +83,21 @@ def rewrite_of_values(store: Store, repositories: Repositories, result: RunResul
     return Rewrite(stored, dict.fromkeys(update.triples).keys(), [], found, new)
 
 
-def _differing_subjects(repositories: Repositories, result: RunResult) -> set[Term] | None:
-    """Return the subjects whose triples may differ from the stored ones, or None if the whole graph is to be read."""
+def _differing_subjects(repositories: Repositories, result: RunResult) -> tuple[set[Term], set[Term]] | None:
+    """Return the subjects that may differ from the store's in any triple, and those that may in their reading alone.
+
+    Returns None if the whole graph is to be read.
+    """
     name = result.run.name
     before, after = repositories.artifacts.find("subjects", name), result.artifacts.get("subjects")
     if not before or not after:
         return None
     old, new = SubjectDigests.from_json(before), SubjectDigests.from_json(after)
-    if old.is_watched != new.is_watched:
+    log = repositories.artifacts.value_log(name)
+    subjects = differing(old.others, new.others) | log.subjects
+    if old.is_watched != new.is_watched or len(subjects) > _MAX_SHARE_BY_SUBJECT * len(new.others):
         return None
-    subjects = old.differing(new) | repositories.artifacts.value_log(name).subjects
+    variables = differing(old.readings | log.readings, new.readings)
     # A variable's timestamp changes with any part of its value.
-    subjects.update([f"{subject.partition('!')[0]}>" for subject in subjects if "!" in subject])
-    return subjects if len(subjects) <= _MAX_SHARE_BY_SUBJECT * len(new.digests) else None
-
-
-def _about(subjects: Set[Term], triples: Collection[Triple]) -> dict[Triple, None]:
-    return {triple: None for triple in triples if triple[0] in subjects}
+    variables.update([f"{subject.partition('!')[0]}>" for subject in subjects | variables if "!" in subject])
+    return subjects, variables - subjects

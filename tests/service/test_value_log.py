@@ -8,7 +8,9 @@ def test_the_log_keeps_the_latest_values_in_bounded_room_and_writes_little():
     r, parts, latest, written = random.Random(0), {}, {}, 0
     for step in range(300):
         values = [ChangedValue(n, f"i={n}", "00", str(step), "") for n in r.sample(range(1000), 10)]
-        new, obsolete = ValueLog.from_parts(parts).appended(values, [], [(v.node_id, "<urn:p>", v.shown) for v in values])
+        new, obsolete = ValueLog.from_parts(parts).appended(
+            values, [], [(v.node_id, "<urn:p>", v.shown) for v in values]
+        )
         parts = {kind: part for kind, part in parts.items() if kind not in obsolete} | new
         latest |= {value.position: value for value in values}
         written += ValueLog.from_parts(new).entries

@@ -85,7 +85,7 @@ def outline(space: AddressSpace, selection: Selection) -> bytes:
 
 
 def read_outline(data: bytes) -> Outline:
-    return {key: OutlineRow(*row) for key, row in json.loads(data).items()}
+    return {key: OutlineRow._make(row) for key, row in json.loads(data).items()}
 
 
 def outline_of_graph(triples: Iterable[Triple], newer: Outline) -> Outline:

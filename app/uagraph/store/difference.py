@@ -1,6 +1,5 @@
 """Computes the change that turns a stored graph into the wanted one."""
 
-import re
 from collections.abc import Collection, Set
 from decimal import Decimal
 from itertools import filterfalse
@@ -23,7 +22,6 @@ _INTEGERS = frozenset(
         "unsignedByte",
     ]
 )
-_TRAILING_ZEROS = re.compile(r"(?:(\.[0-9]*[1-9])|\.)0*(?=Z)")
 
 
 def difference(graph: str, stored: Collection[Triple], wanted: Set[Triple]) -> Change:
@@ -49,6 +47,9 @@ def _by_value(term: Term) -> object:
     if not typed or not datatype.endswith(">"):
         return term
     lexical = lexical[1:]
+    if datatype == XSD.dateTime:
+        has_fraction = lexical.endswith("Z") and "." in lexical
+        return datatype, f"{lexical[:-1].rstrip('0').rstrip('.')}Z" if has_fraction else lexical
     try:
         if datatype in _INTEGERS:
             return XSD.integer, int(lexical)
@@ -58,7 +59,7 @@ def _by_value(term: Term) -> object:
             return datatype, Decimal(lexical)
     except (ValueError, ArithmeticError):
         return term
-    return (datatype, _TRAILING_ZEROS.sub(r"\1", lexical)) if datatype == XSD.dateTime else term
+    return term
 
 
 def without_timestamp_only_changes(change: Change) -> Change:

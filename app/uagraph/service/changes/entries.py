@@ -18,11 +18,14 @@ MAX_LISTED_VALUES = 1000
 
 
 def differences(
-    repositories: Repositories, run: Run, artifacts: Mapping[str, bytes], stored: Collection[Triple]
+    repositories: Repositories, run: Run, artifacts: Mapping[str, bytes], stored: Collection[Triple], log: ValueLog
 ) -> dict[str, list[Item]]:
-    """Return how the run's artifacts differ from those of the graph that is `stored`."""
-    after, before = read_outline(artifacts.get("outline", b"{}")), repositories.artifacts.find("outline", run.name)
-    found = compare(read_outline(before) if before else outline_of_graph(stored, after), after)
+    """Return how the run's artifacts differ from those of the graph that is `stored`, whose value log is `log`."""
+    after, written = (
+        read_outline(artifacts.get("outline", b"{}")),
+        repositories.artifacts.as_written("outline", run.name),
+    )
+    found = compare(log.laid_over(read_outline(written)) if written else outline_of_graph(stored, after), after)
     return found | {"skills": _skill_differences(repositories, run, artifacts.get("skills", b"[]"))}
 
 

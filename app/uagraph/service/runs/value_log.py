@@ -12,6 +12,7 @@ from typing import Self
 from uagraph.mapping.values import READING_PREDICATES
 from uagraph.model.ids import replace_surrogates
 from uagraph.opcua.nodesets.template import fill_slots
+from uagraph.pipeline.outline import Outline, OutlineRow, read_outline
 from uagraph.pipeline.value_update import ChangedValue
 from uagraph.rdf.terms import Term, Triple
 from uagraph.service.runs.subject_digests import Digests, reading_digests
@@ -69,11 +70,15 @@ class ValueLog:
     def outline(self, stored: bytes) -> bytes:
         if not self.values:
             return stored
-        rows = json.loads(stored)
-        for value in self.values.values():
-            if value.node_id in rows:
-                rows[value.node_id][-1] = value.shown
-        return replace_surrogates(json.dumps(rows, ensure_ascii=False)).encode()
+        return json.dumps(self.laid_over(read_outline(stored)), ensure_ascii=False).encode()
+
+    def laid_over(self, outline: Outline) -> Outline:
+        """Return the outline with the log's values."""
+        return outline | {
+            value.node_id: OutlineRow._make((*outline[value.node_id][:-1], replace_surrogates(value.shown)))
+            for value in self.values.values()
+            if value.node_id in outline
+        }
 
 
 def _part(number: int, values: Collection[ChangedValue], readings: Digests, subjects: set[Term]) -> dict[str, bytes]:

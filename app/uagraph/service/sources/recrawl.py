@@ -16,6 +16,7 @@ from uagraph.service.ledger import Repositories
 from uagraph.service.runs.artifacts import INHERITED
 from uagraph.service.runs.result import RunResult
 from uagraph.service.runs.subject_digests import SubjectDigests, differing
+from uagraph.service.runs.value_log import ValueLog
 from uagraph.service.sources import readback
 from uagraph.store.difference import difference
 from uagraph.store.interface import Change, Store
@@ -47,7 +48,8 @@ def rewrite_of_mapping(
     If the store `is_as_recorded` by the stored run's digests, it covers only the subjects that differ from those.
     """
     run, inferred = result.run, inferred_graph(result.run.name)
-    part = _differing_subjects(repositories, result) if is_as_recorded else None
+    log = repositories.artifacts.value_log(run.name)
+    part = _differing_subjects(repositories, result, log) if is_as_recorded else None
     if part is None:
         with ThreadPoolExecutor(1) as beside:
             reading = beside.submit(store.read, run.graph)
@@ -56,13 +58,13 @@ def rewrite_of_mapping(
     else:
         subjects, variables = part
         stored = readback.read_subjects(store, run.graph, subjects)
-        stored += readback.read_subjects(store, run.graph, variables, READING_PREDICATES)
+        stored += readback.read_readings(store, run.graph, variables, run.nodes)
         wanted = dict.fromkeys(
             t for t in ontology.asserted if t[0] in subjects or (t[0] in variables and t[1] in READING_PREDICATES)
         )
         wanted_inferred = {triple for triple in ontology.inferred if triple[0] in subjects}
         of_inferred = difference(inferred, readback.read_subjects(store, inferred, subjects), wanted_inferred)
-    found = differences(repositories, run, result.artifacts, stored)
+    found = differences(repositories, run, result.artifacts, stored, log)
     return Rewrite(stored, wanted.keys(), [of_inferred], found, result.artifacts)
 
 
@@ -70,7 +72,7 @@ def rewrite_of_values(store: Store, repositories: Repositories, result: RunResul
     """Return the rewrite for a source of which only values changed. It inherits the artifacts that stay the same."""
     run, artifacts = result.run, repositories.artifacts
     with ThreadPoolExecutor(1) as beside:
-        reading = beside.submit(readback.read_values, store, run.graph, update.variables)
+        reading = beside.submit(readback.read_values, store, run.graph, update.variables, run.nodes)
         log = artifacts.value_log(run.name)
         found = value_differences(repositories, run, update, log, result.artifacts["skills"])
         stored = [*readback.read_statements(store, run.graph, update.statements), *reading.result()]
@@ -83,7 +85,9 @@ def rewrite_of_values(store: Store, repositories: Repositories, result: RunResul
     return Rewrite(stored, dict.fromkeys(update.triples).keys(), [], found, new)
 
 
-def _differing_subjects(repositories: Repositories, result: RunResult) -> tuple[set[Term], set[Term]] | None:
+def _differing_subjects(
+    repositories: Repositories, result: RunResult, log: ValueLog
+) -> tuple[set[Term], set[Term]] | None:
     """Return the subjects that may differ from the store's in any triple, and those that may in their reading alone.
 
     Returns None if the whole graph is to be read.
@@ -93,7 +97,6 @@ def _differing_subjects(repositories: Repositories, result: RunResult) -> tuple[
     if not before or not after:
         return None
     old, new = SubjectDigests.from_json(before), SubjectDigests.from_json(after)
-    log = repositories.artifacts.value_log(name)
     subjects = differing(old.others, new.others) | log.subjects
     if old.is_watched != new.is_watched or len(subjects) > _MAX_SHARE_BY_SUBJECT * len(new.others):
         return None

@@ -14,6 +14,7 @@ from uagraph.model.scope import Selection
 from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.template import value_line
 from uagraph.opcua.nodesets.values_out import ValueWriter
+from uagraph.opcua.nodesets.write import indexer
 from uagraph.pipeline.baseline import FIXED, PROPERTY, Baseline, forms_of, property_holders, skills_digest
 from uagraph.pipeline.fingerprint import Fingerprint
 from uagraph.pipeline.outline import shown_value
@@ -103,8 +104,7 @@ def update_values(
                 triples.append((*statements[-1], single_literal(node.value.variant)[0]))
 
         # A namespace that the NodeSet lacks can only be in a value that it leaves out.
-        indexes = {uri: index for index, uri in enumerate(baseline.namespaces)}
-        writer = ValueWriter(space, lambda uri: indexes.setdefault(uri, len(indexes)))
+        writer = ValueWriter(space, indexer({uri: index for index, uri in enumerate(baseline.namespaces)}))
         values = [
             ChangedValue(
                 position, str(node.id), crawl.values[position].hex(), shown_value(node), value_line(writer, node)

@@ -3,6 +3,7 @@
 import base64
 import itertools
 import os
+import random
 import re
 from contextlib import ExitStack
 
@@ -10,6 +11,7 @@ import pytest
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 
+from tests.support.changing import Plant, any_plain_value, changing_server
 from tests.support.in_process import InProcessService
 from tests.support.odd import Ignore, odd_server
 from tests.support.redis import Redis, Worker
@@ -159,6 +161,26 @@ def test_a_workers_graph_is_that_of_the_single_process(service, workers, plc, fu
         for part in ("report", "skills"):
             assert service.http.get(f"/sources/same/{part}").text == single.http.get(f"/sources/same/{part}").text
     figures = ("status", "nodes", "triples", "conforms", "violations", "warnings")
+    assert [there[name] for name in figures] == [here[name] for name in figures]
+
+
+def test_a_worker_sends_only_the_changed_values_and_they_give_the_same(service, workers, fuseki, core, tmp_path):
+    r = random.Random(0)
+    plant = Plant(core, r)
+    with changing_server(plant.space) as server, InProcessService(tmp_path, store_url=fuseki.emptied("peer")) as single:
+        for node, make in plant.makers.items():
+            server.set(node, make(r))
+        service.transform(server.url, "values")
+        for node, make in plant.makers.items():
+            server.set(node, any_plain_value(r) if node in plant.plain else make(r))
+        there, here = service.transform(server.url, "values"), single.transform(server.url, "values")
+        assert ("values" in there["seconds"], "map" in there["seconds"], there["conforms"]) == (True, False, False)
+        for part in ("report", "skills", "nodeset"):
+            assert service.http.get(f"/sources/values/{part}").text == single.http.get(f"/sources/values/{part}").text
+        # A value that was set to what it was keeps its earlier time.
+        stored, fresh = ({t for t in triples(s, "values") if "sourceTimestamp" not in t[2]} for s in (service, single))
+    assert stored == fresh
+    figures = ("status", "nodes", "triples", "skills", "violations", "warnings")
     assert [there[name] for name in figures] == [here[name] for name in figures]
 
 

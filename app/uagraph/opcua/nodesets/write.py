@@ -3,6 +3,8 @@
 import io
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import cache, partial
+from operator import attrgetter
 
 from uagraph.model import standard
 from uagraph.model.ids import UA, NodeId, QualifiedName
@@ -20,6 +22,9 @@ _ROOT = (
 # Some readers take a file in one pass, and need each type before its first use.
 _ORDER = (NodeClass.ReferenceType, NodeClass.DataType, NodeClass.VariableType, NodeClass.ObjectType)
 _ONE_WAY = (standard.HAS_TYPE_DEFINITION, standard.HAS_MODELLING_RULE)
+_COMMON_ATTRIBUTES = attrgetter(
+    "data_type", "value_rank", "array_dimensions", "access_level", "event_notifier", "is_abstract", "symmetric"
+)
 _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?")
 
 
@@ -98,8 +103,11 @@ class _Writer:
         self.written = set(nodes)
         self.populated = {node.namespace for node in nodes}
         self.indexes = {uri: index for index, uri in enumerate(dict.fromkeys([UA, *uris]))}
+        self._index = indexer(self.indexes)
         self._values = ValueWriter(space, self._index)
-        self._ids: dict[NodeId, str] = {}
+        self._id = cache(self._values.node_id)
+        self._name = cache(partial(_qualified_name, self._index))
+        self._common: dict[object, str] = {}
         self._inverse: dict[NodeId, list[tuple[NodeId, NodeId]]] = {}
         for source, links in space.references.items():
             for kind, target in links:
@@ -126,7 +134,7 @@ class _Writer:
         yield "    <References>"
         forward = [link for link in self._space.references.get(node.id, ()) if self._is_available(link.target)]
         for direction, links in ((' IsForward="false"', self._inverse.get(node.id, ())), ("", forward)):
-            for kind, other in sorted((self._id(kind), self._id(other)) for kind, other in links):
+            for kind, other in sorted([(self._id(kind), self._id(other)) for kind, other in links]):
                 yield f'      <Reference ReferenceType="{kind}"{direction}>{other}</Reference>'
         value = value_line(self._values, node)
         yield f"    </References>{slot(self._slots[node.id], value) if node.id in self._slots else value}"
@@ -138,10 +146,17 @@ class _Writer:
 
     def _attributes(self, node: Node) -> str:
         parent = self._space.parents.get(node.id) if node.node_class not in TYPE_CLASSES else None
+        text = f' NodeId="{self._id(node.id)}" BrowseName="{self._name(node.browse_name)}"'
+        if parent and self._is_available(parent):
+            text += f' ParentNodeId="{self._id(parent)}"'
+        key = _COMMON_ATTRIBUTES(node)
+        if key not in self._common:
+            self._common[key] = self._common_attributes(node)
+        return text + self._common[key]
+
+    def _common_attributes(self, node: Node) -> str:
+        """Return the attributes of `_COMMON_ATTRIBUTES`, which many nodes have alike."""
         stated = {
-            "NodeId": self._id(node.id),
-            "BrowseName": self._name(node.browse_name),
-            "ParentNodeId": self._id(parent) if parent and self._is_available(parent) else None,
             "DataType": self._id(node.data_type) if node.data_type else None,
             "ValueRank": node.value_rank if node.value_rank != -1 else None,
             "ArrayDimensions": ",".join(map(str, node.array_dimensions)) or None,
@@ -179,14 +194,12 @@ class _Writer:
         """Return whether a reader will have the node, from this file or from a model that it requires."""
         return node in self.written or node in self._space.borrowed or node.namespace not in self.populated - {UA}
 
-    def _id(self, node: NodeId) -> str:
-        if node not in self._ids:
-            self._ids[node] = self._values.node_id(node)
-        return self._ids[node]
 
-    def _name(self, name: QualifiedName) -> str:
-        is_plain = name.namespace == UA and ":" not in name.name
-        return escape(name.name) if is_plain else f"{self._index(name.namespace)}:{escape(name.name)}"
+def indexer(indexes: dict[str, int]) -> Callable[[str], int]:
+    """Return a function that gives a namespace's index, and adds a namespace that is new to `indexes`."""
+    return lambda uri: indexes.setdefault(uri, len(indexes))
 
-    def _index(self, uri: str) -> int:
-        return self.indexes.setdefault(uri, len(self.indexes))
+
+def _qualified_name(index: Callable[[str], int], name: QualifiedName) -> str:
+    is_plain = name.namespace == UA and ":" not in name.name
+    return escape(name.name) if is_plain else f"{index(name.namespace)}:{escape(name.name)}"

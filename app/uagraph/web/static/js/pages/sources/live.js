@@ -17,6 +17,7 @@ const STAGES = {
   crawl: "Crawling",
   read: "Reading",
   compare: "Comparing",
+  values: "Mapping changed values",
   map: "Mapping",
   infer: "Inferring",
   validate: "Validating",

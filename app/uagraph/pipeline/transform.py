@@ -85,16 +85,18 @@ class Pipeline:
     def transform(
         self,
         after_read: Callable[[AddressSpace], None] = lambda _: None,
+        after_map: Callable[[Mapped], None] = lambda _: None,
         before_validation: Callable[[Mapped], None] = lambda _: None,
     ) -> Transformed:
         """Run the whole pipeline, for the command line, the service and its workers alike.
 
-        The service uses `after_read` to stop at a source that has not changed, and `before_validation` to start a
-        first load into the store while the validation runs.
+        The service uses `after_read` to stop at a source that needs no mapping. It uses `after_map` to start a first
+        load into the store while inference runs, and `before_validation` for the work that needs the inferred triples.
         """
         space = self.read()
         after_read(space)
         mapped = self.map(space)
+        after_map(mapped)
         self.infer(mapped)
         before_validation(mapped)
         return self.validate(mapped)

@@ -1,7 +1,7 @@
 """Carries out one run: transforms its source here or on a worker, and stores the result."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -92,6 +92,7 @@ class RunExecutor:
         permit.set_idle(bool(source and source.failures))  # its server is probably still down
         progress.on_idle = permit.set_idle
         pipeline = Pipeline(self._with_recalled(request), self._settings, self._library, progress, self._readers)
+        inferred: Future[None] = Future()
         validated: Future[RunResult] = Future()
         first_load: Future[Run] | None = None
         plan: WatchPlan | None = None
@@ -102,18 +103,26 @@ class RunExecutor:
             crawled = space
             permit.wait_for_cpu()
 
-        def before_validation(mapped: Mapped) -> None:
+        def load(ontology: Ontology) -> Run:
+            with self._storing(progress):
+                return self._graphs.replace(run, ontology, validated.result, plan, inferred.result)
+
+        def after_map(mapped: Mapped) -> None:
             nonlocal first_load, plan
             plan = WatchPlan(mapped, request.watch, self._settings) if request.watch else None
-            # A first load is easy to undo, so it runs beside the validation unless the verdict could stop it.
+            # A first load is easy to undo, so it runs beside the later stages unless the verdict could stop it.
             if request.on_violation != "reject" and not self._graphs.is_stored(run.name):
-                first_load = beside.submit(self._store, run, mapped.ontology, validated.result, progress, plan)
+                first_load = beside.submit(load, mapped.ontology)
 
         with ThreadPoolExecutor(1, "first-load") as beside:
             try:
-                result = transform_run(run, pipeline, baseline, after_read, before_validation)
+                result = transform_run(
+                    run, pipeline, baseline, after_read, after_map, lambda _: inferred.set_result(None)
+                )
             except BaseException as error:
-                validated.set_exception(error)  # which undoes the load
+                for stage in (inferred, validated):
+                    if not stage.done():
+                        stage.set_exception(error)  # which undoes the load
                 raise
             validated.set_result(result)
         if result.update and request.watch and crawled:
@@ -141,14 +150,9 @@ class RunExecutor:
             with self._storing(progress):
                 return self._graphs.replace_values(result, result.update, plan)
         if result.ontology:
-            return self._store(result.run, result.ontology, lambda: result, progress, plan)
+            with self._storing(progress):
+                return self._graphs.replace(result.run, result.ontology, lambda: result, plan)
         return self._graphs.confirm(result.run)
-
-    def _store(
-        self, run: Run, ontology: Ontology, result: Callable[[], RunResult], progress: Progress, plan: WatchPlan | None
-    ) -> Run:
-        with self._storing(progress):
-            return self._graphs.replace(run, ontology, result, plan)
 
     @contextmanager
     def _storing(self, progress: Progress) -> Iterator[None]:

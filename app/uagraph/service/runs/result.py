@@ -50,6 +50,7 @@ def transform_run(
     pipeline: Pipeline,
     baseline: Baseline | None,
     after_read: Callable[[AddressSpace], None] = lambda _: None,
+    after_map: Callable[[Mapped], None] = lambda _: None,
     before_validation: Callable[[Mapped], None] = lambda _: None,
 ) -> RunResult:
     """Transform the run's source, or only the values by which it differs from the `baseline`.
@@ -83,7 +84,7 @@ def transform_run(
 
     with ThreadPoolExecutor(1, "artifacts") as beside:
         try:
-            transformed = pipeline.transform(stop_unless_mapping_is_needed, start_artifacts)
+            transformed = pipeline.transform(stop_unless_mapping_is_needed, after_map, start_artifacts)
         except _ShortPathError as stop:
             return stop.result
     artifacts, ontology = writing[0].result(), transformed.ontology

@@ -102,9 +102,17 @@ class SourceGraphs:
         return result.run
 
     def replace(
-        self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None = None
+        self,
+        run: Run,
+        ontology: Ontology,
+        result: Callable[[], RunResult],
+        plan: WatchPlan | None = None,
+        wait_for_inference: Callable[[], None] = lambda: None,
     ) -> Run:
-        """Write the difference atomically, and return the concluded run. `result` may wait for the validation."""
+        """Write the difference atomically, and return the concluded run.
+
+        `result` may wait for the validation. The ontology needs its inferred triples only after `wait_for_inference`.
+        """
         with self.write_lock:
             self.recover()
             if is_new := not self.is_stored(run.name):
@@ -113,7 +121,7 @@ class SourceGraphs:
             validated = result()
             return self._commit(run, lambda earlier: self._update(ontology, validated, plan, earlier), plan)
         try:
-            return self._load(run, ontology, result, plan)
+            return self._load(run, ontology, result, plan, wait_for_inference)
         finally:
             self._loading.remove(run.name)
 
@@ -175,13 +183,21 @@ class SourceGraphs:
             self._store.apply(changes)
         return run
 
-    def _load(self, run: Run, ontology: Ontology, result: Callable[[], RunResult], plan: WatchPlan | None) -> Run:
+    def _load(
+        self,
+        run: Run,
+        ontology: Ontology,
+        result: Callable[[], RunResult],
+        plan: WatchPlan | None,
+        wait_for_inference: Callable[[], None],
+    ) -> Run:
         """Load a new source out of sight and under no lock, and commit it once its validation has ended."""
         started = time.perf_counter()
         self.overlay(run.name).start(None, ())
         with self._store.loading() as load:
-            inferred = inferred_graph(run.name)
-            load.add([Change(run.graph, added=ontology.asserted), Change(inferred, added=ontology.inferred)])
+            load.add([Change(run.graph, added=ontology.asserted)])
+            wait_for_inference()
+            load.add([Change(inferred_graph(run.name), added=ontology.inferred)])
             validated = result()
 
             def write(earlier: list[Triple]) -> Run:

@@ -35,6 +35,15 @@ def test_the_list_shows_state_and_conformance(tab, plant):
     expect(dialog.get_by_role("alert")).to_contain_text("There is already a source “handler”")
 
 
+def test_the_list_shows_the_stores_size_and_compacts_it(tab, plant):
+    page = tab.open(plant.url, "sources")
+    storage = page.get_by_role("region", name="Storage")
+    expect(storage).to_contain_text(re.compile(r"Store[\d.]+ MBFree disk[\d.,]+ [MG]B"))
+    press(storage, "Compact")
+    expect(page.get_by_text("The store is compacted.")).to_be_visible()
+    assert plant.get("/$/tasks")[-1]["task"] == "Compact"
+
+
 def test_a_server_from_adding_to_deleting(tab, plant, name):
     async def build(server, index):
         await server.nodes.objects.add_variable(index, "Force", 1.5)
@@ -85,8 +94,9 @@ def test_a_crawl_shows_its_progress_and_can_be_cancelled(tab, plant, name):
     page = tab.open(plant.url, "sources")
     with socket.create_server(("127.0.0.1", 0)) as silent:
         press(add_server(page, f"127.0.0.1:{silent.getsockname()[1]}", name), "Add")
-        expect(page.get_by_role("row").filter(has_text=name)).to_contain_text("Crawling")
+        expect(page.get_by_role("row").filter(has_text=name)).to_contain_text("Crawling (Waiting for the server)")
         page.get_by_role("link", name=name).click()
+        expect(page.get_by_role("region", name="History")).to_contain_text("Waiting for the server")
         press(page, "Cancel run")
         expect(page.get_by_role("region", name="History")).to_contain_text("The run was stopped")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from uagraph.mapping.inference import infer
 from uagraph.mapping.iris import Iris, encode_name
+from uagraph.mapping.large_values import without_large_values
 from uagraph.mapping.ontology import Ontology, map_space
 from uagraph.model.ids import NodeId
 from uagraph.model.scope import Selection, add_types, select, select_skills
@@ -13,7 +14,7 @@ from uagraph.model.space import AddressSpace
 from uagraph.opcua.nodesets.library import Library
 from uagraph.opcua.nodesets.template import Template
 from uagraph.opcua.nodesets.write import nodes_to_export, write_nodeset, write_template
-from uagraph.pipeline.progress import Progress
+from uagraph.pipeline.progress import CancelledRunError, Progress
 from uagraph.pipeline.read import read
 from uagraph.pipeline.readers import Reader
 from uagraph.pipeline.request import FileOrigin, ServerOrigin, TransformRequest
@@ -28,6 +29,7 @@ from uagraph.skills.skill import Skill
 from uagraph.validation.fix import missing_nodes
 from uagraph.validation.report import Report
 from uagraph.validation.shapes import Shapes
+from uagraph.validation.user_shapes import ShapeLimits, ShapesCancelledError, UserShapes
 from uagraph.validation.validate import generate_shapes, load_shapes, validate
 
 
@@ -102,6 +104,10 @@ class Pipeline:
         return self.validate(mapped)
 
     def read(self) -> AddressSpace:
+        """Read the source, with a warning in place of each value that is too large for the graph."""
+        return without_large_values(self.read_whole())
+
+    def read_whole(self) -> AddressSpace:
         return read(self.request, self.settings, self._library, self.progress, self.readers)
 
     def map(self, space: AddressSpace) -> Mapped:
@@ -147,7 +153,14 @@ class Pipeline:
         with self.progress.timing("validate"):
             shapes = generate_shapes(space, selection, iris, self._library.get)
             engine = self.request.shacl_engine or self.settings.shacl_engine
-            report = validate(space, selection, iris, ontology, shapes, self._user_shapes, engine)
+            limits = ShapeLimits(
+                self.settings.shapes_timeout_s, self.settings.shapes_memory_mb, self.progress.cancelled
+            )
+            user = UserShapes(self._user_shapes, limits) if self._user_shapes else None
+            try:
+                report = validate(space, selection, iris, ontology, shapes, engine, user)
+            except ShapesCancelledError:
+                raise CancelledRunError from None
         return Transformed(
             space,
             selection,

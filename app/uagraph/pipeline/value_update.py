@@ -147,4 +147,4 @@ def _findings(pipeline: Pipeline, space: AddressSpace, iris: Iris, variables: Se
         if space.nodes[supertype].node_class is NodeClass.DataType
     )
     engine = pipeline.request.shacl_engine or pipeline.settings.shacl_engine
-    return validate(space, Selection(nodes, frozenset(), nodes), iris, ontology, shapes, (), engine)
+    return validate(space, Selection(nodes, frozenset(), nodes), iris, ontology, shapes, engine)

@@ -11,7 +11,7 @@ from typing import Any
 from uagraph.errors import InputError, StoreError
 from uagraph.rdf import formats
 from uagraph.rdf.terms import Triple
-from uagraph.store import keyword_check, lexer, uploads
+from uagraph.store import keyword_check, lexer, update_values, uploads
 from uagraph.store.federation import Federation
 from uagraph.store.interface import (
     DEFAULT_GRAPH,
@@ -89,6 +89,10 @@ class SparqlGuard:
             for row in _rows(self._ask(probe, Query("", federation.seconds_left))):
                 for cell in row.values():
                     check_writable(cell["value"])
+        for probe in update.value_probes:
+            query = Query("", federation.seconds_left, default_graphs=update_values.default_graphs_of(probe))
+            rows = _rows(self._ask(probe, query))
+            update_values.check_texts(str(cell["value"]) for row in rows for cell in row.values())
         traits = traits_of(tokens, (*using, *using_named), update.clears_all)
         with self._clearing_all() if update.clears_all else nullcontext():
             self._store.update(checked, federation.seconds_left if update.has_expressions else None, traits)

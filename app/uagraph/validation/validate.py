@@ -21,6 +21,7 @@ from uagraph.validation.from_values import add_value_shapes
 from uagraph.validation.official import LoadModel, official_types
 from uagraph.validation.report import Finding, Report
 from uagraph.validation.shapes import GeneratedShape, Shapes
+from uagraph.validation.user_shapes import UserShapes, run_sandboxed
 
 Index = dict[Term, dict[Term, list[Term]]]
 
@@ -65,19 +66,23 @@ def validate(
     iris: Iris,
     ontology: Ontology,
     generated: Shapes,
-    user_shapes: Sequence[Triple],
     engine: engines.Engine,
+    user: UserShapes | None = None,
 ) -> Report:
-    """Validate the asserted and the inferred triples together, as a query sees them."""
-    fixed = [*_built_in_shapes(), *user_shapes]
+    """Validate the asserted and the inferred triples together, as a query sees them.
+
+    With a user's shapes, all shapes run in a sandbox under their limits, because the user's may refer to ours.
+    """
+    fixed = [*_built_in_shapes(), *(user.triples if user else ())]
     shapes = [*fixed, *generated.definitions()]
     data: Iterable[Triple] = chain(
         ontology.asserted, ontology.inferred, ontology.shared.triples(), ontology.shared.inferred
     )
-    if not user_shapes:  # the built-in shapes need only the predicates that they name: half of the data
+    if not user:  # the built-in shapes need only the predicates that they name: half of the data
         named = {RDF.type, RDFS.subClassOf, *(term for _, _, term in shapes)}
         data = (triple for triple in data if triple[1] in named)
-    results = _index(engines.run(engine, chain(shapes, generated.targeting()), data))
+    shapes += generated.targeting()
+    results = _index(run_sandboxed(engine, shapes, data, user.limits) if user else engines.run(engine, shapes, data))
     by_iri = {generated_shape.iri: generated_shape for generated_shape in generated.targets}
     nodes, notes = iris.nodes(selection.nodes), _index(fixed)
     findings = {

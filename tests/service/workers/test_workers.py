@@ -16,6 +16,7 @@ from tests.support.in_process import InProcessService
 from tests.support.odd import Ignore, odd_server
 from tests.support.redis import Redis, Worker
 from tests.support.service import eventually, free_port, succeeded
+from tests.support.shapes import ENDLESS
 from uagraph.service.workers.connection import TASK, RedisConnection, queue_of
 from uagraph.settings import Settings
 
@@ -291,11 +292,23 @@ def test_a_run_goes_to_its_zone_and_waits_while_that_is_busy(service, workers, h
     eventually(lambda: service.http.get(f"/runs/{second}").json()["stage"] == "waiting")
     error = finished(service, register(service, "third", endpoint=plc.url, zone="cellar"))["error"]
     assert "`uagraph worker --zone cellar`" in error
-    assert service.http.get(f"/runs/{second}").json()["stage"] == "waiting"
+    waiting = service.get(f"/runs/{second}")
+    assert (waiting["status"], waiting["stage"], waiting["waiting_for"]) == ("queued", "waiting", "worker")
+    eventually(lambda: service.get(f"/runs/{first}")["waiting_for"] == "server")
+    assert service.get("/sources/first")["status"] == "running"
     plc.behave()
     succeeded(service.http.post(f"/runs/{first}/cancel"))
     assert finished(service, second)["status"] == "succeeded"
     assert [worker.logged(": taken") for worker in (hall, *workers)] == [taken[0] + 2, *taken[1:]]
+
+
+def test_a_worker_stops_endless_shapes_when_the_run_is_cancelled(service, hall, plc):
+    request = {"endpoint": plc.url, "name": "shaped", "zone": "hall", "shapes": ENDLESS}
+    run = succeeded(service.http.post("/transform", json=request, headers={"Prefer": "respond-async"}))["id"]
+    eventually(lambda: service.get(f"/runs/{run}")["stage"] == "validate")
+    assert "was stopped" in succeeded(service.http.post(f"/runs/{run}/cancel"))["error"]
+    # The zone's only worker takes one run at a time.
+    assert finished(service, register(service, "shaped", endpoint=plc.url, zone="hall"))["status"] == "succeeded"
 
 
 def test_no_password_passes_through_redis(service, workers, redis, plc):

@@ -20,6 +20,7 @@ from uagraph.service.records import Run
 from uagraph.service.retries import Retries
 from uagraph.service.runs.limiter import RunPermit
 from uagraph.service.runs.result import RunResult, transform_run, with_stored_figures
+from uagraph.service.runs.write_lock import waits_shown_on
 from uagraph.service.sources.graphs import SourceGraphs
 from uagraph.service.sources.recrawl import OutdatedBaselineError
 from uagraph.service.watch.plan import WatchPlan
@@ -78,7 +79,7 @@ class RunExecutor:
     ) -> Run:
         if not (self._broker and (zone := self.zone_of(request))):
             return self._execute_here(run, request, progress, permit, baseline)
-        permit.set_idle(True)
+        permit.lend()
         reply = self._broker.carry_out(messages.encode_request(run, request, baseline), zone, progress)
         permit.wait_for_cpu()
         result = messages.decode_result(reply)
@@ -156,5 +157,5 @@ class RunExecutor:
 
     @contextmanager
     def _storing(self, progress: Progress) -> Iterator[None]:
-        with progress.timing("store"), self._retries.if_refused(self._graphs.recover):
+        with progress.timing("store"), waits_shown_on(progress), self._retries.if_refused(self._graphs.recover):
             yield

@@ -7,7 +7,6 @@ write a staged run was on.
 
 import dataclasses
 import json
-import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -25,6 +24,7 @@ from uagraph.service.changes.entries import change_artifacts
 from uagraph.service.ledger import Repositories
 from uagraph.service.records import Run, now
 from uagraph.service.runs.result import RunResult
+from uagraph.service.runs.write_lock import WriteLock
 from uagraph.service.sources.readback import has_triples
 from uagraph.service.sources.recrawl import OutdatedBaselineError, Rewrite, rewrite_of_mapping, rewrite_of_values
 from uagraph.service.watch.overlay import Overlay
@@ -44,7 +44,7 @@ class SourceGraphs:
         self._artifacts = repositories.artifacts
         self._overlays: dict[str, Overlay] = {}
         self._loading: set[str] = set()
-        self.write_lock = threading.RLock()
+        self.write_lock = WriteLock()
         """While it is held, no run is written. Runs take turns, because all of them write the shared graphs."""
 
     def is_stored(self, name: str) -> bool:

@@ -1,12 +1,11 @@
 """Serves Fuseki's administration routes under `/$/`. Datasets can be listed, not added or removed."""
 
-import gzip
 import logging
 import threading
 import time
 from collections.abc import Callable
 from datetime import datetime
-from typing import IO, Any, cast
+from typing import Any
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
@@ -15,9 +14,9 @@ from uagraph import __version__
 from uagraph.api.access import PUBLIC, READ, WRITE
 from uagraph.api.routes.fuseki.dataset import ENDPOINTS, Counts
 from uagraph.errors import NotFoundError, UagraphError
+from uagraph.service.backup import write_graphs
 from uagraph.service.records import now
 from uagraph.service.runtime import Runtime
-from uagraph.support import files
 
 _log = logging.getLogger(__name__)
 Document = dict[str, Any]
@@ -148,8 +147,8 @@ class Admin:
     def _write_backup(self) -> None:
         self._backups.mkdir(exist_ok=True)
         path = self._backups / f"{self._name}_{datetime.now():%Y-%m-%d_%H-%M-%S}.nq.gz"
-        with self._one_backup, files.replacing(path) as stream, gzip.open(stream, "wb", 3) as packed:
-            self._runtime.store.dump("application/n-quads", cast(IO[bytes], packed))
+        with self._one_backup:
+            write_graphs(self._runtime.store, path)
 
     def _check(self, name: str) -> None:
         if name != self._name:

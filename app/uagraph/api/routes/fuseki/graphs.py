@@ -6,6 +6,7 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
+from uagraph.api import threads
 from uagraph.api.body import content_type, form_of
 from uagraph.api.negotiation import answer_response, preferred
 from uagraph.errors import InputError, NotFoundError
@@ -13,6 +14,7 @@ from uagraph.rdf import formats
 from uagraph.rdf.formats import DATASET_FORMATS, GRAPH_FORMATS
 from uagraph.rdf.terms import from_ntriples, to_ntriples
 from uagraph.service.runtime import Runtime
+from uagraph.service.shapes import validate_for_request
 from uagraph.store.interface import UNION_GRAPH, Spool
 from uagraph.store.updates import check_writable
 from uagraph.store.uploads import Statements, Upload
@@ -23,8 +25,7 @@ _WHOLE_FORMATS = ("application/trig", "application/n-quads", "application/ld+jso
 
 
 def data(request: Request, body: bytes, runtime: Runtime) -> Response:
-    if request.method in ("GET", "HEAD"):
-        return get(request, body, runtime)
+    """Write or delete a graph. Requests that only read one go to `get`."""
     if request.method not in ("PUT", "POST", "DELETE"):
         raise HTTPException(405, "A graph takes GET, HEAD, PUT, POST and DELETE.")
     guard = runtime.sparql
@@ -71,6 +72,7 @@ def get(request: Request, body: bytes, runtime: Runtime) -> Response:
     return answer_response(runtime.sparql.graph(graph, media_type))
 
 
+@threads.at_most(2)  # each takes a process, and may keep a core busy
 def shacl(request: Request, body: bytes, runtime: Runtime) -> Response:
     if request.method != "POST":
         raise HTTPException(405, "Shapes are sent by POST.")
@@ -82,8 +84,11 @@ def shacl(request: Request, body: bytes, runtime: Runtime) -> Response:
         t for part in _uploads(request, body, runtime) for text in part.statements.values() for t in from_ntriples(text)
     ]
     with runtime.sparql.graph(graph, "application/n-triples").body as stored:
-        arguments = runtime.settings.shacl_engine, shapes, stored.read(), request.query_params.get("target")
-    report = runtime.sparql.run_sandboxed(engines.run_on_text, *arguments)
+        report = validate_for_request(
+            runtime.settings, runtime.settings.shacl_engine, shapes, stored.read(), runtime.stopping
+        )
+    if (focus := request.query_params.get("target")) is not None:
+        report = engines.about_node(report, focus)
     media_type = preferred(request.headers.get("accept"), GRAPH_FORMATS) or "text/turtle"
     return Response(formats.convert(to_ntriples(report), media_type), media_type=media_type)
 

@@ -15,7 +15,7 @@ from uagraph.store.remote.store import RemoteStore
 from uagraph.support import files
 from uagraph.support.database import Database
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RESTORE_MARKER = "RESTORING"
 """The file that is in the folder from the first step of a restore to its last."""
 BACKUP_PREFIX = ".backup-"

@@ -56,7 +56,7 @@ def carry_out(
     message: dict[str, Any], settings: Settings, library: Library, progress: Progress, readers: Sequence[Reader]
 ) -> bytes:
     """Transform the source that an encoded request names, under the worker's settings, and encode the result."""
-    if message.get("format") != FORMAT_VERSION or "baseline" not in message:
+    if message.get("format") != FORMAT_VERSION:
         raise UagraphError("The worker is of another release than the service. Upgrade both to the same.")
     pipeline = Pipeline(CrawlOptions.model_validate(message["crawl"]).request(), settings, library, progress, readers)
     baseline = Baseline.from_json(message["baseline"].encode()) if message["baseline"] else None

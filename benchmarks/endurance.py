@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import httpx
@@ -21,32 +21,41 @@ from tests.support.service import PROLOGUE, Service, eventually
 
 ENDLESS = "SELECT (COUNT(*) AS ?n) { ?a ug:browseName ?b . ?c ug:value ?d . ?e ug:value ?f }"
 _GREEDY = "SELECT * { ?a ug:browseName ?n . ?b ug:value ?v } ORDER BY ?n LIMIT 10"
+_DAY_S, _DEFAULT_SAVE_S, _OFTEN_S = 86400, 600, 2
 _SETTLE_S = 15  # for RocksDB to merge the tables of a first load
 
 
 def disk_writes(folder: Path, rounds: int) -> None:
-    """Count what the service and its children write. Each case takes a minute a round, which is one save."""
-    print("| Watched values | Queries | GB written a day | Oldest answer, s |\n|---|---|---|---|")
-    one = {"variables": ["Machine0/Unit0/Signal0"], "interval_s": 0.1}
+    """Count what the service and its children write. A second service saves often, to show what a save costs."""
+    print("| Watched values | Queries | Between saves, GB a day | A save, MB | In all, GB a day | Oldest answer, s |")
+    print("|---|---|---|---|---|---|")
+    seconds, one = 40 * rounds, {"variables": ["Machine0/Unit0/Signal0"], "interval_s": 0.1}
     for title, ticking, tick_ms, watch, is_asked in (
         ("1 at 5 Hz", 1, 200, one, False),
         ("1,000 at 1 Hz", 1000, 1000, FIRST_THOUSAND, False),
         ("1,000 at 1 Hz", 1000, 1000, FIRST_THOUSAND, True),
     ):
-        with (
-            NodeServer(folder / "pki", **PLANT, ticking=ticking, tickMs=tick_ms) as plant,
-            Service(folder / f"service{time.monotonic_ns()}") as service,
-        ):
-            service.register("plant", plant.url, watch=watch, **OPEN)
+        with NodeServer(folder / "pki", **PLANT, ticking=ticking, tickMs=tick_ms) as plant, ExitStack() as stack:
+            services = [
+                stack.enter_context(Service(folder / f"service{time.monotonic_ns()}", live_save_s=save_s))
+                for save_s in (_DAY_S, _OFTEN_S)
+            ]
+            for service in services:
+                service.register("plant", plant.url, watch=watch, **OPEN)
+            askers = [_asking_for_age(service) for service in services]
             time.sleep(_SETTLE_S)
-            ask = _asking_for_age(service) if is_asked else lambda: 0
-            before, started, ages = written_bytes(service.process.pid), time.monotonic(), []
-            while time.monotonic() < started + 60 * rounds:
-                ages.append(ask())
+            before, started, ages = [written_bytes(s.process.pid) for s in services], time.monotonic(), [0.0]
+            while time.monotonic() < started + seconds:
+                ages += [ask() for ask in askers if is_asked]
                 time.sleep(1.03)  # so that the queries meet every phase of the server's second
-            per_day = (written_bytes(service.process.pid) - before) / (time.monotonic() - started) * 86400
-        asked = f"1 a second | {per_day / 1e9:.2f} | {max(ages):.2f}" if is_asked else f"none | {per_day / 1e9:.2f} |"
-        print(f"| {title} | {asked} |", flush=True)
+            never, often = (written_bytes(s.process.pid) - start for s, start in zip(services, before, strict=True))
+        between, save = never / seconds * _DAY_S, (often - never) / (seconds / _OFTEN_S)
+        queries, oldest = ("1 a second", f"{max(ages):.2f}") if is_asked else ("none", "")
+        in_all = between + save * _DAY_S / _DEFAULT_SAVE_S
+        print(
+            f"| {title} | {queries} | {between / 1e9:.3f} | {save / 1e6:.3f} | {in_all / 1e9:.3f} | {oldest} |",
+            flush=True,
+        )
     print()
 
 

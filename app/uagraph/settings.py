@@ -97,7 +97,7 @@ class Settings(BaseSettings):
     kept_changes: int = Field(100, ge=1)
     webhook_url: Url | None = Field(None, repr=False)
     max_watched_by_default: int = Field(1000, ge=0)
-    live_save_s: float = Field(60, gt=0, le=86400)
+    live_save_s: float | None = Field(None, gt=0, le=86400)
 
     kpi_graph_days: int = Field(400, ge=1, le=36500)
 

@@ -1,7 +1,9 @@
+import os
 import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 
 import pytest
 from lxml import etree
@@ -10,7 +12,7 @@ from tests.support.stores import COUNT, OURS, THEIRS, column, count, embedded, n
 from uagraph.errors import InputError, TooLargeError
 from uagraph.rdf.terms import XSD, string, typed
 from uagraph.store.difference import difference
-from uagraph.store.embedded import loading
+from uagraph.store.embedded import engine, loading, writes
 from uagraph.store.interface import Change, Query
 
 
@@ -99,7 +101,9 @@ def test_readers_see_all_of_a_change_or_none(store, size):
 
 
 @pytest.mark.slow
-def test_writes_that_come_together_end_although_no_other_follows(store):
+def test_writes_that_come_together_end_although_no_other_follows(store, monkeypatch):
+    monkeypatch.setattr(writes, "_UNFLUSHED_BYTES", 0)
+
     def write(number, writer):
         time.sleep(chance.uniform(0, 0.01))  # so that one starts to flush while another's flush is only scheduled
         store.apply([Change(f"urn:g{writer}", added=numbered(1, f"a text too long to be inlined, {number}"))])
@@ -108,6 +112,20 @@ def test_writes_that_come_together_end_although_no_other_follows(store):
     for number in range(60):
         assert not wait([writers.submit(write, number, writer) for writer in range(3)], 60).not_done
     assert column(store, COUNT) == ["180"]
+
+
+def test_a_write_is_synced_in_the_log_and_makes_no_table(tmp_path, monkeypatch):
+    synced = []
+    with embedded(tmp_path) as store:
+        store.apply([Change("urn:g", added=numbered(1, "acknowledged"))])
+        monkeypatch.setattr(
+            os, "fsync", lambda descriptor: synced.append(Path(f"/proc/self/fd/{descriptor}").resolve())
+        )
+        engine.sync(tmp_path / "store")
+        assert not list(tmp_path.glob("store/*.sst"))
+    assert any(b"acknowledged" in path.read_bytes() for path in synced if path.is_file())
+    with embedded(tmp_path) as store:
+        assert store.read("urn:g") == numbered(1, "acknowledged")
 
 
 def test_a_result_past_the_limit_is_refused(store):

@@ -83,7 +83,7 @@ class StoreOptions:
     query_timeout_s: float
     max_concurrent_queries: int
     query_memory_mb: int
-    live_save_s: float
+    live_save_s: float | None
     auto_compact: bool
 
 

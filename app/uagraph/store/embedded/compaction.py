@@ -21,7 +21,7 @@ from uagraph.store.interface import DiskError, ShuttingDownError
 from uagraph.support import files
 from uagraph.support.child import ChildProcess, ProcessEndedError
 
-BYTES_PER_QUAD = 200
+BYTES_PER_QUAD = 260
 """What a plant's quad takes in a compact store, with its share of the strings."""
 _DUE_FROM_RATIO, _DUE_FROM_BYTES = 1.5, 2**24
 _RECOUNT_FROM_RATIO = 1.1

@@ -24,7 +24,7 @@ from uagraph.support.child import WATCH_INTERVAL_S, ChildProcess, OutOfTimeError
 _log = logging.getLogger(__name__)
 _BACKLOG_BYTES, _BACKLOG_S = 2**21, 0.3  # beyond these, a query is answered sooner from a new checkpoint
 _REPEATED_BYTES = 2**24  # a copy keeps all of it in memory, and its queries step over the removed triples
-_PINNED_BYTES = 2**24
+_PINNED_BYTES, _YOUNG_S = 2**20, 5
 _REUSABLE_UP_TO_MB = 300
 _IDLE_S = 60
 _TRIES, _RETRY_S = 2, 2
@@ -57,6 +57,7 @@ class _Backlog:
 class _Checkpoint:
     folder: Path
     backlog: _Backlog
+    made_at: float = field(default_factory=time.monotonic)
     backlog_s: float = 0
     """How long the store took for the writes in the backlog."""
     cloning: int = 0
@@ -135,14 +136,20 @@ class Copies:
         finally:
             self._give_back(copy)
 
-    def tidy(self) -> None:
-        """Free the room and the memory of what no query needs."""
+    def renew_if_merged(self) -> None:
+        """Give up a checkpoint whose tables the store has merged since.
+
+        It keeps the old ones on disk, is slower to query, and has each copy merge them once more.
+        """
         checkpoint = self._checkpoint
-        if checkpoint and self._files.pinned_bytes(checkpoint.folder) > _PINNED_BYTES:
-            # The store has compacted its tables, which makes queries faster too. A long write needs the checkpoint.
-            if self._writer.turn.acquire(blocking=False):
+        is_old = checkpoint and time.monotonic() > checkpoint.made_at + _YOUNG_S
+        if checkpoint and is_old and self._files.pinned_bytes(checkpoint.folder) > _PINNED_BYTES:
+            if self._writer.turn.acquire(blocking=False):  # a long write needs the checkpoint
                 self.invalidate()
                 self._writer.turn.release()
+
+    def tidy(self) -> None:
+        """Free the room and the memory of what no query needs."""
         with self._lock:
             unused_since = time.monotonic() - _IDLE_S
             retired = [copy for copy in self._idle[:-1] if copy.idle_since < unused_since]

@@ -181,6 +181,24 @@ def flush() -> None:
     _store.flush()
 
 
+def sync(folder: Path) -> None:
+    """Make all writes so far survive a power cut, by putting the write-ahead log on disk.
+
+    RocksDB hands each transaction to the operating system at once, and replays the log when it opens. A flush would do
+    as well, but it writes a new table for each index, and soon has all the small tables merged again.
+    """
+    if os.name != "posix":  # where RocksDB lets nobody else open its log
+        flush()
+        return
+    for path in (*folder.glob("*.log"), folder):
+        with suppress(FileNotFoundError):  # its content is in the tables by now
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
 def checkpoint(folder: Path) -> None:
     """Make an independent store of the present state, with hard links to the files that never change."""
     _store.backup(str(folder))

@@ -51,7 +51,7 @@ class EmbeddedLoad:
         markers = [Change(graph, added=[marker(graph)]) for graph in graphs]
         with self._writes.writer.turn, self._hidden.following(markers):
             self._writes.make_unseen(update_of(markers))
-            self._writes.writer.flush()
+            self._writes.writer.sync()
         self._load_in_pieces(nquads_of(changes), count)
         self._at_commit += [Change(graph, removed=[marker(graph)]) for graph in graphs]
 

@@ -34,6 +34,7 @@ from uagraph.store.upkeep import Upkeep
 from uagraph.support.child import Limits, OutOfTimeError
 
 _QUICK_UPDATE_S = 0.05
+_LIVE_SAVE_S = 600  # only a restart after a crash reads what is saved
 _TIDY_EVERY_S, _LOOK_AT_SIZE_EVERY_S = 1, 10
 
 
@@ -43,7 +44,7 @@ class EmbeddedStore:
     def __init__(self, folder: Path, options: StoreOptions) -> None:
         self._options = options
         self._files = StoreFiles(folder)
-        self._writes = writes = Writes(self._files, options.live_save_s)
+        self._writes = writes = Writes(self._files, options.live_save_s or _LIVE_SAVE_S)
         self._writer, self._copies, self._compactor = writes.writer, writes.copies, writes.compactor
         self._unsaved = writes.unsaved
         self._queries = QueryRunner(writes, options)
@@ -169,6 +170,8 @@ class EmbeddedStore:
         return bool(self._writer.read(engine.count_quads, graph, hidden.LARGE_FROM_QUADS) == hidden.LARGE_FROM_QUADS)
 
     def _tidy(self) -> None:
+        if not self._hidden.among():  # or a new copy would have more graphs to leave out
+            self._copies.renew_if_merged()
         self._copies.tidy()
         self._writer.restart_if_bloated()
 

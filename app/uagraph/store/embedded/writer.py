@@ -45,7 +45,7 @@ class Writer:
 
     def __init__(self, files: StoreFiles) -> None:
         self.turn = threading.RLock()
-        """Held for a write and its flush. Of two flushes that overlap, RocksDB can forget one, which then hangs."""
+        """Held for a write or a flush. Of two flushes that overlap, RocksDB can forget one, which then hangs."""
         self._files = files
         self._starting = threading.Lock()
         self._running: _Running | None = None
@@ -71,8 +71,12 @@ class Writer:
         return self._call(function, arguments, is_write=True, once=once, limits=limits)
 
     def flush(self) -> None:
-        """Make all writes so far survive a power cut. Call it with the `turn`."""
+        """Move all writes so far from memory into the store's tables. Call it with the `turn`."""
         self.write(engine.flush)
+
+    def sync(self) -> None:
+        """Make all writes so far survive a power cut. Call it with the `turn`."""
+        self.write(engine.sync, self._files.folder)
 
     def checkpoint(self, kind: str) -> Path:
         """Return a new folder with the present state of the store. Call it with the `turn`."""
@@ -129,7 +133,7 @@ class Writer:
         once: bool = False,
     ) -> Any:
         crashes = 0
-        is_flushing = function in (engine.flush, engine.checkpoint)
+        is_flushing = function in (engine.flush, engine.sync, engine.checkpoint)
         while True:
             running = self._writable() if is_write else self._start_if_needed()
             process = running.process

@@ -37,7 +37,8 @@ class Writes:
                 started = time.monotonic()
                 self.writer.write(write.function, write.content, once=write.is_by_user, limits=limits)
                 seconds = time.monotonic() - started
-                self._flush()
+                self.writer.sync()
+                self._flush_if_due(write)
             self.copies.record(write, seconds)
             self.compactor.record(write)
 
@@ -63,13 +64,13 @@ class Writes:
         if not write.is_small:
             self.copies.prepare_for_long_write()
         self.make_unseen(write)
+        self._flush_if_due(write)
+
+    def _flush_if_due(self, write: Write) -> None:
         self._unflushed_bytes += write.size
         if self._unflushed_bytes > _UNFLUSHED_BYTES:
-            self._flush()
-
-    def _flush(self) -> None:
-        self.writer.flush()
-        self._unflushed_bytes = 0
+            self.writer.flush()
+            self._unflushed_bytes = 0
 
     @contextmanager
     def _in_doubt_after_error(self, *invalidations: Callable[[], None]) -> Iterator[None]:

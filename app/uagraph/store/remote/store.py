@@ -30,6 +30,7 @@ from uagraph.store.remote.endpoints import Endpoints
 from uagraph.store.upkeep import Upkeep
 from uagraph.store.uploads import as_insert
 
+_LIVE_SAVE_S = 60  # other clients of the store see only what is saved
 _LONGEST_WAIT_FOR_VALUES_S = 1
 _LOOK_AT_GROWTH_EVERY_S = 10
 # Fuseki has one writer, so a purge waits until the writes that belong to the deletion have been made.
@@ -47,7 +48,7 @@ class RemoteStore:
         self._closed = threading.Event()
         self._compactor = FusekiCompactor(endpoints, growth_file)
         self._hidden = hidden.HiddenGraphs(self._read_markers, self._start_purge)
-        self._unsaved = UnsavedValues(self._write, threading.Lock(), options.live_save_s)
+        self._unsaved = UnsavedValues(self._write, threading.Lock(), options.live_save_s or _LIVE_SAVE_S)
         self._purging = Upkeep("purge or compaction", self._purge_and_compact, _LOOK_AT_GROWTH_EVERY_S)
 
     def query(self, query: Query) -> Answer:

@@ -105,6 +105,8 @@ class Plant:
         for length in (6, 12):
             build.variable(tags, f"Fixed{length}", _array(self._random, BuiltIn.Int16, length))
         build.variable(tags, "FixedCode", _scalar(self._random, BuiltIn.StatusCode))
+        for number in range(500):  # so that the changing nodes are a part of the source, as in a plant
+            build.object(tags, f"Idle{number}")
         for kind in _SCALARS:
             scalar = self._variable(build, tags, kind.name, lambda r, kind=kind: _scalar(r, kind))
             length = 2 if kind in _NAME_NAMESPACES else None

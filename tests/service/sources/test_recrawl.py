@@ -52,6 +52,14 @@ class Crawler:
         assert "map" in run.seconds
         return run
 
+    @contextmanager
+    def noting_reads(self):
+        """Yield the set of the graphs that are read whole inside the block."""
+        graphs, read = set(), self.runtime.store.read
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(self.runtime.store, "read", lambda graph: graphs.add(graph) or read(graph))
+            yield graphs
+
     def graph(self):
         return set(self.runtime.store.read(GRAPHS[0]))
 
@@ -156,6 +164,24 @@ def test_any_mix_of_values_and_structure_gives_what_a_full_crawl_gives(tmp_path,
         assert paths == {True, False}
 
 
+def test_values_that_are_back_at_those_of_the_last_full_mapping_are_written_by_the_next(pair):
+    def set_values(seed):
+        pair.random.seed(seed)
+        pair.set_fitting(pair.plant.makers)
+
+    set_values(1)
+    pair.server.add("First", double(1.0))
+    assert not is_short(pair.recrawl())
+    set_values(2)
+    assert is_short(pair.recrawl())
+    set_values(1)
+    pair.server.add("Second", double(1.0))
+    with pair.short.noting_reads() as read:
+        run = pair.short.crawl()
+    assert not (is_short(run) or read.intersection(GRAPHS[:2]))
+    assert pair.short.outcome(run) == pair.full.outcome(pair.full.crawl_in_full())
+
+
 def test_a_value_that_bears_on_other_nodes_takes_the_long_path(pair):
     for node, make in pair.plant.far_reaching.items():
         pair.server.set(node, make(pair.random))
@@ -252,13 +278,13 @@ def test_a_store_that_is_emptied_during_the_crawl_gets_the_whole_source(pair, mo
 
 
 def test_small_changes_read_back_no_whole_graph_and_a_value_rewrites_no_large_artifact(pair, monkeypatch):
-    runtime, read_graphs, written = pair.short.runtime, set(), {}
-    read, stage = runtime.store.read, runtime.repositories.runs.stage
-    monkeypatch.setattr(runtime.store, "read", lambda graph: read_graphs.add(graph) or read(graph))
-    monkeypatch.setattr(runtime.repositories.runs, "stage", lambda run, new: written.update(new) or stage(run, new))
-    pair.server.set(own("Tags.Double"), double(7.5))
-    assert pair.short.crawl().changes == {"added": 2, "removed": 2}
-    assert written.keys() == {"values:00", "inherited", "change", "patch", "revision"}
-    pair.server.add("New", double(1.0))
-    assert pair.short.crawl().changes["added"] > 5
-    assert not read_graphs.intersection(GRAPHS[:2])
+    runs, written = pair.short.runtime.repositories.runs, {}
+    stage = runs.stage
+    monkeypatch.setattr(runs, "stage", lambda run, new: written.update(new) or stage(run, new))
+    with pair.short.noting_reads() as read:
+        pair.server.set(own("Tags.Double"), double(7.5))
+        assert pair.short.crawl().changes == {"added": 2, "removed": 2}
+        assert written.keys() == {"values:00", "inherited", "change", "patch", "revision"}
+        pair.server.add("New", double(1.0))
+        assert pair.short.crawl().changes["added"] > 5
+    assert not read.intersection(GRAPHS[:2])

@@ -1,11 +1,13 @@
 """Hashes a crawl, with its values apart, so that two can be compared without mapping them."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from hashlib import blake2b
-from itertools import chain, islice
+from itertools import chain, count, islice
+from operator import attrgetter
 from pathlib import Path
 
 from uagraph.model.nodes import Node
@@ -18,6 +20,7 @@ from uagraph.support import resources
 VALUE_DIGEST_BYTES = 8
 _NO_VALUE = bytes(VALUE_DIGEST_BYTES)
 _PARTS_AT_ONCE = 2000
+_ATTRIBUTES = attrgetter(*(field.name for field in fields(Node) if field.name not in ("id", "value", "definition")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,27 +46,19 @@ def _value_digest(reading: DataValue) -> bytes:
 
 
 def _structure_digest(space: AddressSpace, ordered: list[Node], request: TransformRequest, settings: Settings) -> str:
-    nodes = (
+    # Most nodes are alike in most attributes. Numbering what repeats is much faster than writing it out each time.
+    numbers: defaultdict[object, int] = defaultdict(count().__next__)
+    number, references = numbers.__getitem__, space.references.get
+    nodes = [
         (
-            n.id,
-            n.node_class,
-            n.browse_name,
-            n.display_name,
-            n.description,
+            number(n.id),
+            number(_ATTRIBUTES(n)),
             n.value is None,
-            n.data_type,
-            n.value_rank,
-            n.array_dimensions,
-            n.access_level,
-            n.event_notifier,
-            n.is_abstract,
-            n.symmetric,
-            n.inverse_name,
             n.definition,
-            space.references.get(n.id),
+            *map(number, chain(*references(n.id, ()))),
         )
         for n in ordered
-    )
+    ]
     about = space.models, space.declared, sorted(map(str, space.borrowed)), sorted(map(str, space.incomplete))
     asked = str(request.origin), request.scope, request.on_violation, request.shapes, request.watch
     configured = (
@@ -75,7 +70,7 @@ def _structure_digest(space: AddressSpace, ordered: list[Node], request: Transfo
         _contents([*settings.library, *settings.dialects, *settings.shapes]),
     )
     digest = blake2b(digest_size=20)
-    parts = chain([(about, asked, configured, _code())], nodes)
+    parts = chain([(about, asked, configured, _code())], nodes, numbers)
     while some := list(islice(parts, _PARTS_AT_ONCE)):
         digest.update(json.dumps(some, default=repr, check_circular=False).encode())
     return digest.hexdigest()

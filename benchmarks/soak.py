@@ -14,7 +14,7 @@ from tests.support.node import NodeServer
 from tests.support.processes import resident_megabytes
 from tests.support.service import Service
 
-_PERIODS = 6
+_PERIODS = 7
 _WATCHED = ["Machine0/*", "Texts/*"]
 
 Sample = tuple[float, float, float]
@@ -22,8 +22,8 @@ Sample = tuple[float, float, float]
 
 
 def soak(folder: Path, rounds: int) -> None:
-    """Soak a service on each kind of store, both at once, for eight minutes a round."""
-    seconds = 480 * rounds
+    """Soak a service on each kind of store, both at once, for seven minutes a round."""
+    seconds = 420 * rounds
     (folder / "fuseki").mkdir()
     with (
         NodeServer(folder / "pki", content=["plant"], machines=5, ticking=950, texts=200) as plant,

@@ -1,9 +1,9 @@
 """Every setting, declared once. A flag outranks a `UAGRAPH_*` variable, which outranks `uagraph.toml`."""
 
-import dataclasses
+import inspect
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
@@ -16,10 +16,7 @@ from uagraph.support.field_errors import describe_errors
 from uagraph.support.unpack import DEFAULT_LIMIT_BYTES
 from uagraph.support.xmlfile import DEFAULT_MAX_ITEMS
 
-if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
-
-Part = TypeVar("Part", bound="DataclassInstance")
+Part = TypeVar("Part")
 
 
 def _split(value: Any) -> Any:
@@ -167,7 +164,7 @@ class Settings(BaseSettings):
 
     def as_part(self, kind: type[Part]) -> Part:
         """Fill a dataclass with the settings of the same names, for a layer that does not know this class."""
-        return kind(**{field.name: getattr(self, field.name) for field in dataclasses.fields(kind)})
+        return kind(**{name: getattr(self, name) for name in inspect.signature(kind).parameters})
 
 
 def load_settings(**flags: Any) -> Settings:

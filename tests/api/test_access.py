@@ -2,7 +2,6 @@ import ssl
 import threading
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
-from pathlib import Path
 
 import httpx
 import pytest
@@ -10,6 +9,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from tests.support.disk import store_process
 from tests.support.in_process import InProcessService, run_command
 from tests.support.service import Service, eventually, free_port, uagraph
 from uagraph.opcua.connection.pki import key_as_pem, self_signed
@@ -148,12 +148,6 @@ def test_deep_nesting_is_refused(service, path, media_type, content):
     assert "UAGRAPH_MAX_NESTING" in response.text or "holds another" in response.text
 
 
-def children(service):
-    return {
-        pid for path in Path(f"/proc/{service.process.pid}/task").glob("*/children") for pid in path.read_text().split()
-    }
-
-
 def test_runaway_queries_are_killed_while_reads_and_writes_go_on(tmp_path):
     numbers = " ".join(map(str, range(500)))
     endless = "SELECT (COUNT(*) AS ?n) { " + " ".join(f"VALUES ?v{n} {{ {numbers} }}" for n in range(5)) + " }"
@@ -169,11 +163,10 @@ def test_runaway_queries_are_killed_while_reads_and_writes_go_on(tmp_path):
 
         others = threading.Thread(target=write_and_read, daemon=True)
         others.start()
+        writer = eventually(lambda: store_process(service))
         for _ in range(3):
-            engines = children(service)
-            assert engines
             assert service.http.post("/ds/query", data={"query": endless}).status_code == 503
-            assert not engines & children(service)
+            assert store_process(service) == writer
             answered = len(statuses)
             eventually(lambda answered=answered: len(statuses) > answered + 2)
         stop.set()

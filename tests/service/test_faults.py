@@ -19,7 +19,7 @@ from tests.support.disk import SmallDiskService, store_process
 from tests.support.graphs import nodeset, published
 from tests.support.in_process import InProcessService
 from tests.support.processes import children, resident_megabytes
-from tests.support.service import PROLOGUE, Service, eventually
+from tests.support.service import PROLOGUE, Service, eventually, succeeded
 
 KILLS = int(os.environ.get("UAGRAPH_TEST_KILLS", 3))
 SOAK_S = float(os.environ.get("UAGRAPH_TEST_SOAK_S", 2))
@@ -250,7 +250,7 @@ def test_many_clients_see_whole_versions_during_recrawls_and_memory_does_not_gro
 
     def recrawl():
         (held,) = crawled.possible
-        assert crawled.store(service, 1 - held).json()["changes"]["removed"] > SIZES[held]
+        assert succeeded(crawled.store(service, 1 - held))["changes"]["removed"] > SIZES[held]
         megabytes.append(resident_megabytes(service.process.pid))
 
     with httpx.Client(base_url=service.url, timeout=120, limits=httpx.Limits()) as client:

@@ -117,12 +117,13 @@ def test_writes_that_come_together_end_although_no_other_follows(store, monkeypa
 def test_a_write_is_synced_in_the_log_and_makes_no_table(tmp_path, monkeypatch):
     synced = []
     with embedded(tmp_path) as store:
+        tables = list(tmp_path.glob("store/*.sst"))
         store.apply([Change("urn:g", added=numbered(1, "acknowledged"))])
         monkeypatch.setattr(
             os, "fsync", lambda descriptor: synced.append(Path(f"/proc/self/fd/{descriptor}").resolve())
         )
         engine.sync(tmp_path / "store")
-        assert not list(tmp_path.glob("store/*.sst"))
+        assert list(tmp_path.glob("store/*.sst")) == tables
     assert any(b"acknowledged" in path.read_bytes() for path in synced if path.is_file())
     with embedded(tmp_path) as store:
         assert store.read("urn:g") == numbered(1, "acknowledged")

@@ -94,7 +94,7 @@ class Compactor:
 
         One look is not enough, because RocksDB needs room for a moment whenever it merges its tables.
         """
-        size = self._files.size_bytes()
+        size = self._files.lasting_bytes()
         if size > max(_DUE_FROM_BYTES, _RECOUNT_FROM_RATIO * self._counted_at_bytes):
             self._counted_at_bytes, self._quads = size, self._writer.read(engine.count_quads)
         needed = self._needed_bytes(self._quads)
@@ -187,7 +187,7 @@ class Compactor:
 
     def _note_size(self, rebuilt: Path, quads: int) -> None:
         """Note how much more than usual the quads take, as with long texts, so that this starts no further rebuild."""
-        size = self._files.size_bytes(rebuilt)
+        size = self._files.lasting_bytes(rebuilt)
         files.write(_note_in(rebuilt), f"{max(size - quads * BYTES_PER_QUAD, 0)}\n".encode())
 
 

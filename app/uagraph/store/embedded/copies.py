@@ -65,7 +65,7 @@ class _Checkpoint:
 
 
 @dataclass(slots=True, eq=False)
-class Copy:
+class StoreCopy:
     process: ChildProcess
     is_spent: bool = False
     """Whether its process is killed after this use."""
@@ -86,8 +86,8 @@ class Copies:
         self._lock = unsaved.lock  # one lock, so that a new checkpoint gets each live change exactly once
         self._checkpoint: _Checkpoint | None = None
         self._given_up: list[_Checkpoint] = []
-        self._all: list[Copy] = []
-        self._idle: list[Copy] = []
+        self._all: list[StoreCopy] = []
+        self._idle: list[StoreCopy] = []
         self._no_copy_until = 0.0
         self._closed = False
         self.warning = ""
@@ -125,7 +125,7 @@ class Copies:
                 self._make_checkpoint(math.inf)
 
     @contextmanager
-    def borrowed(self, to_write: bool = False, timeout_s: float = math.inf) -> Iterator[Copy]:
+    def borrowed(self, to_write: bool = False, timeout_s: float = math.inf) -> Iterator[StoreCopy]:
         """Lend a copy that has all writes so far, and does not change meanwhile.
 
         Raises NoCopyError, or OutOfTimeError if a checkpoint is needed and a write keeps that waiting.
@@ -173,7 +173,7 @@ class Copies:
             return []
         return [self._checkpoint.backlog, *(c.backlog for c in self._all if c.checkpoint is self._checkpoint)]
 
-    def _current_copy(self, to_write: bool, deadline: float) -> Copy:
+    def _current_copy(self, to_write: bool, deadline: float) -> StoreCopy:
         """Return a copy that has caught up. One failure is not final, as a process may just have been killed."""
         if time.monotonic() < self._no_copy_until:
             raise NoCopyError
@@ -196,7 +196,7 @@ class Copies:
         self._no_copy_until = time.monotonic() + _RETRY_S
         raise NoCopyError
 
-    def _take(self) -> Copy:
+    def _take(self) -> StoreCopy:
         with self._lock:
             if self._closed:
                 raise ShuttingDownError
@@ -205,12 +205,12 @@ class Copies:
             return copy
         if copy:
             self._retire(copy)
-        copy = Copy(ChildProcess("queries"))
+        copy = StoreCopy(ChildProcess("queries"))
         with self._lock:
             self._all.append(copy)
         return copy
 
-    def _give_back(self, copy: Copy) -> None:
+    def _give_back(self, copy: StoreCopy) -> None:
         if copy.is_spent or self._closed or copy.process.memory_mb() > _REUSABLE_UP_TO_MB:
             self._retire(copy)
             return
@@ -218,14 +218,14 @@ class Copies:
             copy.idle_since = time.monotonic()
             self._idle.append(copy)
 
-    def _retire(self, copy: Copy) -> None:
+    def _retire(self, copy: StoreCopy) -> None:
         with self._lock:
             self._all.remove(copy)
         copy.process.kill()
         if copy.folder:
             discard(copy.folder)
 
-    def _empty(self, copy: Copy) -> None:
+    def _empty(self, copy: StoreCopy) -> None:
         """Remove an idle copy's files, and keep its process for the next query."""
         with suppress(ProcessEndedError):
             copy.process.call(engine.close_copy)
@@ -234,7 +234,7 @@ class Copies:
         copy.folder = copy.checkpoint = None
         self._give_back(copy)
 
-    def _catch_up(self, copy: Copy, to_write: bool, deadline: float) -> None:
+    def _catch_up(self, copy: StoreCopy, to_write: bool, deadline: float) -> None:
         old_folder = copy.folder
         try:
             backlog = self._take_backlog(copy, deadline)
@@ -250,7 +250,7 @@ class Copies:
             if old_folder and old_folder != copy.folder:
                 discard(old_folder)
 
-    def _take_backlog(self, copy: Copy, deadline: float) -> _Backlog:
+    def _take_backlog(self, copy: StoreCopy, deadline: float) -> _Backlog:
         """Return what the copy lacks, after cloning it anew if it is outdated or worn."""
         while True:
             with self._lock:

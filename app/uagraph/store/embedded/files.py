@@ -74,9 +74,12 @@ class StoreFiles:
             files.sync_folder(self.folder.parent)
         return old
 
-    def size_bytes(self, other: Path | None = None) -> int:
-        """Return the size of the store, or of another one."""
-        return sum(_sizes(other or self.folder).values())
+    def size_bytes(self) -> int:
+        return sum(_sizes(self.folder).values())
+
+    def lasting_bytes(self, other: Path | None = None) -> int:
+        """Return the size of this store or another without its write-ahead log, which the next flush removes."""
+        return sum(size for name, size in _sizes(other or self.folder).items() if not name.endswith(".log"))
 
     def pinned_bytes(self, checkpoint: Path) -> int:
         """Return the size of the tables that a checkpoint keeps on disk although the store has replaced them."""

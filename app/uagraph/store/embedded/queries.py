@@ -9,8 +9,8 @@ from typing import Any
 from uagraph.errors import InputError, StoreError
 from uagraph.store.embedded import engine
 from uagraph.store.embedded.calls import explaining_errors
-from uagraph.store.embedded.copies import Copy, NoCopyError
-from uagraph.store.embedded.slots import NoSlotError, QuerySlots, Slot
+from uagraph.store.embedded.copies import NoCopyError, StoreCopy
+from uagraph.store.embedded.slots import NoSlotError, QuerySlot, QuerySlots
 from uagraph.store.embedded.writes import Writes
 from uagraph.store.interface import Query, QueryMemoryError, QueryTimeoutError, Spool, StoreOptions
 from uagraph.support.child import Limits, OutOfMemoryError, OutOfTimeError, ProcessEndedError, StoppedError
@@ -85,7 +85,7 @@ class QueryRunner:
                 "Narrow the query, or lower UAGRAPH_QUERY_MEMORY_MB to what the machine has."
             ) from None
 
-    def _run_in(self, slot: Slot, request: _Request, limits: Limits) -> Any:
+    def _run_in(self, slot: QuerySlot, request: _Request, limits: Limits) -> Any:
         try:
             with self._copies.borrowed(request.is_update, limits.timeout_s) as copy:
                 return self._run_on(copy, slot, request, limits)
@@ -96,7 +96,7 @@ class QueryRunner:
                 self._unsaved.save()
             return self._writer.read(request.function, request.argument, output=request.output, limits=limits)
 
-    def _run_on(self, copy: Copy, slot: Slot, request: _Request, limits: Limits) -> Any:
+    def _run_on(self, copy: StoreCopy, slot: QuerySlot, request: _Request, limits: Limits) -> Any:
         process, output, is_slow = copy.process, request.output, False
         check_limits, slow_from_cpu_s = process.enforcing(limits), process.cpu_s() + _SLOW_FROM_CPU_S
 

@@ -16,7 +16,7 @@ class NoSlotError(Exception):
 
 
 @dataclass(slots=True, eq=False)
-class Slot:
+class QuerySlot:
     """A query's place in the queue, and then among those that run."""
 
     text_hash: int
@@ -36,15 +36,15 @@ class QuerySlots:
         self._count = count
         self._slow_count = count // 2
         self._lock = threading.Lock()
-        self._running: list[Slot] = []
-        self._waiting: list[Slot] = []
+        self._running: list[QuerySlot] = []
+        self._waiting: list[QuerySlot] = []
         self._slow_texts: dict[int, bool] = {}  # whether each has ever been answered
 
     @contextmanager
-    def taken(self, text: str, timeout_s: float) -> Iterator[Slot]:
+    def taken(self, text: str, timeout_s: float) -> Iterator[QuerySlot]:
         """Wait for a slot. Raises NoSlotError after the time-out, and StoreError if too many slow queries wait."""
         with self._lock:
-            slot = Slot(hash(text), hash(text) in self._slow_texts)
+            slot = QuerySlot(hash(text), hash(text) in self._slow_texts)
             if slot.is_slow and sum(other.is_slow for other in self._waiting) >= _MOST_WAITING_SLOW:
                 raise StoreError(
                     f"The query is a slow one, and {_MOST_WAITING_SLOW} others wait already. "
@@ -62,7 +62,7 @@ class QuerySlots:
                 # In a burst of slow queries, a quick one that comes later would otherwise wait for all of them.
                 self._dispatch(newest_first=slot.must_yield)
 
-    def mark_slow(self, slot: Slot) -> None:
+    def mark_slow(self, slot: QuerySlot) -> None:
         with self._lock:
             slot.is_slow = True
             self._slow_texts.setdefault(slot.text_hash, False)
@@ -72,7 +72,7 @@ class QuerySlots:
                 waiting.is_slow |= waiting.text_hash == slot.text_hash
             self._dispatch()
 
-    def mark_answered(self, slot: Slot, was_slow: bool) -> None:
+    def mark_answered(self, slot: QuerySlot, was_slow: bool) -> None:
         with self._lock:
             if was_slow:
                 self._slow_texts[slot.text_hash] = True
@@ -91,7 +91,7 @@ class QuerySlots:
         for slot in beyond_their_half[::-1][: sum(not slot.is_slow for slot in self._waiting)]:
             slot.must_yield = True
 
-    def _has_room_for_slow(self, slot: Slot) -> bool:
+    def _has_room_for_slow(self, slot: QuerySlot) -> bool:
         """Say whether a slow query may start. One that a client resends in vain runs once at a time."""
         slow = [other.text_hash for other in self._running if other.is_slow]
         return len(slow) < self._slow_count and (

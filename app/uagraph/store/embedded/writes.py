@@ -8,7 +8,7 @@ from uagraph.errors import InputError
 from uagraph.store.embedded.calls import Write, update_of
 from uagraph.store.embedded.compaction import Compactor
 from uagraph.store.embedded.copies import Copies
-from uagraph.store.embedded.files import StoreFiles
+from uagraph.store.embedded.files import HEADROOM_BYTES, StoreFiles
 from uagraph.store.embedded.writer import Writer
 from uagraph.store.interface import Change
 from uagraph.store.live import UnsavedValues
@@ -21,6 +21,7 @@ class Writes:
     """Owns the writer and all that must follow it, so that no write can miss one of them."""
 
     def __init__(self, files: StoreFiles, live_save_s: float) -> None:
+        self._files = files
         self.writer = Writer(files)
         self.unsaved = UnsavedValues(self._save_live, self.writer.turn, live_save_s)
         self.copies = Copies(self.writer, files, self.unsaved)
@@ -68,7 +69,8 @@ class Writes:
 
     def _flush_if_due(self, write: Write) -> None:
         self._unflushed_bytes += write.size
-        if self._unflushed_bytes > _UNFLUSHED_BYTES:
+        # The log takes several times the room of the tables.
+        if self._unflushed_bytes > _UNFLUSHED_BYTES or self._files.free_bytes() < HEADROOM_BYTES:
             self.writer.flush()
             self._unflushed_bytes = 0
 

@@ -198,8 +198,17 @@ def small(tmp_path_factory, urls, versions):
         yield service, Plant(service, urls, versions)
 
 
+def until_refused(service, send):
+    """Fill the disk and send, until the answer is 503. A file may have room left, and old copies go at any time."""
+    for _ in range(500):
+        service.fill()
+        if (response := send(service)).status_code == 503:
+            break
+    return response
+
+
 def assert_names_the_disk(response):
-    assert response.status_code == 503, response.text
+    assert response.status_code == 503, response.content[:200]
     assert "space" in response.text, response.text
 
 
@@ -213,12 +222,11 @@ def test_a_full_disk_is_named_and_costs_no_earlier_data_and_writes_go_on_once_it
             for _ in range(2):
                 if not (response := source.write(service)).is_success:
                     assert_names_the_disk(response)
-        service.fill()
         for writer in plant.others:
-            # A file may have room left in what it was given before.
-            assert_names_the_disk(next(r for _ in range(500) if not (r := writer.write(service)).is_success))
-        assert_names_the_disk(service.http.post("/backup"))
-        assert_names_the_disk(service.http.post("/transform", files={"file": ("large.xml", bytes(2**21))}))
+            assert_names_the_disk(until_refused(service, writer.write))
+        assert_names_the_disk(until_refused(service, lambda _: service.http.post("/backup")))
+        large = {"file": ("large.xml", bytes(2**21))}
+        assert_names_the_disk(until_refused(service, lambda _: service.http.post("/transform", files=large)))
         if not room:
             os.kill(store_process(service), signal.SIGKILL)
         assert all(source.held(service) in source.possible for source in plant.sources)

@@ -13,7 +13,7 @@ from tests.support import service
 from tests.support.processes import children, command_line
 from tests.support.service import UAGRAPH, Service
 
-_SIZE = "48m"
+_SIZE = "200m"
 
 
 def store_process(running):

@@ -17,7 +17,14 @@ from uagraph.rdf.terms import string
 from uagraph.store.embedded import copies, slots
 from uagraph.store.embedded.slots import NoSlotError, QuerySlots
 from uagraph.store.embedded.writer import Writer
-from uagraph.store.interface import Change, DiskError, QueryMemoryError, QueryTimeoutError, UpdateTraits
+from uagraph.store.interface import (
+    Change,
+    DiskError,
+    QueryMemoryError,
+    QueryTimeoutError,
+    ShuttingDownError,
+    UpdateTraits,
+)
 
 GREEDY = "SELECT * { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i } ORDER BY ?a LIMIT 1"
 
@@ -83,8 +90,8 @@ def test_more_slow_queries_than_slots_hold_up_no_query_write_or_dump(store):
             assert count(store) == 1000 + number
         store.dump("application/n-quads", dumped := io.BytesIO())
         assert (dumped.getvalue().count(b"\n"), any(query.done() for query in slow)) == (1003, False)
-        store.close()
-        assert all(isinstance(query.exception(), StoreError) for query in slow)
+        store.stop_slow_queries()
+        assert ({type(query.exception()) for query in slow}, count(store)) == ({ShuttingDownError}, 1003)
 
 
 @pytest.mark.slow

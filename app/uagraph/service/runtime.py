@@ -78,6 +78,7 @@ class Runtime:
         self.stopping.set()
         self.scheduler.clear()
         self.runner.cancel()
+        self.store.stop_slow_queries()
         self.events.close()
 
     def close_sources(self) -> None:

@@ -217,6 +217,9 @@ class Store(Protocol):
     def status(self) -> StoreStatus:
         """Return the store's state without waiting for it."""
 
+    def stop_slow_queries(self) -> None:
+        """Have slow queries raise ShuttingDownError from now on, where the store can stop them."""
+
     def close(self) -> None: ...
 
 

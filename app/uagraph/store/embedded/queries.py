@@ -12,7 +12,7 @@ from uagraph.store.embedded.calls import explaining_errors
 from uagraph.store.embedded.copies import NoCopyError, StoreCopy
 from uagraph.store.embedded.slots import NoSlotError, QuerySlot, QuerySlots
 from uagraph.store.embedded.writes import Writes
-from uagraph.store.interface import Query, QueryMemoryError, QueryTimeoutError, Spool, StoreOptions
+from uagraph.store.interface import Query, QueryMemoryError, QueryTimeoutError, ShuttingDownError, Spool, StoreOptions
 from uagraph.support.child import Limits, OutOfMemoryError, OutOfTimeError, ProcessEndedError, StoppedError
 
 _SLOW_FROM_CPU_S = 0.5  # processor time, so that a busy machine makes no query a slow one
@@ -40,6 +40,8 @@ class _Request:
 
 class QueryRunner:
     def __init__(self, writes: Writes, options: StoreOptions) -> None:
+        self.is_stopping = False
+        """Whether slow queries are stopped, so that the service can shut down."""
         self._copies = writes.copies
         self._writer = writes.writer
         self._unsaved = writes.unsaved
@@ -107,6 +109,8 @@ class QueryRunner:
                 self._slots.mark_slow(slot)
                 process.lower_priority()
             check_limits()
+            if slot.is_slow and self.is_stopping:
+                raise ShuttingDownError
             if slot.must_yield:
                 raise _YieldedError
 

@@ -145,6 +145,9 @@ class EmbeddedStore:
             tuple(source.warning for source in sources if source.warning),
         )
 
+    def stop_slow_queries(self) -> None:
+        self._queries.is_stopping = True
+
     def close(self) -> None:
         self._unsaved.close()
         upkeeps = (self._unsaved.upkeep, self._tidying, self._purging)

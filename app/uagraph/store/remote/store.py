@@ -119,6 +119,9 @@ class RemoteStore:
             tuple(source.warning for source in sources if source.warning),
         )
 
+    def stop_slow_queries(self) -> None:
+        """Leave them to their time-outs, because a remote store cannot be asked to stop one."""
+
     def close(self) -> None:
         self._unsaved.close()
         self._closed.set()

@@ -102,7 +102,7 @@ def test_readers_see_all_of_a_change_or_none(store, size):
 
 @pytest.mark.slow
 def test_writes_that_come_together_end_although_no_other_follows(store, monkeypatch):
-    monkeypatch.setattr(writes, "_UNFLUSHED_BYTES", 0)
+    monkeypatch.setattr(writes, "_MOST_UNFLUSHED_BYTES", 0)
 
     def write(number, writer):
         time.sleep(chance.uniform(0, 0.01))  # so that one starts to flush while another's flush is only scheduled

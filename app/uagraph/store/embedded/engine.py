@@ -179,6 +179,7 @@ def try_update(text: str) -> float:
 
 def flush() -> None:
     _store.flush()
+    release_memory()
 
 
 def sync(folder: Path) -> None:

@@ -176,6 +176,7 @@ class EmbeddedStore:
         if not self._hidden.among():  # or a new copy would have more graphs to leave out
             self._copies.renew_if_merged()
         self._copies.tidy()
+        self._writes.flush_if_due()
         self._writer.restart_if_bloated()
 
     def _start_purge(self) -> None:

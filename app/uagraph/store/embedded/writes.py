@@ -14,7 +14,8 @@ from uagraph.store.interface import Change
 from uagraph.store.live import UnsavedValues
 from uagraph.support.child import Limits
 
-_UNFLUSHED_BYTES = 2**23  # RocksDB holds several times as much in memory
+# RocksDB holds several times as much in its memory, and in its log.
+_FLUSH_DUE_BYTES, _MOST_UNFLUSHED_BYTES = 2**23, 2**25
 
 
 class Writes:
@@ -39,7 +40,7 @@ class Writes:
                 self.writer.write(write.function, write.content, once=write.is_by_user, limits=limits)
                 seconds = time.monotonic() - started
                 self.writer.sync()
-                self._flush_if_due(write)
+                self._count_unflushed(write)
             self.copies.record(write, seconds)
             self.compactor.record(write)
 
@@ -59,20 +60,31 @@ class Writes:
                     self.compactor.record(write)
                     return
 
+    def flush_if_due(self) -> None:
+        """Flush in the background, so that no write waits for it. A write under way goes first."""
+        if self._unflushed_bytes > _FLUSH_DUE_BYTES and self.writer.turn.acquire(blocking=False):
+            try:
+                self._flush()
+            finally:
+                self.writer.turn.release()
+
     def _save_live(self, changes: Sequence[Change]) -> None:
         """Write live values without waiting for the disk. The copies have them already."""
         write = update_of(changes)
         if not write.is_small:
             self.copies.prepare_for_long_write()
         self.make_unseen(write)
-        self._flush_if_due(write)
+        self._count_unflushed(write)
 
-    def _flush_if_due(self, write: Write) -> None:
+    def _count_unflushed(self, write: Write) -> None:
+        """Leave the flush to `flush_if_due`, unless that falls behind or the disk has little room for the log."""
         self._unflushed_bytes += write.size
-        # The log takes several times the room of the tables.
-        if self._unflushed_bytes > _UNFLUSHED_BYTES or self._files.free_bytes() < HEADROOM_BYTES:
-            self.writer.flush()
-            self._unflushed_bytes = 0
+        if self._unflushed_bytes > _MOST_UNFLUSHED_BYTES or self._files.free_bytes() < HEADROOM_BYTES:
+            self._flush()
+
+    def _flush(self) -> None:
+        self.writer.flush()
+        self._unflushed_bytes = 0
 
     @contextmanager
     def _in_doubt_after_error(self, *invalidations: Callable[[], None]) -> Iterator[None]:

@@ -25,6 +25,7 @@ def main() -> None:
             fleet.small_servers,
             fleet.live_values,
             endurance.disk_writes,
+            endurance.run_writes,
             endurance.deletion,
             endurance.runaway_queries,
             soak.soak,

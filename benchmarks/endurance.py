@@ -71,6 +71,27 @@ def _asking_for_age(service: Service) -> Callable[[], float]:
     return ask
 
 
+def run_writes(folder: Path, rounds: int) -> None:
+    """Count what the service and its children write for runs, with the merging of tables that follows them."""
+    print("| Reference plant | MB written a run |\n|---|---|")
+    with NodeServer(folder / "pki", **PLANT) as plant, Service(folder / "service") as service:
+        cases: dict[str, tuple[Callable[[], object], int]] = {
+            "First run": (lambda: None, 1),
+            "Re-crawl, unchanged": (lambda: None, rounds),
+            "Re-crawl, 1 % of the values changed": (lambda: plant.change_signals(100), rounds),
+            "Re-crawl, one variable added": (lambda: plant.add_variable(f"Added{time.monotonic_ns()}"), rounds),
+            "Re-crawl, every value changed": (plant.change_signals, rounds),
+        }
+        for title, (change, runs) in cases.items():
+            before = written_bytes(service.process.pid)
+            for _ in range(runs):
+                change()
+                service.transform(plant.url, "plant", **OPEN)
+            time.sleep(_SETTLE_S)
+            print(f"| {title} | {(written_bytes(service.process.pid) - before) / runs / 1e6:,.1f} |", flush=True)
+    print()
+
+
 def deletion(folder: Path, rounds: int) -> None:
     print(
         "| Deleting | Answer, s | Times the batched walk | Purge, s | Peak memory, MB | That of the load |"

@@ -13,8 +13,9 @@ from tests.support.fuseki import Fuseki
 from tests.support.service import eventually
 from tests.support.stores import ENDLESS, OURS, THEIRS, column, count, embedded, numbered, remote
 from uagraph.errors import StoreError
-from uagraph.rdf.terms import string
+from uagraph.rdf.terms import XSD, string, typed
 from uagraph.store import hidden
+from uagraph.store.difference import difference
 from uagraph.store.embedded import compaction
 from uagraph.store.embedded import store as embedded_store
 from uagraph.store.embedded.compaction import Compactor
@@ -237,6 +238,27 @@ def test_fuseki_is_compacted_once_it_has_grown_also_across_a_restart(fuseki, tmp
     with remote(url, tmp_path) as store:
         eventually(lambda: store.status().compactions)
         assert (len(generations()), generations() > before, column(store, VALUES)) == (1, True, ["19"])
+
+
+def test_a_number_that_a_compaction_has_respelt_is_still_replaced(opened):
+    def values(digit):
+        numbers = [
+            typed(f"170000000000000000{digit}", XSD.long),
+            typed(f"-922337203685477580{digit}", XSD.long),
+            typed(f"{digit}e+300", XSD.double),
+            typed(f"{digit}.5e-80", XSD.double),
+            typed(f"{digit}.50", XSD.decimal),
+        ]
+        return [(f"<urn:s:{position}>", "<urn:p>", number) for position, number in enumerate(numbers)]
+
+    with opened() as store:
+        store.apply([Change(OURS, added=values(1))])
+        for digit, compactions in ((2, 0), (3, 2), (4, 1)):
+            for _ in range(compactions):
+                store.compact()
+            store.apply_live([Change(OURS, values(digit - 1), values(digit))])
+            stored = store.read(OURS)
+            assert (len(stored), bool(difference(OURS, stored, set(values(digit))))) == (5, False)
 
 
 def test_no_read_of_ours_makes_fusekis_compaction_hang_and_that_of_another_client_is_reported(tmp_path, monkeypatch):

@@ -133,7 +133,8 @@ def is_short(run):
 @pytest.mark.parametrize("seed", range(EFFORT))
 @pytest.mark.parametrize("store", ["embedded", pytest.param("fuseki", marks=pytest.mark.process)])
 def test_changed_values_take_the_short_path_and_give_what_the_long_one_gives(tmp_path, core, request, store, seed):
-    stores = [request.getfixturevalue(store).emptied(n) if store == "fuseki" else None for n in ("store", "peer")]
+    # Other tests compact the dataset "store", after which Fuseki spells some numbers differently there.
+    stores = [request.getfixturevalue(store).emptied(n) if store == "fuseki" else None for n in ("ds", "peer")]
     with paired(tmp_path, core, f"{store}{seed}", stores) as pair:
         verdicts = set()
         for step in range(8):

@@ -27,6 +27,7 @@ from uagraph.store.live import UnsavedValues
 from uagraph.store.markers import HIDDEN_GRAPHS, size_query, without_hidden
 from uagraph.store.remote.compaction import FusekiCompactor
 from uagraph.store.remote.endpoints import Endpoints
+from uagraph.store.remote.respelling import as_fuseki_update
 from uagraph.store.upkeep import Upkeep
 from uagraph.store.uploads import as_insert
 
@@ -140,7 +141,8 @@ class RemoteStore:
                     url = self._endpoints.graph_url.copy_add_param("graph", change.graph)
                     self._post(url, to_ntriples(change.added), "text/turtle")
             elif changes:
-                self._post(self._endpoints.update_url, as_update(changes).encode(), "application/sparql-update")
+                text = as_fuseki_update(changes) if self._endpoints.runs_fuseki() else as_update(changes)
+                self._post(self._endpoints.update_url, text.encode(), "application/sparql-update")
         except InputError as error:  # no user wrote this update
             raise StoreError(str(error)) from None
 

@@ -1,6 +1,7 @@
 import threading
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
 
 from tests.support.graphs import nodeset
@@ -168,7 +169,7 @@ def test_a_wrong_question_is_refused_with_its_cause(service, parameters, status,
 
 def test_every_acknowledged_event_survives_kill_9_and_a_backup(tmp_path):
     acknowledged = 0
-    with Service(tmp_path) as service, pytest.raises(Exception, match=r"disconnected|reset|refused|pipe"):
+    with Service(tmp_path) as service, pytest.raises(httpx.TransportError):
         while True:
             post(service, "press", [{"time": "2026-01-05T08:00:00Z", "good": 1}] * 10)
             acknowledged += 10

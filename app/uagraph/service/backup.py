@@ -82,7 +82,7 @@ def restore_backup(path: Path, settings: Settings) -> None:
         _check_empty(target)  # again, now that nobody else can fill it
         was_cut_off = marker.exists()
         marker.touch()
-        files.sync_folder(target)
+        files.sync(target)
         try:
             _clear(target)
             _unpack(path, target)
@@ -94,9 +94,9 @@ def restore_backup(path: Path, settings: Settings) -> None:
                 marker.unlink()
             raise
         for filled in (target, *(target / "pki").glob("**/")):
-            files.sync_folder(filled)
+            files.sync(filled)
         marker.unlink()
-        files.sync_folder(target)
+        files.sync(target)
 
 
 def _contents(target: Path) -> list[Path]:

@@ -55,15 +55,11 @@ class SparqlGuard:
         self._limits = limits
         self._clearing_all = clearing_all
         self._sandbox = Sandbox()
-        self._keyword_sandbox = Sandbox()  # apart, so that no query waits for uploads or shapes
+        self._keyword_sandbox = Sandbox()  # apart, so that no query waits for uploads
 
     def close(self) -> None:
         self._sandbox.close()
         self._keyword_sandbox.close()
-
-    def run_sandboxed(self, function: Callable[..., Any], *arguments: object) -> Any:
-        """Call the function in another process, which is killed at a query's limits of time and memory."""
-        return _run_in(self._sandbox, self._query_limits(), function, *arguments)
 
     def query(self, query: Query) -> Answer:
         _check_names((*query.default_graphs, *query.named_graphs))
@@ -152,11 +148,9 @@ class SparqlGuard:
     def _checked(self, tokens: list[lexer.Token], is_update: bool) -> str:
         text = lexer.to_text(tokens)
         if altered := keyword_check.with_keywords_misspelt(tokens, is_update):
-            _run_in(self._keyword_sandbox, self._query_limits(), keyword_check.check, text, altered, is_update)
+            limits = Limits(self._limits.query_timeout_s, self._limits.query_memory_mb)
+            _run_in(self._keyword_sandbox, limits, keyword_check.check, text, altered, is_update)
         return text
-
-    def _query_limits(self) -> Limits:
-        return Limits(self._limits.query_timeout_s, self._limits.query_memory_mb)
 
     def _federation(self, timeout_s: float) -> Federation:
         return Federation(self._limits.federation_allow, timeout_s, self._limits.max_body_bytes)

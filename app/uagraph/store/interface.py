@@ -61,6 +61,11 @@ class Query:
     is_internal: bool = False
     """Whether uagraph wrote it for its own work. Such a query is known to end, and waits behind no user's."""
 
+    @property
+    def graphs(self) -> tuple[str, ...]:
+        """List the graphs that the query may read. UNION_GRAPH stands for any."""
+        return (*self.default_graphs, *self.named_graphs) or (UNION_GRAPH,)
+
 
 @dataclass(frozen=True, slots=True)
 class UpdateTraits:
@@ -92,7 +97,7 @@ class StoreStatus:
     size_bytes: int | None
     """The size of the store's files, or None if it is remote."""
     writing_s: float
-    """For how long the oldest write under way has run."""
+    """Says for how many seconds the oldest write under way has run."""
     is_stuck: bool
     """Whether that write shows no sign of ending."""
     is_compacting: bool

@@ -29,7 +29,7 @@ class Upkeep:
 
     @property
     def running_s(self) -> float:
-        """For how long the step has been running, or 0."""
+        """Return for how many seconds the step has been running, or 0 if it is not."""
         started_at = self._started_at
         return 0 if started_at is None else time.monotonic() - started_at
 

@@ -44,8 +44,8 @@ def remove(path: Path) -> None:
     shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink(missing_ok=True)
 
 
-def sync_folder(path: Path) -> None:
-    """Put the folder's list of names on disk. Windows cannot open a folder, and needs no such step."""
+def sync(path: Path) -> None:
+    """Put a file's content, or a folder's list of names, on disk. This does nothing on Windows."""
     if os.name == "posix":
         handle = os.open(path, os.O_RDONLY)
         try:

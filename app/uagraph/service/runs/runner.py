@@ -23,6 +23,7 @@ from uagraph.service.runs.execution import RunExecutor
 from uagraph.service.runs.limiter import RunLimiter, RunPermit, Work
 from uagraph.service.runs.write_lock import waits_shown_on
 from uagraph.settings import Settings
+from uagraph.store.interface import ShuttingDownError
 from uagraph.support import files
 
 _log = logging.getLogger(__name__)
@@ -74,7 +75,7 @@ class Runner:
         pending.outcome.set_running_or_notify_cancel()  # a client that stops waiting does not stop the run
         with self._lock:
             if self._closed:
-                raise StoreError("The service is shutting down. Try again when it is back.")
+                raise ShuttingDownError
             if name in self._deleting:
                 raise ConflictError(f"The source {name!r} is being deleted. Try again in a moment.")
             self._runs.save(run)

@@ -17,6 +17,7 @@ from uagraph.store.interface import DEFAULT_GRAPH, RESERVED, UNION_GRAPH, Query
 from uagraph.store.lexer import BASE
 from uagraph.store.markers import IS_HIDDEN, size_query, without_hidden
 from uagraph.store.memory import release_memory
+from uagraph.support import files
 
 Send = Callable[[bytes], None]
 Graph = ox.NamedNode | ox.BlankNode | ox.DefaultGraph
@@ -193,11 +194,7 @@ def sync(folder: Path) -> None:
         return
     for path in (*folder.glob("*.log"), folder):
         with suppress(FileNotFoundError):  # its content is in the tables by now
-            descriptor = os.open(path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+            files.sync(path)
 
 
 def checkpoint(folder: Path) -> None:

@@ -64,14 +64,14 @@ class StoreFiles:
         with self._reporting_errors():
             discard(self._rebuilt)
             rebuilt.rename(self._rebuilt)
-            files.sync_folder(self._work)
+            files.sync(self._work)
             self.folder.rename(old)
             try:
                 self._rebuilt.rename(self.folder)
             except OSError:
                 old.rename(self.folder)
                 raise
-            files.sync_folder(self.folder.parent)
+            files.sync(self.folder.parent)
         return old
 
     def size_bytes(self) -> int:

@@ -19,7 +19,6 @@ from uagraph.store.embedded.purge import purge
 from uagraph.store.embedded.queries import QueryRunner
 from uagraph.store.embedded.writes import Writes
 from uagraph.store.interface import (
-    UNION_GRAPH,
     Answer,
     Change,
     Load,
@@ -58,7 +57,7 @@ class EmbeddedStore:
         with Spool(self._options.max_result_bytes) as spool:
             if not query.is_internal:
                 return spool.answer(self._queries.query(query, spool))
-            self._unsaved.save((*query.default_graphs, *query.named_graphs) or (UNION_GRAPH,))
+            self._unsaved.save(query.graphs)
             return spool.answer(self._writer.read(engine.query, query, output=spool))
 
     def read(self, graph: str) -> list[Triple]:

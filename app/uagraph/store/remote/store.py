@@ -54,7 +54,7 @@ class RemoteStore:
 
     def query(self, query: Query) -> Answer:
         if query.is_internal:
-            self._unsaved.save((*query.default_graphs, *query.named_graphs) or (UNION_GRAPH,))
+            self._unsaved.save(query.graphs)
         elif self._unsaved.has_any() and self._unsaved.upkeep.running_s < _LONGEST_WAIT_FOR_VALUES_S:
             # While the store is busy with a long write, a query sees older values rather than wait for it.
             self._unsaved.upkeep.request().wait(_LONGEST_WAIT_FOR_VALUES_S)

@@ -129,6 +129,14 @@ def test_a_write_is_synced_in_the_log_and_makes_no_table(tmp_path, monkeypatch):
         assert store.read("urn:g") == numbered(1, "acknowledged")
 
 
+def test_a_query_sees_the_writes_in_the_log_of_a_store_that_could_only_be_opened_for_reading(store, tmp_path):
+    store.apply([Change("urn:g", added=numbered(1, "acknowledged"))])
+    running = store._writer._running
+    running.process.call(engine.open_copy, tmp_path / "store", False)  # as after a restart on a full disk
+    running.read_only_reason = "No space left on device"
+    assert column(store, "SELECT ?o { ?s ?p ?o }") == ["acknowledged"]
+
+
 def test_a_result_past_the_limit_is_refused(store):
     store.apply([Change("urn:g", added=numbered(1000))])
     with pytest.raises(TooLargeError, match="UAGRAPH_MAX_RESULT_BYTES"):

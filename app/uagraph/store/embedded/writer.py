@@ -135,7 +135,8 @@ class Writer:
         crashes = 0
         is_flushing = function in (engine.flush, engine.sync, engine.checkpoint)
         while True:
-            running = self._writable() if is_write else self._start_if_needed()
+            # A checkpoint of a store that is open for reading only would lack the writes that are still in its log.
+            running = self._writable() if is_write or is_flushing else self._start_if_needed()
             process = running.process
             watch = process.enforcing(limits) if limits else self._watching_disk() if is_flushing else lambda: None
             if output:
